@@ -1,0 +1,40 @@
+# Each target sets up what it needs in a local virtual environment.
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+PIP := $(BIN)/python -m pip --quiet --disable-pip-version-check
+COMPILED := $(shell find src -name '*.pyx' -o -name '*.pxd' -o -name '*.h')
+
+.PHONY: demo test lint clean
+.PRECIOUS: $(VENV)/group-%
+
+demo: $(VENV)/group-demo $(VENV)/built
+	$(BIN)/python examples/demo.py
+
+test: $(VENV)/group-test $(VENV)/built
+	$(BIN)/python -m pytest -q
+
+lint: $(VENV)/group-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	PATH="$(abspath $(BIN)):$$PATH" cython-lint $(filter-out %.h,$(COMPILED))
+	$(BIN)/mypy
+
+clean:
+	rm -rf build dist src/*.egg-info $(VENV)/built
+	find src -name '*.so' -delete
+
+$(VENV)/ready:
+	$(PYTHON) -m venv $(VENV)
+	$(PIP) install --upgrade "pip>=25.1"
+	touch $@
+
+$(VENV)/group-%: pyproject.toml | $(VENV)/ready
+	$(PIP) install --group $*
+	touch $@
+
+$(VENV)/built: $(COMPILED) setup.py | $(VENV)/group-build
+	$(BIN)/python setup.py --quiet build_ext --inplace
+	$(BIN)/python -c "import pathlib, sysconfig; \
+	pathlib.Path(sysconfig.get_path('purelib'), 'vmip.pth').write_text('$(CURDIR)/src')"
+	touch $@

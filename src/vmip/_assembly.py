@@ -1,0 +1,177 @@
+"""Choose the steps and controls for a problem, and join them into an engine."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from vmip._core import Engine
+from vmip._linalg.structure import add
+from vmip._loop.control import Control
+from vmip._loop.criterion import Criterion
+from vmip._loop.iterate import Iterate
+from vmip._operators.definite import is_semidefinite
+from vmip._problem import Problem, Scales, compile_sides
+from vmip._progress import Monitor, Progress
+from vmip._result import Status, status_of
+from vmip._steps.base import Step
+from vmip._types import Array, Matrix
+from vmip._validate import as_flag, as_number, as_positive
+from vmip.metrics._auto import choose_metric
+from vmip.metrics._base import Block, Metric
+from vmip.metrics._fixed import SLACK, as_term, is_semidefinite_term, proximal_step, term_matrix
+
+GOLDEN_RATIO = (1 + math.sqrt(5)) / 2
+RELAXATION = 0.6  # the half step for exact steps; the same as over-relaxation by 1.6
+
+
+def as_metric(metric: Any) -> Metric | None:
+    """Return a metric, or None for "auto"."""
+    if isinstance(metric, Metric):
+        return metric
+    if isinstance(metric, str) and metric == "auto":
+        return None
+    raise (ValueError if isinstance(metric, str) else TypeError)(
+        f'metric must be "auto" or an instance from vmip.metrics, such as BFGS(), not {metric!r}'
+    )
+
+
+@dataclass(frozen=True)
+class Method:
+    """The parameters of the iteration. None stands for an automatic choice."""
+
+    metric: Metric | None = None
+    beta: float | None = None
+    S: Matrix | None = None
+    dual_step: float = 1.0
+    half_step: float | None = None
+    finish: bool = True
+    plain: bool = False
+
+    @classmethod
+    def checked(
+        cls, metric: Any, beta: Any, S: Any, dual_step: Any, half_step: Any, finish: Any, plain: Any
+    ) -> "Method":
+        def is_auto(value: Any) -> bool:
+            return isinstance(value, str) and value == "auto"
+
+        dual_step = as_number(dual_step, "dual_step", 0, GOLDEN_RATIO, "()")
+        longest = min(1, 1 + dual_step - dual_step**2)
+        return cls(
+            as_metric(metric),
+            None if is_auto(beta) else as_positive(beta, 'beta, unless it is "auto",'),
+            None if S is None else as_term(S, "S"),
+            dual_step,
+            None if is_auto(half_step) else as_number(half_step, "half_step", 0, longest),
+            as_flag(finish, "finish"),
+            as_flag(plain, "plain"),
+        )
+
+
+class Assembly:
+    """An engine with what Python needs to run it and to count its work."""
+
+    def __init__(self, problem: Problem, method: Method) -> None:
+        self.sides = x, y = compile_sides(problem)
+        self.scales = Scales.of(x, y, problem.b)
+        self.first_beta = beta = method.beta or self.scales.beta
+        self.x_block = Block(x.kernel, x.operator, beta, method.plain, ("f", "A"))
+        self.y_block = Block(y.kernel, y.operator, beta, method.plain, ("g", "B"))
+        self.metric = _y_metric(self.y_block, method)
+        y_step = self.metric._step(self.y_block)
+        self.iterate = Iterate(
+            _x_step(self.x_block, method), y_step, problem.b, beta, method.dual_step
+        )
+        self.adaptive = not (method.plain or method.beta or self.metric._fixes_beta())
+        half_step = method.half_step
+        if half_step is None:
+            relaxed = y_step.exact and self.iterate.x.exact and method.dual_step == 1
+            half_step = RELAXATION if relaxed and not method.plain else 0.0
+        self.control = Control(self.iterate, half_step, self.adaptive, not method.plain)
+        self.use(Criterion(self.iterate, x.gain, y.gain))
+        self._counted = {"products": 0, "factorizations": 0}
+
+    def use(self, criterion: Criterion) -> None:
+        self.criterion = criterion
+        self.engine = Engine(self.iterate, criterion, self.control)
+
+    def set_offset(self, b: Array) -> None:
+        self.iterate.set_offset(b)
+        self.scales = Scales.of(*self.sides, b)
+
+    def move_to(
+        self, x: Array | float, y: Array | float, multiplier: Array | float, beta: float
+    ) -> None:
+        """Start afresh from a point: the next run depends on nothing else."""
+        self.iterate.move_to(x, y, multiplier, beta)
+        self.criterion.set_floors(*self.scales.floors())
+
+    def objective(self, x: Array, y: Array) -> float:
+        return self.sides[0].kernel.value_at(x) + self.sides[1].kernel.value_at(y)
+
+    def run(
+        self,
+        monitor: Monitor,
+        describe: Callable[[], Progress] | None = None,
+        *,
+        limit: int | None = None,
+        resume: bool = False,
+    ) -> Status:
+        """Iterate, up to a count of `limit` if that is below the monitor's."""
+        self.criterion.tolerance = monitor.tol
+        limit = min(limit or monitor.max_iter, monitor.max_iter)
+        progress = describe or self.progress
+        observer = (lambda: monitor(progress())) if monitor.active else None
+        code = self.engine.solve(limit, monitor.watch, observer, monitor.every_iteration, resume)
+        return status_of(code)
+
+    def outcome(self, status: Status) -> tuple[tuple[Array, Array, Array], dict[str, float]]:
+        """Return the point to report, and its measures: the last if it passed, else the best."""
+        if status == Status.SOLVED or (self.y_block.plain and status != Status.NUMERICAL_ERROR):
+            return self.iterate.point(), self.criterion.last
+        return self.control.best_point(), self.control.best
+
+    def progress(self) -> Progress:
+        iterate, now = self.iterate, self.criterion.last
+        x, y, multiplier = iterate.point()
+        numbers = (now["error"], now["primal"], now["dual"], now["gap"], iterate.beta)
+        return Progress(iterate.count, self.objective(x, y), *numbers, x, y, multiplier)
+
+    def work(self) -> dict[str, int]:
+        """Return the counts since the last call."""
+        x, y = self.iterate.x, self.iterate.y
+        before, self._counted = (
+            self._counted,
+            {
+                "products": x.products + y.products,
+                "factorizations": x.factorizations + y.factorizations,
+            },
+        )
+        return {
+            "admm_iterations": self.iterate.count,
+            **{name: count - before[name] for name, count in self._counted.items()},
+            "penalty_updates": self.control.penalty_updates,
+            "fallbacks": self.control.fallbacks,
+        }
+
+
+def _y_metric(block: Block, method: Method) -> Metric:
+    metric = method.metric or choose_metric(block, exact=method.dual_step != 1)
+    if method.dual_step != 1 and not metric._allows_dual_step():
+        raise ValueError(
+            f"dual_step must be 1 with {type(metric).__name__}: the range (0, (1 + √5)/2) is "
+            "proved for Exact, and for Fixed with a semidefinite T"
+        )
+    return metric
+
+
+def _x_step(block: Block, method: Method) -> Step:
+    if method.S is None:
+        # The theorem takes a constant S ⪰ 0, so nothing is learned for x unless it is guarded.
+        return choose_metric(block, tau=1.0, exact=method.plain)._step(block)
+    S = term_matrix(method.S, block.size, "S")
+    if not is_semidefinite_term(method.S):
+        Q = block.hessian.matrix() if block.function.quadratic else 0 * S
+        if not is_semidefinite(add(S, Q / 2), SLACK, abs(S.diagonal()) + Q.diagonal()):
+            raise ValueError("S must be positive semidefinite, or at least −½ the Hessian of f")
+    return proximal_step(block, S, "S")

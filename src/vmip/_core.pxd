@@ -1,0 +1,18 @@
+from vmip._loop.control cimport Control
+from vmip._loop.criterion cimport Criterion
+from vmip._loop.iterate cimport Iterate
+from vmip._loop.watch cimport Watch
+
+
+cdef class Engine:
+    cdef readonly Iterate iterate
+    cdef readonly Criterion criterion
+    cdef readonly Control control
+    cdef object observer
+    cdef bint observe_all
+    cdef Py_ssize_t next_check
+
+    cdef int begin(self) except -1 nogil
+    cdef int run(self, Py_ssize_t limit, Watch watch) except -1 nogil
+    cdef int check(self) except -1 nogil
+    cdef int observe(self, bint measured) except -1 nogil

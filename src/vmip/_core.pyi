@@ -1,0 +1,17 @@
+from collections.abc import Callable
+
+from vmip._loop.control import Control
+from vmip._loop.criterion import Criterion
+from vmip._loop.iterate import Iterate
+from vmip._loop.watch import Watch
+
+class Engine:
+    def __init__(self, iterate: Iterate, criterion: Criterion, control: Control) -> None: ...
+    def solve(
+        self,
+        limit: int,
+        watch: Watch,
+        observer: Callable[[], bool] | None = None,
+        observe_all: bool = False,
+        resume: bool = False,
+    ) -> int: ...

@@ -1,0 +1,106 @@
+"""The iteration, for min f(x) + g(y) subject to Ax + By = b:
+
+    L(x, y, λ) = f(x) + g(y) − λᵀ(Ax + By − b) + β/2 ‖Ax + By − b‖²
+
+    x ← argmin L(·, y, λ) + ½ ‖· − x‖²_S
+    λ ← λ − rβ (Ax + By − b)                  (Peaceman-Rachford; r = 0 in ADMM)
+    y ← argmin L(x, ·, λ) + ½ ‖· − y‖²_T
+    λ ← λ − αβ (Ax + By − b)
+"""
+
+cimport cython
+
+from vmip._linalg.simd cimport vectorized
+from vmip._loop.status cimport MAX_ITER, RUNNING, STOPPED, TIME_LIMIT
+from vmip._steps.base cimport Step
+
+cdef enum:
+    LONGEST_INTERVAL = 10  # iterations between tests; a test costs about as much as one
+
+
+cdef inline int advance(Iterate w) except -1 nogil:
+    minimize(w, w.x, w.y)
+    if w.half_step != 0:
+        ascend(w.rows, w.half_step * w.beta, w.x.image, w.y.image, w.b, w.multiplier)
+    minimize(w, w.y, w.x)
+    ascend(w.rows, w.dual_step * w.beta, w.x.image, w.y.image, w.b, w.multiplier)
+    w.count += 1
+    return 0
+
+
+cdef inline int minimize(Iterate w, Step block, Step other) except -1 nogil:
+    aim(w.rows, 1 / w.beta, w.multiplier, w.b, other.image, block.target)
+    return block.advance()
+
+
+cdef vectorized aim(
+    Py_ssize_t n, double inverse_beta, const double* multiplier, const double* b,
+    const double* other_image, double* target,
+) noexcept nogil:
+    """In one block's variable v, L is h(v) + β/2 ‖Kv − target‖² and a constant."""
+    cdef Py_ssize_t i
+    for i in range(n):
+        target[i] = b[i] - other_image[i] + inverse_beta * multiplier[i]
+
+
+cdef vectorized ascend(
+    Py_ssize_t n, double step, const double* Ax, const double* By, const double* b,
+    double* multiplier,
+) noexcept nogil:
+    cdef Py_ssize_t i
+    for i in range(n):
+        multiplier[i] -= step * (Ax[i] + By[i] - b[i])
+
+
+@cython.final
+cdef class Engine:
+    def __init__(self, Iterate iterate, Criterion criterion, Control control):
+        self.iterate, self.criterion, self.control = iterate, criterion, control
+
+    cdef int begin(self) except -1 nogil:
+        self.iterate.count, self.next_check = 0, 1
+        self.iterate.start()
+        return self.control.begin()
+
+    cdef int run(self, Py_ssize_t limit, Watch watch) except -1 nogil:
+        """Iterate until there is a verdict or the count reaches `limit`; return the status."""
+        cdef int status = RUNNING
+        cdef bint late, checked
+        while status == RUNNING:
+            self.control.adapt()
+            advance(self.iterate)
+            late = watch.expired()
+            checked = late or self.iterate.count >= min(self.next_check, limit)
+            if checked:
+                status = self.check()
+            if self.observer is not None and self.observe(checked):
+                status = (status if checked else self.check()) or STOPPED
+            if late or self.iterate.count >= limit:
+                status = status or (TIME_LIMIT if late else MAX_ITER)
+        return status
+
+    cdef int check(self) except -1 nogil:
+        self.next_check = self.iterate.count + min(1 + self.iterate.count // 4, LONGEST_INTERVAL)
+        return self.criterion.verdict() or self.control.review(self.criterion.last)
+
+    cdef int observe(self, bint measured) except -1 nogil:
+        """Call the observer, and tell whether it asks to stop. The iterates do not notice it."""
+        if not measured:
+            if not self.observe_all:
+                return False
+            self.criterion.measure(False)
+        with gil:
+            return bool(self.observer())
+
+    def solve(self, Py_ssize_t limit, Watch watch, observer=None, observe_all=False, resume=False):
+        cdef int status
+        cdef bint fresh = not resume
+        self.observer, self.observe_all = observer, observe_all
+        try:
+            with nogil:
+                if fresh:
+                    self.begin()
+                status = self.run(limit, watch)
+        finally:
+            self.observer = None
+        return status

@@ -1,0 +1,1 @@
+"""Compiled values, proxes and gradients of the public functions."""

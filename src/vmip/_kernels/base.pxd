@@ -1,0 +1,19 @@
+from vmip._linalg.workspace cimport Workspace
+from vmip._operators.base cimport Operator
+
+
+cdef class Kernel(Workspace):
+    cdef readonly Py_ssize_t size
+    cdef readonly bint smooth  # `gradient` exists
+    cdef readonly bint has_prox
+    cdef readonly bint separable  # `prox` takes a different step for each entry
+    cdef readonly bint quadratic  # `hessian` is exact
+    cdef readonly Operator hessian  # an upper bound on the Hessian, or None
+
+    cdef double value(self, const double* x) except? -1 nogil
+    cdef int prox(self, const double* v, const double* step, double* out) except -1 nogil
+    cdef int gradient(self, const double* x, double* out) except -1 nogil
+    cdef int gradient_change(
+        self, const double* x, const double* gradient, const double* move, double* scratch,
+        double* out,
+    ) except -1 nogil

@@ -1,0 +1,16 @@
+from vmip._operators.base import Operator
+from vmip._types import Array
+
+class Kernel:
+    size: int
+    smooth: bool
+    has_prox: bool
+    separable: bool
+    quadratic: bool
+    hessian: Operator | None
+    @property
+    def products(self) -> int: ...
+    def accepts(self, steps: Array) -> bool: ...
+    def value_at(self, x: Array) -> float: ...
+    def prox_at(self, v: Array, steps: Array) -> Array: ...
+    def gradient_at(self, x: Array) -> Array: ...

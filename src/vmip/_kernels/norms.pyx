@@ -1,0 +1,115 @@
+"""Norms that couple the entries."""
+
+cimport cython
+from libc.math cimport NAN, isfinite, sqrt
+from scipy.linalg.cython_lapack cimport dgesdd
+
+from vmip._kernels.base cimport Kernel
+from vmip._linalg cimport blas
+
+import numpy as np
+
+
+@cython.final
+cdef class GroupNorms(Kernel):
+    """Σ weight[g] · ‖x[members[starts[g]:starts[g + 1]]]‖, for groups that do not overlap."""
+
+    cdef object layout
+    cdef Py_ssize_t count
+    cdef Py_ssize_t* starts
+    cdef int* members
+    cdef double* weights
+
+    def __init__(self, Py_ssize_t size, starts, members, weights):
+        self.size, self.count, self.has_prox = size, len(starts) - 1, True
+        self.starts, self.members = self.hold_offsets(starts), self.hold_indices(members)
+        self.weights, self.layout = self.filled(weights, self.count), (starts, members)
+
+    def accepts(self, steps):
+        starts, members = self.layout
+        leaders = np.repeat(members[starts[:self.count]], np.diff(starts))
+        return np.array_equal(steps[members], steps[leaders])
+
+    cdef inline double norm(self, Py_ssize_t group, const double* x) noexcept nogil:
+        cdef double square = 0
+        cdef Py_ssize_t k
+        for k in range(self.starts[group], self.starts[group + 1]):
+            square += x[self.members[k]] * x[self.members[k]]
+        return sqrt(square)
+
+    cdef double value(self, const double* x) except? -1 nogil:
+        cdef double total = 0
+        cdef Py_ssize_t group
+        for group in range(self.count):
+            total += self.weights[group] * self.norm(group, x)
+        return total
+
+    cdef int prox(self, const double* v, const double* step, double* out) except -1 nogil:
+        cdef double length, threshold
+        cdef Py_ssize_t group, k
+        blas.copy(self.size, v, out)
+        for group in range(self.count):
+            threshold = self.weights[group] * step[self.members[self.starts[group]]]
+            length = self.norm(group, v)
+            for k in range(self.starts[group], self.starts[group + 1]):
+                out[self.members[k]] *= 1 - threshold / length if length > threshold else 0
+        return 0
+
+
+@cython.final
+cdef class SingularValueSum(Kernel):
+    """weight · the nuclear norm of x, read as a C-order matrix."""
+
+    cdef int rows, columns, rank, work_size  # of the transpose, which is what LAPACK sees
+    cdef double weight
+    cdef double* matrix
+    cdef double* left
+    cdef double* singular
+    cdef double* right
+    cdef double* work
+    cdef int* integer_work
+
+    def __init__(self, shape, double weight):
+        self.columns, self.rows = shape
+        self.size, self.rank = shape[0] * shape[1], min(shape)
+        self.weight, self.has_prox = weight, True
+        self.matrix, self.singular = self.zeros(self.size), self.zeros(self.rank)
+        self.left = self.zeros(<Py_ssize_t>self.rows * self.rank)
+        self.right = self.zeros(<Py_ssize_t>self.rank * self.columns)
+        self.integer_work = <int*>self.allocate(8 * self.rank, sizeof(int))
+        self.work, self.work_size = self.zeros(1), -1
+        self.decompose(self.matrix, b"S")  # with no work space, LAPACK reports what it wants
+        self.work_size = max(int(self.work[0]), 10 * max(shape))
+        self.work = self.zeros(self.work_size)
+
+    cdef bint decompose(self, const double* x, char* vectors) noexcept nogil:
+        cdef int info = 0
+        if not isfinite(blas.largest(self.size, x)):
+            return False
+        blas.copy(self.size, x, self.matrix)
+        dgesdd(
+            vectors, &self.rows, &self.columns, self.matrix, &self.rows, self.singular,
+            self.left, &self.rows, self.right, &self.rank,
+            self.work, &self.work_size, self.integer_work, &info,
+        )
+        return info == 0
+
+    cdef double value(self, const double* x) except? -1 nogil:
+        if not self.decompose(x, b"N"):
+            return NAN
+        return self.weight * blas.total(self.rank, self.singular)
+
+    cdef int prox(self, const double* v, const double* step, double* out) except -1 nogil:
+        cdef double threshold = self.weight * step[0]
+        cdef Py_ssize_t kept = 0
+        if not self.decompose(v, b"S"):
+            blas.fill(self.size, NAN, out)
+            return 0
+        while kept < self.rank and self.singular[kept] > threshold:
+            blas.scale(self.rows, self.singular[kept] - threshold, self.left + kept * self.rows)
+            kept += 1
+        blas.gemm(
+            False, False, self.rows, self.columns, kept, 1, self.left, self.rows,
+            self.right, self.rank, 0, out, self.rows,
+        )
+        return 0

@@ -1,0 +1,16 @@
+from numpy.typing import ArrayLike
+
+from vmip._kernels.base import Kernel
+
+class Kinked(Kernel):
+    def __init__(
+        self, size: int, down: ArrayLike, up: ArrayLike, ridge: ArrayLike = 0.0
+    ) -> None: ...
+
+class Interval(Kernel):
+    def __init__(self, size: int, lower: ArrayLike, upper: ArrayLike) -> None: ...
+
+class Parabolas(Kernel):
+    def __init__(
+        self, size: int, curvature: ArrayLike, center: ArrayLike = 0.0, linear: ArrayLike = 0.0
+    ) -> None: ...

@@ -1,0 +1,7 @@
+from vmip._kernels.base import Kernel
+
+class SimplexSet(Kernel):
+    def __init__(self, size: int, total: float) -> None: ...
+
+class BallSet(Kernel):
+    def __init__(self, size: int, radius: float) -> None: ...

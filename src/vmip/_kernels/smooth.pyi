@@ -1,0 +1,12 @@
+from vmip._kernels.base import Kernel
+from vmip._operators.base import Operator
+from vmip._types import Array
+
+class Composed(Kernel):
+    def __init__(self, loss: Kernel, X: Operator) -> None: ...
+
+class QuadraticForm(Kernel):
+    def __init__(self, P: Operator, q: Array, scale: float) -> None: ...
+
+class IterativeProx(Kernel):
+    def __init__(self, inner: Kernel) -> None: ...

@@ -1,0 +1,1 @@
+"""Dense, banded and sparse linear algebra on raw buffers."""

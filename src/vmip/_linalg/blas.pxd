@@ -1,0 +1,31 @@
+cdef double dot(Py_ssize_t n, const double* x, const double* y) noexcept nogil
+cdef double norm(Py_ssize_t n, const double* x) noexcept nogil
+cdef double distance(Py_ssize_t n, const double* x, const double* y) noexcept nogil
+cdef double total(Py_ssize_t n, const double* x) noexcept nogil
+cdef double largest(Py_ssize_t n, const double* x) noexcept nogil
+cdef void copy(Py_ssize_t n, const double* x, double* out) noexcept nogil
+cdef void fill(Py_ssize_t n, double value, double* out) noexcept nogil
+cdef void scale(Py_ssize_t n, double a, double* x) noexcept nogil
+cdef void scaled(Py_ssize_t n, double a, const double* x, double* out) noexcept nogil
+cdef void axpy(Py_ssize_t n, double a, const double* x, double* y) noexcept nogil
+cdef void combine(
+    Py_ssize_t n, double a, const double* x, double b, const double* y, double* out
+) noexcept nogil
+cdef void multiply(Py_ssize_t n, const double* x, const double* y, double* out) noexcept nogil
+cdef void scaled_product(Py_ssize_t n, double a, const double* x, double* y) noexcept nogil
+
+cdef void gemv(
+    bint transpose, int rows, int columns, double a, const double* matrix, int lead,
+    const double* x, double b, double* y,
+) noexcept nogil
+cdef void symv(int n, const double* lower, int lead, const double* x, double* y) noexcept nogil
+cdef void gemm(
+    bint transpose_left, bint transpose_right, int rows, int columns, int inner, double a,
+    const double* left, int left_lead, const double* right, int right_lead,
+    double b, double* out, int out_lead,
+) noexcept nogil
+cdef void syrk(
+    bint transpose, int n, int inner, double a, const double* matrix, int lead,
+    double b, double* lower, int lower_lead,
+) noexcept nogil
+cdef void mirror(Py_ssize_t n, double* lower, Py_ssize_t lead) noexcept nogil

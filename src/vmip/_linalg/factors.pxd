@@ -1,0 +1,34 @@
+from vmip._linalg.workspace cimport Workspace
+
+
+cdef class Factor(Workspace):
+    cdef readonly Py_ssize_t size  # the order of the matrix
+    cdef readonly Py_ssize_t stored  # the length of `values`
+    cdef readonly double factor_cost, solve_cost  # in units of one streamed entry
+    cdef double* values  # the owner fills these, as `pack` lays them out
+    cdef Py_ssize_t* diagonal  # where the diagonal lies in `values`
+
+    cdef int decompose(self) except -1 nogil
+    cdef double pivot(self, Py_ssize_t i) noexcept nogil
+    cdef void solve(self, double* x) noexcept nogil
+
+
+cdef class DenseFactor(Factor):
+    pass
+
+
+cdef class BandedFactor(Factor):
+    cdef Py_ssize_t width
+
+
+cdef class SparseFactor(Factor):
+    cdef object upper, library
+    cdef Py_ssize_t* starts
+    cdef int* rows
+    cdef int* order
+    cdef int* position
+    cdef double* entries
+    cdef double* pivots
+    cdef double* permuted
+
+    cdef int _decompose(self) except -1

@@ -1,0 +1,20 @@
+from vmip._types import Array, Matrix
+
+BLOCKED_COST: float
+
+class Factor:
+    size: int
+    stored: int
+    factor_cost: float
+    solve_cost: float
+    def pack(self, matrix: Matrix) -> Array: ...
+    def is_positive_definite(self, matrix: Matrix) -> bool: ...
+
+class DenseFactor(Factor):
+    def __init__(self, size: int) -> None: ...
+
+class BandedFactor(Factor):
+    def __init__(self, size: int, width: int) -> None: ...
+
+class SparseFactor(Factor):
+    def __init__(self, pattern: Matrix) -> None: ...

@@ -1,0 +1,102 @@
+"""What an explicit matrix's pattern allows, and the products that factorizations start from."""
+
+import numpy as np
+from scipy import sparse
+from scipy.linalg import blas
+from scipy.sparse import csgraph
+
+from vmip._linalg.factors import BandedFactor, DenseFactor, Factor, SparseFactor
+from vmip._memory import require_memory
+from vmip._types import Array, Matrix
+
+NARROW_BAND = 12  # wider bands are mostly zeros, and go to the sparse factorization
+SMALL_ORDER = 64  # up to here, a sparse analysis costs more than a dense factorization
+DENSE_SHARE = 0.05  # a symmetric matrix with more nonzeros than this fills in completely
+
+
+def diagonal_of(matrix: Matrix) -> Array | None:
+    """Return the diagonal of a square matrix that has nothing else."""
+    if matrix.shape[0] != matrix.shape[1]:
+        return None
+    if sparse.issparse(matrix):
+        nonzeros = matrix.nnz
+    else:
+        nonzeros = -1 if matrix[:1, 1:].any() else np.count_nonzero(matrix)
+    if not 0 <= nonzeros <= matrix.shape[0]:
+        return None
+    diagonal = np.array(matrix.diagonal())
+    return diagonal if np.count_nonzero(diagonal) == nonzeros else None
+
+
+def gram(matrix: Matrix, scale: float = 1.0) -> Matrix:
+    """Return scale · matrixᵀ matrix."""
+    if sparse.issparse(matrix):
+        return sparse.csc_array(matrix.T @ matrix) * scale
+    size = matrix.shape[1]
+    require_memory(2 * size**2, f"a dense {size} × {size} matrix")
+    if matrix.size == 0:
+        return np.zeros((size, size))
+    # SciPy's BLAS, as in the loop: NumPy's has a second thread pool that would spin beside it.
+    if matrix.flags.f_contiguous:
+        lower = blas.dsyrk(scale, matrix, trans=1, lower=1)
+    else:
+        lower = blas.dsyrk(scale, matrix.T, lower=1)
+    full = lower + lower.T
+    np.fill_diagonal(full, lower.diagonal())
+    return full
+
+
+def add(first: Matrix, second: Matrix) -> Matrix:
+    """Return the sum, which is sparse if both terms are."""
+    total = first + second
+    return sparse.csc_array(total) if sparse.issparse(total) else np.asarray(total)
+
+
+def row_counts(matrix: Matrix) -> Array:
+    """Return the number of stored entries in each row."""
+    if not sparse.issparse(matrix):
+        return np.full(matrix.shape[0], float(matrix.shape[1]))
+    if matrix.format == "csr":
+        return np.diff(matrix.indptr).astype(float)
+    return np.bincount(matrix.indices, minlength=matrix.shape[0]).astype(float)
+
+
+def column_squares(matrix: Matrix) -> Array:
+    """Return the squared norm of each column."""
+    if sparse.issparse(matrix):
+        return np.asarray(matrix.power(2).sum(axis=0)).ravel()
+    return np.einsum("ij,ij->j", matrix, matrix)
+
+
+def bandwidth(matrix: Matrix) -> int:
+    """Return the largest |i − j| among a compressed sparse matrix's entries."""
+    major = np.repeat(np.arange(len(matrix.indptr) - 1), np.diff(matrix.indptr))
+    return int(np.abs(matrix.indices - major).max(initial=0))
+
+
+def envelope_work(pattern: Matrix) -> float:
+    """Bound the multiply-adds of factoring a sparse symmetric matrix, without factoring it."""
+    size = pattern.shape[0]
+    pattern = sparse.csr_array(pattern)
+    crowded = np.diff(pattern.indptr) > 10 * np.sqrt(size)  # any ordering puts these last
+    if crowded.all():
+        return size**3 / 6
+    rest = pattern[~crowded][:, ~crowded] if crowded.any() else pattern
+    rest = sparse.csr_array(abs(rest) + sparse.eye_array(rest.shape[0]))
+    position = np.argsort(csgraph.reverse_cuthill_mckee(rest, symmetric_mode=True))
+    widths = position - np.minimum.reduceat(position[rest.indices], rest.indptr[:-1])
+    return float(np.sum((widths + float(crowded.sum())) ** 2) / 2)
+
+
+def choose_factor(*terms: Matrix, definite: bool = True) -> Factor:
+    """Return the cheapest factorization for any weighted sum of the symmetric terms."""
+    size = terms[0].shape[0]
+    if all(sparse.issparse(term) for term in terms):
+        width = max(bandwidth(term) for term in terms)
+        if width <= NARROW_BAND:
+            return BandedFactor(size, width)
+        crowded = size <= SMALL_ORDER or max(term.nnz for term in terms) > DENSE_SHARE * size**2
+        if not (definite and crowded):
+            return SparseFactor(sum(abs(term) for term in terms))
+    require_memory((len(terms) + 1) * size**2, f"factoring a dense {size} × {size} matrix")
+    return DenseFactor(size)

@@ -1,0 +1,113 @@
+"""The border between NumPy arrays and the raw buffers that the loops work on."""
+
+cimport numpy as cnp
+from libc.string cimport memcpy
+
+cnp.import_array()
+
+cdef enum:
+    CACHE_LINE = 64
+
+
+cdef class Workspace:
+    """An object that owns raw buffers; they live as long as it does."""
+
+    def __cinit__(self):
+        self._buffers = {}
+
+    cdef void* allocate(self, Py_ssize_t count, Py_ssize_t itemsize) except NULL:
+        """Return zeroed memory that starts on a cache line."""
+        cdef cnp.npy_intp size = count * itemsize + CACHE_LINE
+        block = cnp.PyArray_ZEROS(1, &size, cnp.NPY_UINT8, 0)
+        cdef size_t start = <size_t>cnp.PyArray_DATA(block)
+        start += CACHE_LINE - 1 - (start + CACHE_LINE - 1) % CACHE_LINE
+        self._buffers[start] = block
+        return <void*>start
+
+    cdef double* zeros(self, Py_ssize_t count) except NULL:
+        return <double*>self.allocate(count, sizeof(double))
+
+    cdef double* filled(self, object values, Py_ssize_t count) except NULL:
+        """Return a new buffer with a vector's entries, or one number throughout."""
+        cdef double* buffer = self.zeros(count)
+        load(values, count, buffer)
+        return buffer
+
+    cdef double* hold(self, object array) except NULL:
+        """Return the data of a contiguous float64 array, without a copy."""
+        return <double*>self._hold(array, cnp.NPY_DOUBLE)
+
+    cdef int* hold_indices(self, object array) except NULL:
+        return <int*>self._hold(cnp.PyArray_FROM_OTF(array, cnp.NPY_INT, _CAST), cnp.NPY_INT)
+
+    cdef Py_ssize_t* hold_offsets(self, object array) except NULL:
+        return <Py_ssize_t*>self._hold(
+            cnp.PyArray_FROM_OTF(array, cnp.NPY_INTP, _CAST), cnp.NPY_INTP
+        )
+
+    cdef void* _hold(self, object array, int typenum) except NULL:
+        cdef void* data = _data(array, typenum)
+        self._buffers.setdefault(<size_t>data, array)
+        return data
+
+    cdef void* grown(self, void* old, Py_ssize_t kept, Py_ssize_t size) except NULL:
+        """Replace a buffer, or NULL, by one of `size` bytes that starts with `kept` of its own."""
+        cdef void* new = self.allocate(size, 1)
+        if old:
+            memcpy(new, old, kept)
+            self.release(old)
+        return new
+
+    cdef int release(self, void* buffer) except -1:
+        self._buffers.pop(<size_t>buffer, None)
+        return 0
+
+
+cdef int _CAST = cnp.NPY_ARRAY_IN_ARRAY | cnp.NPY_ARRAY_FORCECAST
+
+
+cdef void* _data(cnp.ndarray array, int typenum) except NULL:
+    if (
+        array is None
+        or not cnp.PyArray_EquivTypenums(cnp.PyArray_TYPE(array), typenum)
+        or not cnp.PyArray_ISONESEGMENT(array)
+        or not cnp.PyArray_ISBEHAVED_RO(array)
+    ):
+        raise TypeError("expected a contiguous, aligned array of the native type")
+    return cnp.PyArray_DATA(array)
+
+
+cdef double* address(object array, Py_ssize_t count) except NULL:
+    """Return the data of a contiguous float64 array that the caller keeps alive."""
+    cdef void* data = _data(array, cnp.NPY_DOUBLE)
+    if cnp.PyArray_SIZE(array) != count:
+        raise ValueError(f"expected {count} entries, got {cnp.PyArray_SIZE(array)}")
+    return <double*>data
+
+
+cdef object to_array(const double* values, Py_ssize_t count):
+    """Copy a buffer into a new array."""
+    cdef cnp.npy_intp size = count
+    array = cnp.PyArray_EMPTY(1, &size, cnp.NPY_DOUBLE, 0)
+    memcpy(cnp.PyArray_DATA(array), values, count * sizeof(double))
+    return array
+
+
+cdef object view(const double* values, Py_ssize_t count):
+    """Wrap a buffer in an array that must not outlive it."""
+    cdef cnp.npy_intp size = count
+    return cnp.PyArray_SimpleNewFromData(1, &size, cnp.NPY_DOUBLE, <void*>values)
+
+
+cdef int load(object values, Py_ssize_t count, double* out) except -1:
+    """Copy a vector into a buffer, or fill the buffer with one number."""
+    cdef Py_ssize_t i
+    cdef cnp.ndarray array = cnp.PyArray_FROM_OTF(values, cnp.NPY_DOUBLE, _CAST)
+    cdef double number
+    if cnp.PyArray_NDIM(array) == 0:
+        number = address(array, 1)[0]
+        for i in range(count):
+            out[i] = number
+    else:
+        memcpy(out, address(array, count), count * sizeof(double))
+    return 0

@@ -1,0 +1,1 @@
+"""What surrounds the iteration: its state, its stopping test and its controls."""

@@ -1,0 +1,22 @@
+from vmip._linalg.workspace cimport Workspace
+from vmip._loop.iterate cimport Iterate
+from vmip._steps.base cimport Step
+
+
+cdef struct Measures:
+    double error  # what the tolerance bounds
+    double primal, dual, gap
+    double extent  # the size of the iterate, which unlike relative errors shows divergence
+
+
+cdef class Criterion(Workspace):
+    cdef Iterate iterate
+    cdef public double tolerance
+    cdef readonly Measures last
+    cdef double primal_floor, dual_floor, x_gain, y_gain
+    cdef double* scratch
+    cdef double* pull
+
+    cdef int measure(self, bint fresh) except -1 nogil
+    cdef int verdict(self) except -1 nogil
+    cdef double stationarity(self, Step block, double gain, bint fresh) except? -1 nogil

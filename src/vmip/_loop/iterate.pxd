@@ -1,0 +1,14 @@
+from vmip._linalg.workspace cimport Workspace
+from vmip._steps.base cimport Step
+
+
+cdef class Iterate(Workspace):
+    cdef readonly Step x, y
+    cdef readonly Py_ssize_t rows, count
+    cdef readonly double beta
+    cdef double dual_step, half_step
+    cdef double* b
+    cdef double* multiplier
+
+    cdef int set_penalty(self, double beta) except -1 nogil
+    cdef int start(self) except -1 nogil

@@ -1,0 +1,45 @@
+"""The point (x, y, λ), with the steps and parameters that move it."""
+
+from vmip._linalg.workspace cimport load, to_array
+
+
+cdef class Iterate(Workspace):
+    def __init__(self, Step x, Step y, b, double beta, double dual_step=1):
+        if x.rows != y.rows:
+            raise ValueError("the two blocks differ in their number of rows")
+        self.x, self.y, self.rows, self.dual_step = x, y, x.rows, dual_step
+        self.b, self.multiplier = self.filled(b, self.rows), self.zeros(self.rows)
+        with nogil:
+            self.set_penalty(beta)
+
+    cdef int set_penalty(self, double beta) except -1 nogil:
+        if beta != self.beta:
+            self.beta = 0  # if a step raises, the next call must not be skipped
+            self.x.set_penalty(beta)
+            self.y.set_penalty(beta)
+            self.beta = beta
+        return 0
+
+    cdef int start(self) except -1 nogil:
+        self.x.start()
+        return self.y.start()
+
+    def move_to(self, x, y, multiplier, double beta):
+        load(x, self.x.size, self.x.point)
+        load(y, self.y.size, self.y.point)
+        load(multiplier, self.rows, self.multiplier)
+        with nogil:
+            self.x.forget()
+            self.y.forget()
+            self.set_penalty(beta)
+
+    def set_offset(self, b):
+        load(b, self.rows, self.b)
+
+    def point(self):
+        """Return copies of x, y and λ."""
+        return (
+            to_array(self.x.point, self.x.size),
+            to_array(self.y.point, self.y.size),
+            to_array(self.multiplier, self.rows),
+        )

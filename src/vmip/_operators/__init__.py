@@ -1,0 +1,51 @@
+"""Linear maps, as the compiled loop sees them."""
+
+import numpy as np
+from scipy import sparse
+
+from vmip._linalg.structure import diagonal_of
+from vmip._operators.base import Diagonal, Operator
+from vmip._operators.matrices import Callback, Dense, Sparse
+from vmip._operators.spectrum import inner, probe
+from vmip._types import Matrix
+from vmip._validate import is_operator
+
+ADJOINT_TOLERANCE = 1e-4  # passes an operator that computes in single precision
+
+
+def as_operator(matrix: Matrix, name: str, *, symmetric: bool = False) -> Operator:
+    """Wrap a matrix that has been validated."""
+    if isinstance(matrix, Operator):
+        return matrix
+    if is_operator(matrix):
+        return _checked_callback(matrix, name, symmetric)
+    diagonal = diagonal_of(matrix)
+    if diagonal is not None:
+        return Diagonal(diagonal, len(diagonal))
+    return Sparse(matrix) if sparse.issparse(matrix) else Dense(matrix, symmetric)
+
+
+def _checked_callback(source: Matrix, name: str, symmetric: bool) -> Operator:
+    """Test ⟨Ku, v⟩ = ⟨u, Kᵀv⟩ on one pair."""
+    missing = TypeError(f"{name} has no adjoint; give the operator an rmatvec")
+    if not (symmetric or hasattr(source, "rmatvec")):
+        raise missing
+    operator = Callback(source, name, symmetric)
+    u = probe(operator.columns)
+    forward = operator.matvec(u)
+    if not np.isfinite(forward).all():
+        raise ValueError(f"a product with {name} contains NaN or infinity")
+    # With v near Ku, both sides are large, and an error of scale or sign stands out.
+    v = forward + np.abs(forward).max(initial=0.0) * probe(operator.rows, seed=1)
+    try:
+        backward = operator.rmatvec(v)
+    except NotImplementedError:
+        raise missing from None
+    size = np.sqrt(inner(backward, backward)) + inner(forward, forward)
+    if not abs(inner(forward, v) - inner(u, backward)) <= ADJOINT_TOLERANCE * size:
+        raise ValueError(
+            f"{name} is not symmetric"
+            if symmetric
+            else f"the adjoint of {name} is wrong: rmatvec must be the transpose of matvec"
+        )
+    return operator

@@ -1,0 +1,99 @@
+"""The operator seam: apply, adjoint, and what is known of the structure."""
+
+cimport cython
+
+from vmip._linalg cimport blas
+from vmip._linalg.workspace cimport address
+
+import numpy as np
+from scipy import sparse
+
+from vmip._linalg import structure
+from vmip._memory import require_memory
+
+
+cdef class Operator(Workspace):
+    """A linear map K. Its input and output never overlap."""
+
+    cdef int apply(self, const double* x, double* out) except -1 nogil:
+        """out = Kx."""
+        raise NotImplementedError
+
+    cdef int adjoint(self, const double* y, double* out) except -1 nogil:
+        """out = Kᵀy; by default K is symmetric."""
+        return self.apply(y, out)
+
+    def matvec(self, x):
+        x, out = np.ascontiguousarray(x, dtype=float), np.empty(self.rows)
+        self.apply(address(x, self.columns), address(out, self.rows))
+        return out
+
+    def rmatvec(self, y):
+        y, out = np.ascontiguousarray(y, dtype=float), np.empty(self.columns)
+        self.adjoint(address(y, self.rows), address(out, self.columns))
+        return out
+
+    @property
+    def explicit(self):
+        """Whether `matrix` needs no products."""
+        return False
+
+    def matrix(self):
+        """Return K as a dense or sparse array."""
+        require_memory(self.rows * self.columns, "forming the matrix of an operator")
+        matrix = np.empty((self.rows, self.columns), order="F")
+        for column in range(self.columns):
+            matrix[:, column] = self.matvec(np.eye(1, self.columns, column))
+        return matrix
+
+    def diagonal(self):
+        """Return the diagonal of a square K, or None if it is not known."""
+        return np.array(self.matrix().diagonal()) if self.explicit else None
+
+    def column_squares(self):
+        """Return the diagonal of KᵀK, or None if it is not known."""
+        return structure.column_squares(self.matrix()) if self.explicit else None
+
+    def has_diagonal_gram(self):
+        """Tell whether KᵀK is known to be diagonal."""
+        return False
+
+
+@cython.final
+cdef class Diagonal(Operator):
+    """diag(entries), where one number stands for a multiple of the identity."""
+
+    def __init__(self, entries, Py_ssize_t size):
+        entries = np.asarray(entries, dtype=float)
+        if entries.ndim and size and entries.min() == entries.max():
+            entries = np.array(entries[0])
+        self.rows = self.columns = size
+        self.cost, self.entries = size, entries
+        if entries.ndim:
+            self.factors = self.filled(entries, size)
+        else:
+            self.factor = entries
+
+    cdef int apply(self, const double* x, double* out) except -1 nogil:
+        if self.factors:
+            blas.multiply(self.rows, self.factors, x, out)
+        else:
+            blas.scaled(self.rows, self.factor, x, out)
+        return 0
+
+    @property
+    def explicit(self):
+        return True
+
+    def matrix(self):
+        steps = np.arange(self.rows + 1)
+        return sparse.csc_array((self.diagonal(), steps[:self.rows], steps), (self.rows, self.rows))
+
+    def diagonal(self):
+        return np.full(self.rows, self.entries)
+
+    def column_squares(self):
+        return np.full(self.rows, self.entries**2)
+
+    def has_diagonal_gram(self):
+        return True

@@ -1,0 +1,50 @@
+"""Tests of definiteness that allow for rounding."""
+
+import numpy as np
+from scipy import linalg, sparse
+
+from vmip._linalg.structure import choose_factor, envelope_work
+from vmip._operators import as_operator
+from vmip._operators.spectrum import extreme_ritz_values
+from vmip._types import Array, Matrix, MatrixLike
+from vmip._validate import as_symmetric, is_operator
+
+# A matrix whose entries were printed to six digits has eigenvalues this far below zero.
+PRINTED = 5e-5
+ROUNDING = 1e-12
+MOST_WORK = 2e9  # multiply-adds of a sparse factorization that is only a check
+
+
+def is_positive_definite(matrix: Matrix) -> bool:
+    if not sparse.issparse(matrix):
+        return linalg.lapack.dpotrf(matrix, lower=1, clean=0)[1] == 0
+    return choose_factor(matrix).is_positive_definite(matrix)
+
+
+def is_semidefinite(matrix: Matrix, slack: float = PRINTED, scale: Array | None = None) -> bool:
+    """Tell whether matrix + slack · diag(scale) is positive definite; the scale is its diagonal.
+
+    For an operator, or a matrix that is too dear to factor, only Lanczos's evidence counts.
+    """
+    if not is_operator(matrix):
+        diagonal = np.array(matrix.diagonal())
+        scale = np.abs(diagonal) if scale is None else scale
+        margin = slack * scale + ROUNDING * scale.max(initial=0.0)
+        if (2 * diagonal + margin >= abs(matrix).sum(axis=1)).all():  # Gershgorin
+            return True
+        if (diagonal + margin <= 0).any():
+            return False
+        if not sparse.issparse(matrix):
+            return is_positive_definite(matrix + np.diag(margin))
+        if matrix.shape[0] ** 3 / 6 < MOST_WORK or envelope_work(matrix) < MOST_WORK:
+            return is_positive_definite(matrix + sparse.diags_array(margin))
+    low, high = extreme_ritz_values(as_operator(matrix, "P", symmetric=True))
+    return low >= -slack * high
+
+
+def as_convex(value: MatrixLike, name: str) -> Matrix:
+    """Return a validated, symmetric, positive semidefinite matrix."""
+    matrix = as_symmetric(value, name)
+    if not is_semidefinite(matrix):
+        raise ValueError(f"{name} is not positive semidefinite, so the problem is not convex")
+    return matrix

@@ -1,0 +1,11 @@
+from vmip._operators.base import Operator
+from vmip._types import Array, Matrix
+
+class Dense(Operator):
+    def __init__(self, matrix: Array, symmetric: bool = False) -> None: ...
+
+class Sparse(Operator):
+    def __init__(self, matrix: Matrix) -> None: ...
+
+class Callback(Operator):
+    def __init__(self, source: Matrix, name: str, symmetric: bool = False) -> None: ...

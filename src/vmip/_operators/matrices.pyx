@@ -1,0 +1,128 @@
+"""Operators for what users pass: arrays, sparse matrices and objects with `matvec`."""
+
+cimport cython
+
+from vmip._linalg cimport blas
+from vmip._linalg.workspace cimport load, to_array
+from vmip._operators.base cimport Operator
+
+import numpy as np
+
+from vmip._linalg import structure
+from vmip._validate import as_real
+
+# What an opaque product is taken to cost for each row and column, in streamed entries.
+cdef double CALLBACK_COST = 100
+
+
+cdef class Stored(Operator):
+    cdef object stored
+    cdef double* values
+    cdef bint by_columns
+    cdef int major, minor  # the number of stored lines, and the length of each
+
+    def __init__(self, matrix, values, bint by_columns):
+        self.stored, self.values, self.by_columns = matrix, self.hold(values), by_columns
+        self.rows, self.columns = matrix.shape
+        self.minor, self.major = matrix.shape if by_columns else matrix.shape[::-1]
+
+    cdef int apply(self, const double* x, double* out) except -1 nogil:
+        self.products += 1
+        self.multiply(not self.by_columns, x, out)
+        return 0
+
+    cdef int adjoint(self, const double* y, double* out) except -1 nogil:
+        self.products += 1
+        self.multiply(self.by_columns, y, out)
+        return 0
+
+    cdef void multiply(self, bint dot_lines, const double* x, double* out) noexcept nogil:
+        """Dot each stored line with x, or else add up the lines with the weights x."""
+
+    @property
+    def explicit(self):
+        return True
+
+    def matrix(self):
+        return self.stored
+
+
+@cython.final
+cdef class Dense(Stored):
+    cdef bint symmetric
+
+    def __init__(self, matrix, bint symmetric=False):
+        super().__init__(matrix, matrix, matrix.flags.f_contiguous)
+        self.symmetric, self.cost = symmetric, matrix.size / (2 if symmetric else 1)
+
+    cdef void multiply(self, bint dot_lines, const double* x, double* out) noexcept nogil:
+        if self.symmetric:
+            blas.symv(self.minor, self.values, self.minor, x, out)
+        else:
+            blas.gemv(dot_lines, self.minor, self.major, 1, self.values, self.minor, x, 0, out)
+
+    def has_diagonal_gram(self):
+        if self.rows and np.count_nonzero(self.stored[0]) > 1:
+            return False
+        return np.count_nonzero(self.stored, axis=1).max(initial=0) <= 1
+
+
+@cython.final
+cdef class Sparse(Stored):
+    cdef Py_ssize_t* starts
+    cdef int* indices
+
+    def __init__(self, matrix):
+        super().__init__(matrix, matrix.data, matrix.format == "csc")
+        self.starts = self.hold_offsets(matrix.indptr)
+        self.indices = self.hold_indices(matrix.indices)
+        self.cost = 3.0 * matrix.nnz + self.rows + self.columns
+
+    cdef void multiply(self, bint dot_lines, const double* x, double* out) noexcept nogil:
+        cdef Py_ssize_t line, k
+        cdef double entry
+        if dot_lines:
+            for line in range(self.major):
+                entry = 0
+                for k in range(self.starts[line], self.starts[line + 1]):
+                    entry += self.values[k] * x[self.indices[k]]
+                out[line] = entry
+            return
+        blas.fill(self.minor, 0, out)
+        for line in range(self.major):
+            entry = x[line]
+            for k in range(self.starts[line], self.starts[line + 1]):
+                out[self.indices[k]] += self.values[k] * entry
+
+    def has_diagonal_gram(self):
+        return structure.row_counts(self.stored).max(initial=0) <= 1
+
+
+@cython.final
+cdef class Callback(Operator):
+    """A SciPy or PyLops linear operator. It gets copies, which it may keep or change."""
+
+    cdef object forward, backward, name
+
+    def __init__(self, source, name, bint symmetric=False):
+        self.name, self.forward = name, source.matvec
+        self.backward = source.matvec if symmetric else source.rmatvec
+        self.rows, self.columns = source.shape
+        self.cost = CALLBACK_COST * (self.rows + self.columns)
+
+    cdef int apply(self, const double* x, double* out) except -1 nogil:
+        with gil:
+            return self.store(self.forward(to_array(x, self.columns)), self.rows, out)
+
+    cdef int adjoint(self, const double* y, double* out) except -1 nogil:
+        with gil:
+            return self.store(self.backward(to_array(y, self.rows)), self.columns, out)
+
+    cdef int store(self, product, Py_ssize_t count, double* out) except -1:
+        self.products += 1
+        product = as_real(product, f"a product with {self.name}")
+        if product.size != count:
+            raise ValueError(
+                f"a product with {self.name} must have {count} entries, not {product.size}"
+            )
+        return load(product, count, out)

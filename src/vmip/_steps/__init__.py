@@ -1,0 +1,1 @@
+"""Compiled ways to take one block's step: what the public metrics become."""

@@ -1,0 +1,25 @@
+from vmip._kernels.base cimport Kernel
+from vmip._linalg.workspace cimport Workspace
+from vmip._operators.base cimport Operator
+
+
+cdef class Step(Workspace):
+    cdef readonly Kernel function  # h
+    cdef readonly Operator operator  # K
+    cdef readonly Py_ssize_t size, rows
+    cdef readonly double beta
+    cdef readonly double cost  # of one step, in streamed entries
+    cdef readonly double penalty_cost  # of a change of β
+    cdef readonly bint exact  # the proximal term is zero, or next to it
+    cdef double* point  # v
+    cdef double* image  # Kv
+    cdef double* target
+    cdef double* mark  # where `travel` last found the block
+
+    cdef int start(self) except -1 nogil
+    cdef int advance(self) except -1 nogil
+    cdef int set_penalty(self, double beta) except -1 nogil
+    cdef int set_safe(self, bint safe) except -1 nogil
+    cdef double travel(self) noexcept nogil
+    cdef int forget(self) except -1 nogil
+    cdef int subgradient(self, double* out, bint fresh) except -1 nogil

@@ -1,0 +1,16 @@
+from vmip._kernels.base import Kernel
+from vmip._operators.base import Operator
+
+class Step:
+    function: Kernel
+    operator: Operator
+    size: int
+    rows: int
+    beta: float
+    cost: float
+    penalty_cost: float
+    exact: bool
+    @property
+    def factorizations(self) -> int: ...
+    @property
+    def products(self) -> int: ...

@@ -1,0 +1,54 @@
+"""The metric seam: one block's half of an iteration, the same for x and for y."""
+
+from vmip._linalg cimport blas
+
+
+cdef class Step(Workspace):
+    """v ← argmin h(z) + β/2 ‖Kz − target‖² + ½ ‖z − v‖²_T. A subclass is a choice of T."""
+
+    def __init__(self, Kernel function, Operator operator):
+        if function.size != operator.columns:
+            raise ValueError("the function and the operator differ in size")
+        self.function, self.operator = function, operator
+        self.size, self.rows = operator.columns, operator.rows
+        self.cost = 2 * operator.cost + 4 * (self.size + self.rows)
+        self.point, self.image = self.zeros(self.size), self.zeros(self.rows)
+        self.target, self.mark = self.zeros(self.rows), self.zeros(max(self.rows, self.size))
+
+    cdef int start(self) except -1 nogil:
+        """Recompute all that follows from `point`."""
+        return self.operator.apply(self.point, self.image)
+
+    cdef int advance(self) except -1 nogil:
+        """Take the step, and keep `image` up to date."""
+        raise NotImplementedError
+
+    cdef int set_penalty(self, double beta) except -1 nogil:
+        self.beta = beta
+        return 0
+
+    cdef int set_safe(self, bint safe) except -1 nogil:
+        """Keep to a T for which convergence is proved, or stop doing so."""
+        return 0
+
+    cdef double travel(self) noexcept nogil:
+        """Return ‖KΔv‖, the change that β weighs, since the last call."""
+        cdef double distance = blas.distance(self.rows, self.image, self.mark)
+        blas.copy(self.rows, self.image, self.mark)
+        return distance
+
+    cdef int forget(self) except -1 nogil:
+        """Return to the first T."""
+        return 0
+
+    cdef int subgradient(self, double* out, bint fresh) except -1 nogil:
+        """After a step, write an element of ∂h(v). If `fresh`, trust no recurrence."""
+        return self.function.gradient(self.point, out)
+
+    @property
+    def factorizations(self):
+        return 0
+
+    @property
+    def products(self):
+        return self.function.products + self.operator.products

@@ -1,0 +1,24 @@
+from vmip._linalg.factors import Factor
+from vmip._operators.base import Operator
+from vmip._types import Array, Matrix
+
+class System:
+    size: int
+    factorizations: int
+    solve_cost: float
+    factor_cost: float
+
+class DiagonalSystem(System):
+    def __init__(self, base: Array, slope: Array) -> None: ...
+
+class FactoredSystem(System):
+    def __init__(
+        self,
+        factor: Factor,
+        fixed: Matrix,
+        varying: Matrix,
+        diagonals: tuple[Array | None, Array] | None = None,
+    ) -> None: ...
+
+class WoodburySystem(System):
+    def __init__(self, X: Operator, scale: float, diagonal: Array, inner: System) -> None: ...

@@ -1,0 +1,180 @@
+"""What every function offers, and the two ways to change any of them."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from vmip._kernels.base import Kernel
+from vmip._kernels.calculus import Translated
+from vmip._kernels.smooth import IterativeProx
+from vmip._storage import Described
+from vmip._types import Array
+from vmip._validate import as_entries, as_positive, as_vector
+
+
+class Units(NamedTuple):
+    """The norms that a function's own data suggest for its argument and its subgradients.
+
+    Zero stands for no suggestion.
+    """
+
+    extent: float = 0.0
+    slope: float = 0.0
+
+
+def spread(entries: ArrayLike, size: int) -> float:
+    """Return the norm of a vector, or of one number repeated."""
+    return float(np.sqrt(size * np.mean(np.square(entries))))
+
+
+def common_size(**arguments: Array) -> int | None:
+    """Return the length of the arguments that are vectors."""
+    sizes = {name: len(value) for name, value in arguments.items() if value.ndim}
+    if len(set(sizes.values())) > 1:
+        raise ValueError(f"{' and '.join(sizes)} must have the same length, not {sizes}")
+    return next(iter(sizes.values()), None)
+
+
+def with_prox(kernel: Kernel) -> Kernel:
+    return kernel if kernel.has_prox else IterativeProx(kernel)
+
+
+class Function(Described):
+    """A closed convex function of a vector. Use `Custom` to write one of your own.
+
+    Examples
+    --------
+    >>> from vmip.functions import L1
+    >>> h = 2 * L1().shift([1.0, 1.0])
+    >>> h([0.0, 4.0])
+    8.0
+    >>> h.prox([0.0, 4.0], step=1.0)
+    array([1., 2.])
+    """
+
+    __array_ufunc__ = None  # so that a NumPy number times a function scales it
+
+    @property
+    def size(self) -> int | None:
+        """The length of the argument, or None if any will do."""
+        return None
+
+    def _kernel(self, size: int, scale: float = 1.0) -> Kernel:
+        """Compile scale · self, with work space of its own."""
+        raise TypeError("use vmip.functions.Custom to write a function of your own")
+
+    def _units(self, size: int) -> Units:
+        return Units()
+
+    def _argument(self, x: ArrayLike, name: str) -> Array:
+        x = as_vector(x, name, self.size)
+        if not x.size:
+            raise ValueError(f"{name} must not be empty")
+        return x
+
+    def __call__(self, x: ArrayLike) -> float:
+        """Return the value at x."""
+        x = self._argument(x, "x")
+        return self._kernel(x.size).value_at(x)
+
+    def prox(self, v: ArrayLike, step: float = 1.0) -> Array:
+        """Return the minimizer of h(x) + ‖x − v‖² / (2 · step)."""
+        v = self._argument(v, "v")
+        steps = np.full(v.size, as_positive(step, "step"))
+        return with_prox(self._kernel(v.size)).prox_at(v, steps)
+
+    def gradient(self, x: ArrayLike) -> Array:
+        """Return the gradient at x, of a smooth function."""
+        x = self._argument(x, "x")
+        kernel = self._kernel(x.size)
+        if not kernel.smooth:
+            raise TypeError(f"{type(self).__name__} has no gradient")
+        return kernel.gradient_at(x)
+
+    def shift(self, offset: ArrayLike) -> "Function":
+        """Return x ↦ h(x − offset)."""
+        return Shifted(self, offset)
+
+    def __mul__(self, factor: float) -> "Function":
+        return Scaled(self, factor)
+
+    __rmul__ = __mul__
+
+
+def as_function(value: object, name: str) -> Function:
+    if not isinstance(value, Function):
+        raise TypeError(
+            f"{name} must be a function from vmip.functions, such as L1(1.0), not {value!r}; "
+            "Custom wraps one of your own"
+        )
+    return value
+
+
+class Scaled(Function):
+    """factor · h(x), which ``factor * h`` returns.
+
+    Parameters
+    ----------
+    function : Function
+    factor : float
+        Positive.
+
+    Examples
+    --------
+    >>> from vmip.functions import L1
+    >>> (3 * L1())([1.0, -1.0])
+    6.0
+    """
+
+    def __init__(self, function: Function, factor: float) -> None:
+        self.function = as_function(function, "function")
+        self.factor = as_positive(factor, "factor")
+
+    @property
+    def size(self) -> int | None:
+        return self.function.size
+
+    def _kernel(self, size: int, scale: float = 1.0) -> Kernel:
+        return self.function._kernel(size, scale * self.factor)
+
+    def _units(self, size: int) -> Units:
+        extent, slope = self.function._units(size)
+        return Units(extent, self.factor * slope)
+
+    def shift(self, offset: ArrayLike) -> Function:
+        return Scaled(self.function.shift(offset), self.factor)
+
+
+class Shifted(Function):
+    """h(x − offset), which ``h.shift(offset)`` returns.
+
+    Parameters
+    ----------
+    function : Function
+    offset : float or array_like
+
+    Examples
+    --------
+    >>> from vmip.functions import L1
+    >>> L1().shift([1.0, 2.0])([1.0, 0.0])
+    2.0
+    """
+
+    def __init__(self, function: Function, offset: ArrayLike) -> None:
+        self.function = as_function(function, "function")
+        self.offset = as_entries(offset, "offset", function.size)
+
+    @property
+    def size(self) -> int | None:
+        return common_size(offset=self.offset) or self.function.size
+
+    def _kernel(self, size: int, scale: float = 1.0) -> Kernel:
+        moved = self.function.shift(self.offset)  # a box moves its bounds, which then hold exactly
+        if not isinstance(moved, Shifted):
+            return moved._kernel(size, scale)
+        return Translated(self.function._kernel(size, scale), self.offset)
+
+    def _units(self, size: int) -> Units:
+        extent, slope = self.function._units(size)
+        return Units(max(extent, spread(self.offset, size)), slope)

@@ -1,0 +1,84 @@
+"""Quadratic functions, given by their coefficients."""
+
+from numpy.typing import ArrayLike
+
+from vmip._kernels.base import Kernel
+from vmip._kernels.separable import Parabolas
+from vmip._kernels.smooth import QuadraticForm
+from vmip._operators import as_operator
+from vmip._operators.base import Diagonal
+from vmip._operators.definite import as_convex
+from vmip._types import MatrixLike
+from vmip._validate import as_entries, as_weights
+from vmip.functions._base import Function, common_size
+
+
+class Zero(Function):
+    """The function 0.
+
+    Examples
+    --------
+    >>> from vmip.functions import Zero
+    >>> Zero().prox([1.0, 2.0])
+    array([1., 2.])
+    """
+
+    def _kernel(self, size: int, scale: float = 1.0) -> Kernel:
+        return Parabolas(size, 0.0)
+
+
+class SquaredL2(Function):
+    """½ Σ weightᵢ · xᵢ².
+
+    Parameters
+    ----------
+    weight : float or array_like
+        Not negative.
+
+    Examples
+    --------
+    >>> from vmip.functions import SquaredL2
+    >>> SquaredL2(1.0)([3.0, 4.0])
+    12.5
+    """
+
+    def __init__(self, weight: ArrayLike = 1.0) -> None:
+        self.weight = as_weights(weight, "weight")
+
+    @property
+    def size(self) -> int | None:
+        return common_size(weight=self.weight)
+
+    def _kernel(self, size: int, scale: float = 1.0) -> Kernel:
+        return Parabolas(size, scale * self.weight)
+
+
+class Quadratic(Function):
+    """½ yᵀPy + qᵀy.
+
+    Parameters
+    ----------
+    P : matrix or None
+        Positive semidefinite, and given whole or as either triangle. None stands for zero.
+    q : float or array_like
+
+    Examples
+    --------
+    >>> from vmip.functions import Quadratic
+    >>> Quadratic([[2.0, 1.0], [1.0, 2.0]], [-3.0, -3.0]).gradient([1.0, 1.0])
+    array([0., 0.])
+    """
+
+    def __init__(self, P: MatrixLike | None, q: ArrayLike | None = None) -> None:
+        self.P = None if P is None else as_convex(P, "P")
+        self.q = as_entries(0.0 if q is None else q, "q", None if P is None else self.size)
+
+    @property
+    def size(self) -> int | None:
+        return common_size(q=self.q) if self.P is None else self.P.shape[0]
+
+    def _kernel(self, size: int, scale: float = 1.0) -> Kernel:
+        P = Diagonal(0.0, size) if self.P is None else as_operator(self.P, "P", symmetric=True)
+        if isinstance(P, Diagonal):
+            return Parabolas(size, scale * P.entries.clip(0), linear=scale * self.q)
+        return QuadraticForm(P, self.q, scale)

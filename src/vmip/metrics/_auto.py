@@ -1,0 +1,38 @@
+"""The choice of a metric by structure and size."""
+
+from vmip.metrics._base import Block, Metric
+from vmip.metrics._exact import Exact, has_exact_prox
+from vmip.metrics._lbfgs import LBFGS
+from vmip.metrics._linearized import Linearized
+from vmip.metrics._systems import factoring_cost
+
+# An exact step is chosen if setting it up costs less than the limited-memory steps that it saves.
+FACTORIZATIONS = 4
+SAVED_STEPS = 500
+LONG_MEMORY_ENTRIES = 1e6
+
+
+def choose_metric(block: Block, *, tau: float = 0.76, exact: bool = False) -> Metric:
+    """Return the cheapest metric; if `exact`, one with T = 0 wherever there is one."""
+    function = block.function
+    if has_exact_prox(block) and (function.has_prox or exact):
+        return Exact()
+    if not function.smooth:
+        return Linearized(tau)
+    if function.quadratic and (exact or _factoring_pays(block)):
+        return Exact()
+    return Linearized(tau) if exact else LBFGS(_memory(block))
+
+
+def _memory(block: Block) -> int:
+    """Keep more steps where products are dear and vectors are cheap."""
+    affordable = (block.hessian.cost + block.operator.cost) / (12 * block.size)
+    return round(min(max(affordable, 10), 30, max(LONG_MEMORY_ENTRIES / block.size, 10)))
+
+
+def _factoring_pays(block: Block) -> bool:
+    Q, K = block.hessian, block.operator
+    if not (Q.explicit and K.explicit):
+        return False
+    step = Q.cost + 3 * K.cost + 60 * block.size
+    return factoring_cost(block, FACTORIZATIONS) <= SAVED_STEPS * step

@@ -1,0 +1,99 @@
+"""What a metric is given, and what it must make of it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+from vmip._kernels.base import Kernel
+from vmip._operators.base import Diagonal, Operator
+from vmip._operators.spectrum import (
+    ROUGH_TOLERANCE,
+    TIGHT_ORDER,
+    largest_eigenvalue,
+    mean_eigenvalue,
+    mean_gain,
+)
+from vmip._steps.base import Step
+from vmip._storage import Described
+from vmip._types import Array
+from vmip._validate import as_number
+
+
+@dataclass
+class Block:
+    """One block of the problem: its function h, its matrix K, and the first β."""
+
+    function: Kernel
+    operator: Operator
+    beta: float
+    plain: bool = False
+    names: tuple[str, str] = ("g", "B")
+
+    @property
+    def size(self) -> int:
+        return self.operator.columns
+
+    @property
+    def hessian(self) -> Operator:
+        """Q, or an upper bound on it. Where there is none, zero: steps then backtrack."""
+        return self.function.hessian or Diagonal(0.0, self.size)
+
+    @cached_property
+    def gram_diagonal(self) -> Array | None:
+        """KᵀK if it is diagonal."""
+        return self.operator.column_squares() if self.operator.has_diagonal_gram() else None
+
+    def gram(self, v: Array) -> Array:
+        return self.operator.rmatvec(self.operator.matvec(v))
+
+    def gram_norm(self, *, tight: bool) -> float:
+        """Return ‖KᵀK‖."""
+        if self.gram_diagonal is not None:
+            return float(self.gram_diagonal.max())
+        return largest_eigenvalue(self.gram, self.size, tight=tight)
+
+    def curvature_bound(self, *, tight: bool) -> tuple[float, float]:
+        """Return (base, rate) with λ_max(M) ≤ base + β · rate.
+
+        A tight bound is an equality, for the first β alone.
+        """
+        Q = self.hessian
+        if not tight:
+            return largest_eigenvalue(Q.matvec, self.size, tight=False), self.gram_norm(tight=False)
+        top = largest_eigenvalue(
+            lambda v: Q.matvec(v) + self.beta * self.gram(v), self.size, tight=True
+        )
+        return top, 0.0
+
+    def mean_curvature(self) -> float:
+        """Return the mean eigenvalue of M."""
+        return mean_eigenvalue(self.hessian) + self.beta * mean_gain(self.operator) ** 2
+
+    def least_allowed(self, eigenvalue: float) -> float:
+        """Return a computed eigenvalue less its error, to test a user's parameter against."""
+        return eigenvalue * (1 - (1e-9 if self.size <= TIGHT_ORDER else 3 * ROUGH_TOLERANCE))
+
+    def require_smooth(self, metric: "Metric") -> None:
+        if not self.function.smooth:
+            raise ValueError(
+                f"metric {type(metric).__name__} needs a smooth {self.names[0]}; use Linearized() "
+                'or metric="auto", or exchange the roles of f and g'
+            )
+
+
+class Metric(Described):
+    """The base class of the metrics."""
+
+    def _step(self, block: Block) -> Step:
+        raise TypeError("metric must be one of the classes in vmip.metrics")
+
+    def _fixes_beta(self) -> bool:
+        """Tell whether the metric has a parameter that is valid for one β only."""
+        return False
+
+    def _allows_dual_step(self) -> bool:
+        """Tell whether convergence is proved for α ≠ 1."""
+        return False
+
+
+def as_tau(tau: float) -> float:
+    return as_number(tau, "tau", 0.75, 1, "(]")

@@ -1,0 +1,106 @@
+"""The cheapest way to solve with M = Q + βKᵀK, by the structure of Q and K."""
+
+import numpy as np
+from scipy import sparse
+
+from vmip._linalg.factors import BLOCKED_COST
+from vmip._linalg.structure import (
+    add,
+    choose_factor,
+    column_squares,
+    envelope_work,
+    gram,
+    row_counts,
+)
+from vmip._operators.base import Operator
+from vmip._operators.composite import Gram
+from vmip._steps.systems import FactoredSystem, System, WoodburySystem
+from vmip._types import Matrix
+from vmip.metrics._base import Block
+
+CROWDING = 20  # growth in nonzeros from K to KᵀK beyond which KᵀK is not formed
+SPARSE_COST = 4.0  # of a multiply-add in a sparse product or factorization
+
+
+def make_system(block: Block, extra: Matrix | None = None) -> System:
+    """Return a solver for M + extra."""
+    Q = block.hessian
+    if extra is None and isinstance(Q, Gram) and _is_wide(block, Q.root):
+        return _woodbury(block, Q)
+    K = block.operator.matrix()
+    root = Q.root.matrix() if isinstance(Q, Gram) and Q.explicit else None
+    if extra is None and not block.plain and _stays_apart(K, root, Q):
+        return _quasi_definite(Q, root, K)
+    fixed = Q.matrix() if extra is None else add(Q.matrix(), extra)
+    varying = gram(K)
+    return FactoredSystem(choose_factor(fixed, varying), fixed, varying)
+
+
+def _is_wide(block: Block, X: Operator) -> bool:
+    diagonal = block.gram_diagonal
+    return X.rows < X.columns and diagonal is not None and bool(diagonal.all())
+
+
+def _woodbury(block: Block, Q: Gram) -> System:
+    X, diagonal = Q.root.matrix(), block.gram_diagonal
+    assert diagonal is not None
+    if diagonal.min() == diagonal.max():
+        fixed = gram(X.T, Q.scale / diagonal[0])
+    else:
+        fixed = gram((X @ sparse.diags_array(diagonal**-0.5)).T, Q.scale)
+    identity = sparse.eye_array(X.shape[0], format="csc")
+    inner = FactoredSystem(choose_factor(fixed, identity), fixed, identity)
+    return WoodburySystem(Q.root, Q.scale, diagonal, inner)
+
+
+def _is_crowded(K: Matrix) -> bool:
+    """Tell whether KᵀK has far more nonzeros than K."""
+    counts = row_counts(K)
+    return min(np.sum(counts**2), K.shape[1] ** 2) > CROWDING * (counts.sum() + K.shape[1])
+
+
+def _stays_apart(K: Matrix, root: Matrix | None, Q: Operator) -> bool:
+    """Tell whether the quasi-definite form is the sparser one."""
+    roots = [K] if root is None else [K, root]
+    if not Q.explicit or (root is None and not sparse.issparse(Q.matrix())):
+        return False
+    crowded = [_is_crowded(matrix) for matrix in roots]
+    spare = (sparse.issparse(matrix) or wide for matrix, wide in zip(roots, crowded, strict=True))
+    return any(crowded) and all(spare)
+
+
+def _augmented(Q: Operator, root: Matrix | None, K: Matrix) -> Matrix:
+    """Return [[Q, Kᵀ], [K, 0]], with Q = cXᵀX opened into rows of its own."""
+    K = sparse.coo_array(K)
+    if root is None:
+        return sparse.block_array([[Q.matrix(), K.T], [K, None]], format="csc")
+    assert isinstance(Q, Gram)
+    X = sparse.coo_array(root) * Q.scale**0.5
+    blocks = [[None, X.T, K.T], [X, -sparse.eye_array(X.shape[0]), None], [K, None, None]]
+    return sparse.block_array(blocks, format="csc")
+
+
+def _quasi_definite(Q: Operator, root: Matrix | None, K: Matrix) -> System:
+    fixed = _augmented(Q, root, K)
+    is_row_of_K = np.arange(fixed.shape[0]) >= fixed.shape[0] - K.shape[0]
+    varying = sparse.diags_array(-1.0 * is_row_of_K, format="csc")
+    diagonals = (Q.diagonal(), column_squares(K))
+    return FactoredSystem(choose_factor(fixed, varying, definite=False), fixed, varying, diagonals)
+
+
+def factoring_cost(block: Block, factorizations: int) -> float:
+    """Estimate the cost of forming M and factoring it so many times, without doing either."""
+    Q, K = block.hessian, block.operator.matrix()
+    root = Q.root.matrix() if isinstance(Q, Gram) else None
+    order, roots = block.size, [K] if root is None else [K, root]
+    if root is not None and isinstance(Q, Gram) and _is_wide(block, Q.root):
+        order, roots = root.shape[0], [root.T]
+    forming = sum(
+        np.sum(row_counts(matrix) ** 2)
+        * (SPARSE_COST if sparse.issparse(matrix) else BLOCKED_COST / 2)
+        for matrix in roots
+    )
+    dense = forming + factorizations * order**2 * (4 + BLOCKED_COST * order / 6)
+    if dense < 1e8 or not sparse.issparse(Q.matrix() if root is None else root):
+        return float(dense)
+    return float(min(dense, factorizations * SPARSE_COST * envelope_work(_augmented(Q, root, K))))

@@ -71,10 +71,11 @@ class Method:
 class Assembly:
     """An engine with what Python needs to run it and to count its work."""
 
-    def __init__(self, problem: Problem, method: Method) -> None:
+    def __init__(self, problem: Problem, method: Method, beta: float | None = None) -> None:
+        """`beta` is a first value for an automatic β, if the caller knows better."""
         self.sides = x, y = compile_sides(problem)
         self.scales = Scales.of(x, y, problem.b)
-        self.first_beta = beta = method.beta or self.scales.beta
+        self.first_beta = beta = method.beta or beta or self.scales.beta
         self.x_block = Block(x.kernel, x.operator, beta, method.plain, ("f", "A"))
         self.y_block = Block(y.kernel, y.operator, beta, method.plain, ("g", "B"))
         self.metric = _y_metric(self.y_block, method)

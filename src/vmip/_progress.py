@@ -1,5 +1,6 @@
 """Callbacks, history and printing: all that watches a solve from Python."""
 
+import copy
 import math
 import time
 from collections.abc import Callable
@@ -82,6 +83,14 @@ class Monitor:
         if self.verbose:
             self._print(progress)
         return self.callback is not None and bool(self.callback(progress))
+
+    def stage(self, tol: float, max_iter: int, *, quiet: bool = True) -> "Monitor":
+        """Return a monitor for one stage of the solve, on the same clock."""
+        stage = copy.copy(self)
+        stage.tol, stage.max_iter = tol, max_iter
+        if quiet:
+            stage.active = stage.every_iteration = False
+        return stage
 
     def history(self) -> dict[str, Array] | None:
         if self.rows is None:

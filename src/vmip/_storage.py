@@ -6,6 +6,18 @@ from typing import Any
 FORMAT = 1
 
 
+def readable(state: dict[str, Any]) -> dict[str, Any]:
+    """Return a stored state without its format version, which must be a known one."""
+    state = dict(state)
+    version = state.pop("format")
+    if version > FORMAT:
+        raise ValueError(
+            f"this object was stored in format {version}, and this version of vmip reads up to "
+            f"{FORMAT}; upgrade vmip"
+        )
+    return state
+
+
 class Stored:
     def _state(self) -> dict[str, Any]:
         return vars(self)
@@ -17,14 +29,7 @@ class Stored:
         return {"format": FORMAT, **self._state()}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        state = dict(state)
-        version = state.pop("format")
-        if version > FORMAT:
-            raise ValueError(
-                f"this {type(self).__name__} was stored in format {version}, and this version of "
-                f"vmip reads up to {FORMAT}; upgrade vmip"
-            )
-        self._restore(state)
+        self._restore(readable(state))
 
 
 class Described(Stored):

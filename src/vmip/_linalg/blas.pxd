@@ -1,3 +1,6 @@
+cdef enum:
+    THREADED_WORK = 20_000_000  # multiply-adds from which a matrix product uses threads
+
 cdef double dot(Py_ssize_t n, const double* x, const double* y) noexcept nogil
 cdef double norm(Py_ssize_t n, const double* x) noexcept nogil
 cdef double distance(Py_ssize_t n, const double* x, const double* y) noexcept nogil
@@ -15,10 +18,10 @@ cdef void multiply(Py_ssize_t n, const double* x, const double* y, double* out) 
 cdef void scaled_product(Py_ssize_t n, double a, const double* x, double* y) noexcept nogil
 
 cdef void gemv(
-    bint transpose, int rows, int columns, double a, const double* matrix, int lead,
-    const double* x, double b, double* y,
+    bint transpose, int rows, int columns, const double* matrix, int lead, const double* x,
+    double* y,
 ) noexcept nogil
-cdef void symv(int n, const double* lower, int lead, const double* x, double* y) noexcept nogil
+cdef void symv(int n, const double* S, int lead, const double* x, double* y) noexcept nogil
 cdef void gemm(
     bint transpose_left, bint transpose_right, int rows, int columns, int inner, double a,
     const double* left, int left_lead, const double* right, int right_lead,
@@ -28,4 +31,6 @@ cdef void syrk(
     bint transpose, int n, int inner, double a, const double* matrix, int lead,
     double b, double* lower, int lower_lead,
 ) noexcept nogil
-cdef void mirror(Py_ssize_t n, double* lower, Py_ssize_t lead) noexcept nogil
+cdef void mirror(
+    Py_ssize_t first, Py_ssize_t n, double* matrix, Py_ssize_t down, Py_ssize_t across
+) noexcept nogil

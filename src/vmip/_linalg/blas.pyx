@@ -4,11 +4,16 @@ from libc.math cimport fabs, sqrt
 from libc.string cimport memmove
 from scipy.linalg.cython_blas cimport ddot, dgemm, dgemv, dnrm2, dsymv, dsyrk
 
-from vmip._linalg.simd cimport vectorized
+from vmip._linalg.simd cimport summing, vectorized
 
+# A call that wakes OpenBLAS's threads can wait milliseconds for a core, as when NumPy's own pool
+# still spins. So a small job is cut into calls below the sizes at which OpenBLAS uses them.
 cdef enum:
-    # OpenBLAS wakes its threads above 10,000 entries, which costs more than it saves.
     SERIAL_LENGTH = 8192
+    SERIAL_ORDER = 200
+    SERIAL_WORK = 400_000
+    TILE = 48
+    THREADED_ENTRIES = 2_000_000
 
 cdef int ONE = 1
 
@@ -50,20 +55,12 @@ cdef double total(Py_ssize_t n, const double* x) noexcept nogil:
     return result
 
 
-cdef vectorized _total(Py_ssize_t n, const double* x, double* result) noexcept nogil:
-    # The compiler may not reorder a sum, so the lanes are spelled out.
-    cdef double[16] lanes
-    cdef Py_ssize_t i, lane
-    for lane in range(16):
-        lanes[lane] = 0
-    for i in range(n // 16):
-        for lane in range(16):
-            lanes[lane] += x[16 * i + lane]
-    for i in range(n - n % 16, n):
-        lanes[0] += x[i]
-    for lane in range(1, 16):
-        lanes[0] += lanes[lane]
-    result[0] = lanes[0]
+cdef summing _total(Py_ssize_t n, const double* x, double* result) noexcept nogil:
+    cdef double total = 0
+    cdef Py_ssize_t i
+    for i in range(n):
+        total += x[i]
+    result[0] = total
 
 
 cdef double largest(Py_ssize_t n, const double* x) noexcept nogil:
@@ -146,26 +143,33 @@ cdef inline char* _flag(bint transpose) noexcept nogil:
 
 
 cdef void gemv(
-    bint transpose, int rows, int columns, double a, const double* matrix, int lead,
-    const double* x, double b, double* y,
+    bint transpose, int rows, int columns, const double* matrix, int lead, const double* x,
+    double* y,
 ) noexcept nogil:
-    """y = a op(matrix) x + b y, for a matrix stored as rows × columns."""
-    if rows > 0 and columns > 0:
-        dgemv(
-            _flag(transpose), &rows, &columns, &a, <double*>matrix, &lead,
-            <double*>x, &ONE, &b, y, &ONE,
-        )
-    elif b == 0:
+    """y = op(matrix) x, for a matrix stored as rows × columns."""
+    cdef int width = columns, first = 0
+    cdef double a = 1, b = 0
+    if rows == 0 or columns == 0:
         fill(columns if transpose else rows, 0, y)
-    else:
-        scale(columns if transpose else rows, b, y)
+        return
+    if <double>rows * columns < THREADED_ENTRIES:
+        width = max(SERIAL_WORK // rows, 1)
+    while first < columns:
+        width = min(width, columns - first)
+        dgemv(
+            _flag(transpose), &rows, &width, &a, <double*>matrix + <Py_ssize_t>first * lead, &lead,
+            <double*>x + (0 if transpose else first), &ONE, &b, y + (first if transpose else 0), &ONE,
+        )
+        first, b = first + width, not transpose
 
 
-cdef void symv(int n, const double* lower, int lead, const double* x, double* y) noexcept nogil:
-    """y = S x, reading only the lower triangle of S."""
+cdef void symv(int n, const double* S, int lead, const double* x, double* y) noexcept nogil:
+    """y = S x, for a symmetric S that is stored whole."""
     cdef double one = 1, zero = 0
-    if n > 0:
-        dsymv(b"L", &n, &one, <double*>lower, &lead, <double*>x, &ONE, &zero, y, &ONE)
+    if 0 < n < SERIAL_ORDER or <double>n * n >= THREADED_ENTRIES / 2:
+        dsymv(b"L", &n, &one, <double*>S, &lead, <double*>x, &ONE, &zero, y, &ONE)
+    else:
+        gemv(True, n, n, S, lead, x, y)
 
 
 cdef void gemm(
@@ -174,30 +178,55 @@ cdef void gemm(
     double b, double* out, int out_lead,
 ) noexcept nogil:
     """out = a op(left) op(right) + b out, for `out` of rows × columns."""
-    if rows > 0 and columns > 0:
-        left_lead, right_lead = max(left_lead, 1), max(right_lead, 1)
-        dgemm(
-            _flag(transpose_left), _flag(transpose_right), &rows, &columns, &inner, &a,
-            <double*>left, &left_lead, <double*>right, &right_lead, &b, out, &out_lead,
-        )
+    cdef bint whole = <double>rows * columns * inner >= THREADED_WORK or inner == 0
+    cdef Py_ssize_t i = 0, j, k
+    cdef int height = rows, width, depth
+    cdef double kept
+    left_lead, right_lead = max(left_lead, 1), max(right_lead, 1)
+    while i < rows:
+        j, height = 0, rows if whole else min(rows - i, TILE)
+        while j < columns:
+            k, kept, width = 0, b, columns if whole else min(columns - j, TILE)
+            while k < max(inner, 1):
+                depth = inner if whole else min(inner - k, SERIAL_WORK // (height * width))
+                dgemm(
+                    _flag(transpose_left), _flag(transpose_right), &height, &width, &depth, &a,
+                    <double*>left + (k + i * left_lead if transpose_left else i + k * left_lead),
+                    &left_lead,
+                    <double*>right + (j + k * right_lead if transpose_right else k + j * right_lead),
+                    &right_lead, &kept, out + i + j * out_lead, &out_lead,
+                )
+                k, kept = k + max(depth, 1), 1
+            j += width
+        i += height
 
 
 cdef void syrk(
     bint transpose, int n, int inner, double a, const double* matrix, int lead,
     double b, double* lower, int lower_lead,
 ) noexcept nogil:
-    """The lower triangle of a op(matrix) op(matrix)ᵀ + b lower."""
-    if n > 0:
-        lead = max(lead, 1)
+    """The lower triangle of a op(matrix) op(matrix)ᵀ + b lower. Entries above it may change."""
+    cdef Py_ssize_t j
+    cdef const double* rest
+    if <double>n * n * inner / 2 >= THREADED_WORK:
         dsyrk(
             b"L", _flag(transpose), &n, &inner, &a, <double*>matrix, &lead, &b, lower, &lower_lead
         )
+        return
+    for j in range(0, n, 24):
+        rest = matrix + (j * lead if transpose else j)
+        gemm(
+            transpose, not transpose, n - j, min(n - j, 24), inner, a, rest, lead, rest, lead,
+            b, lower + j + j * lower_lead, lower_lead,
+        )
 
 
-cdef void mirror(Py_ssize_t n, double* lower, Py_ssize_t lead) noexcept nogil:
-    """Copy the lower triangle into the upper, by strips that stay in cache."""
+cdef void mirror(
+    Py_ssize_t first, Py_ssize_t n, double* matrix, Py_ssize_t down, Py_ssize_t across
+) noexcept nogil:
+    """Copy entry (i, j), at i · down + j · across, to (j, i), for all j < i with first ≤ i < n."""
     cdef Py_ssize_t strip, i, j
-    for strip in range(0, n, 32):
-        for i in range(strip, n):
-            for j in range(strip, min(strip + 32, i)):
-                lower[j + i * lead] = lower[i + j * lead]
+    for strip in range(0, n, 16):  # strips stay in cache
+        for i in range(max(strip, first), n):
+            for j in range(strip, min(strip + 16, i)):
+                matrix[j * down + i * across] = matrix[i * down + j * across]

@@ -2,9 +2,7 @@ cdef bint factor(int n, double* L, int lead) noexcept nogil
 cdef void forward(int n, const double* L, int lead, double* x) noexcept nogil
 cdef void backward(int n, const double* L, int lead, double* x) noexcept nogil
 cdef void solve(int n, const double* L, int lead, double* x) noexcept nogil
-cdef void forward_rows(
-    int n, const double* L, int lead, int count, double* rows, int rows_lead
-) noexcept nogil
+cdef void extend(int n, int count, double* L, int lead, double* scratch) noexcept nogil
 cdef bint update(Py_ssize_t n, double* L, Py_ssize_t lead, double* u, double* v) noexcept nogil
 cdef void remove(
     Py_ssize_t n, double* L, Py_ssize_t lead, Py_ssize_t position, double* scratch

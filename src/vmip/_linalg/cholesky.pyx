@@ -1,15 +1,17 @@
 """A dense Cholesky factor L (lower, column-major), and the ways to change it in O(n²)."""
 
 from libc.math cimport sqrt
-from scipy.linalg.cython_blas cimport dtrsm, dtrsv
+from scipy.linalg.cython_blas cimport dtrsv
 from scipy.linalg.cython_lapack cimport dpotrf
 
-from vmip._linalg.blas cimport copy
+from vmip._linalg.blas cimport axpy, copy, gemm, scale, syrk
 from vmip._linalg.simd cimport unaliased, vectorized
 from vmip._linalg.workspace cimport address
 
 cdef enum:
     SMALL = 32  # below this order, calling BLAS costs more than the solve
+    THREADED_ORDER = 600  # below this, a factorization goes by halves, off LAPACK's threads
+    FEW_ROWS = 4  # BLAS 3 packs all of L first, which only more rows repay
     PANEL = 4  # columns rotated in one pass over u and v
 
 # A downdate that leaves less than this share of a squared pivot has no correct digit.
@@ -19,7 +21,12 @@ cdef int ONE = 1
 
 cdef bint factor(int n, double* L, int lead) noexcept nogil:
     """Factor the lower triangle in place; false if it is not positive definite."""
-    cdef int info = 0
+    cdef int info = 0, half = (n + 8) // 16 * 8
+    if SMALL < n < THREADED_ORDER:
+        if not factor(half, L, lead):
+            return False
+        extend(half, n - half, L, lead, NULL)
+        return factor(n - half, L + half + <Py_ssize_t>half * lead, lead)
     if n > 0:
         dpotrf(b"L", &n, L, &lead, &info)
     return info == 0
@@ -59,13 +66,39 @@ cdef void solve(int n, const double* L, int lead, double* x) noexcept nogil:
     backward(n, L, lead, x)
 
 
-cdef void forward_rows(
-    int n, const double* L, int lead, int count, double* rows, int rows_lead
+cdef void extend(int n, int count, double* L, int lead, double* scratch) noexcept nogil:
+    """Eliminate n factored variables from the `count` rows of the matrix that lie below L.
+
+    What is left in the corner is their Schur complement. `scratch` has n entries.
+    """
+    cdef double* rows = L + n
+    cdef Py_ssize_t i, j
+    if count > FEW_ROWS:
+        divide_rows(n, L, lead, count, rows, lead)
+    for i in range(count if count <= FEW_ROWS else 0):
+        for j in range(n):
+            scratch[j] = rows[i + j * lead]
+        forward(n, L, lead, scratch)
+        for j in range(n):
+            rows[i + j * lead] = scratch[j]
+    syrk(False, count, n, -1, rows, lead, 1, rows + <Py_ssize_t>n * lead, lead)
+
+
+cdef void divide_rows(
+    Py_ssize_t n, const double* L, Py_ssize_t lead, int count, double* rows, Py_ssize_t rows_lead
 ) noexcept nogil:
-    """rows ← rows L⁻ᵀ: the new rows of L when the matrix gains `count` variables."""
-    cdef double one = 1
-    if n > 0 and count > 0:
-        dtrsm(b"R", b"L", b"T", b"N", &count, &n, &one, <double*>L, &lead, rows, &rows_lead)
+    """rows ← rows L⁻ᵀ, by halves. BLAS's own routine takes threads at any size."""
+    cdef Py_ssize_t half = (n + 8) // 16 * 8, i, j
+    cdef double* later = rows + half * rows_lead
+    if n > 12:
+        divide_rows(half, L, lead, count, rows, rows_lead)
+        gemm(False, True, count, n - half, half, -1, rows, rows_lead, L + half, lead, 1, later, rows_lead)
+        divide_rows(n - half, L + half + half * lead, lead, count, later, rows_lead)
+        return
+    for j in range(n):
+        for i in range(j):
+            axpy(count, -L[j + i * lead], rows + i * rows_lead, rows + j * rows_lead)
+        scale(count, 1 / L[j + j * lead], rows + j * rows_lead)
 
 
 # One column's plane rotation (the update), then its hyperbolic rotation (the downdate).

@@ -23,6 +23,10 @@ cdef class Operator(Workspace):
         """out = Kᵀy; by default K is symmetric."""
         return self.apply(y, out)
 
+    @property
+    def shape(self):
+        return self.rows, self.columns
+
     def matvec(self, x):
         x, out = np.ascontiguousarray(x, dtype=float), np.empty(self.rows)
         self.apply(address(x, self.columns), address(out, self.rows))

@@ -59,7 +59,7 @@ cdef class Dense(Stored):
         if self.symmetric:
             blas.symv(self.minor, self.values, self.minor, x, out)
         else:
-            blas.gemv(dot_lines, self.minor, self.major, 1, self.values, self.minor, x, 0, out)
+            blas.gemv(dot_lines, self.minor, self.major, self.values, self.minor, x, out)
 
     def has_diagonal_gram(self):
         if self.rows and np.count_nonzero(self.stored[0]) > 1:

@@ -1,0 +1,1 @@
+"""asv benchmarks, and under `peers` the comparison with other libraries."""

@@ -1,0 +1,1 @@
+"""Methods that end a solve once ADMM or sweeps have come near."""

@@ -1,0 +1,4 @@
+class ActiveSet:
+    steps: int
+    insertions: int
+    deletions: int

@@ -1,0 +1,1 @@
+"""The working-set driver that all sparse regression models share."""

@@ -1,0 +1,81 @@
+"""ADMM on a block: f is the penalty, g the quadratic model, and the constraint is x = y."""
+
+import numpy as np
+
+from vmip._assembly import Assembly, Method
+from vmip._kernels.smooth import QuadraticForm
+from vmip._operators.base import Diagonal, Operator
+from vmip._operators.composite import Gram
+from vmip._operators.matrices import Dense
+from vmip._problem import Problem
+from vmip._progress import Monitor, Progress
+from vmip._regression.block import Block
+from vmip._regression.criterion import BlockGap
+from vmip._regression.dense import DenseDesign
+from vmip._result import Status
+from vmip._types import Array
+from vmip.functions._compiled import Compiled
+from vmip.metrics import Metric
+
+
+class BlockADMM:
+    """Runs the engine on one block after another, and carries β between them."""
+
+    monitor: Monitor
+
+    def __init__(self, metric: Metric | None, unit: float) -> None:
+        self.metric, self.unit = metric, unit
+        self.beta: float | None = None
+        self.work: dict[str, int] = {}
+        self.reported = self.stopped = False
+
+    def __call__(self, block: Block, gap: float, limit: int) -> int:
+        """Move the block to a point with this gap, and return the iterations that it took."""
+        w, pull = block.point()
+        hessian = _hessian(block)
+        model = QuadraticForm(hessian, -pull - hessian.matvec(w), 1.0)
+        scales = _column_scales(block)
+        A, B = Diagonal(scales, w.size), Diagonal(-scales, w.size)
+        problem = Problem(Compiled(block.penalty), Compiled(model), A, B, np.zeros(()))
+        assembly = Assembly(problem, Method(self.metric), self.beta)
+        criterion = BlockGap(assembly.iterate, block, self.unit)
+        assembly.use(criterion)
+        assembly.move_to(w, w, pull / scales if w.any() else 0.0, assembly.first_beta)
+        before = self.work.get("admm_iterations", 0)
+
+        def describe() -> Progress:
+            count, now = before + assembly.iterate.count, criterion.last
+            numbers = {"gap": now["gap"], "beta": assembly.iterate.beta}
+            return Progress(count, criterion.objective, now["error"], **numbers)
+
+        # If the block is the whole problem, the monitor hears of each iteration.
+        self.reported = block.is_whole_problem
+        monitor = self.monitor.stage(gap / self.unit, limit, quiet=not self.reported)
+        status = assembly.run(monitor, describe)
+        new = assembly.outcome(status)[0][0]
+        block.move_to(new, pull - hessian.matvec(new - w))
+        self.beta, self.stopped = assembly.iterate.beta, status == Status.STOPPED
+        self.work = {name: self.work.get(name, 0) + n for name, n in assembly.work().items()}
+        return assembly.iterate.count
+
+
+def _hessian(block: Block) -> Operator:
+    """Return the form of the block's Hessian that gives the engine its cheapest step."""
+    design = block.design
+    wide = block.tasks == 1 and 2 * design.samples < block.count
+    if (
+        wide
+        and isinstance(design, DenseDesign)
+        and design.samples * block.count <= design.gram_limit**2
+    ):
+        return Gram(Dense(block.root()), 1.0)
+    return Dense(block.matrix(), symmetric=True) if block.explicit else block
+
+
+def _column_scales(block: Block) -> Array:
+    """Return the columns' norms, made equal within each group so that the prox stays simple."""
+    starts = block.group_starts()
+    widths = np.diff(starts)
+    squares = np.add.reduceat(block.diagonal()[: block.count], starts[:-1]) / widths
+    squares[squares <= 0] = squares.max() if squares.max() > 0 else 1.0
+    return np.tile(np.repeat(np.sqrt(squares), widths), block.tasks)

@@ -1,0 +1,40 @@
+from vmip._operators.base cimport Operator
+from vmip._regression.design cimport Design
+from vmip._regression.penalty cimport Penalty
+
+
+cdef class Block(Operator):
+    cdef readonly Design design
+    cdef readonly Penalty penalty  # on the block's own slots
+    cdef Penalty whole
+    cdef readonly Py_ssize_t count, tasks
+    cdef Py_ssize_t capacity, formed, lead
+    cdef readonly Py_ssize_t version  # changes when the Hessian's old entries do
+    cdef int* members  # the feature at each of the whole penalty's positions
+    cdef char* included  # for each of the whole penalty's groups
+    cdef int* groups
+    cdef int* positions
+    cdef int* features
+    cdef int* moved  # each old slot's new one, or −1, after `keep`
+    cdef double* w
+    cdef double* pull
+    cdef double* shift  # the curvature-weighted means of the centred columns
+    cdef double* gram
+    cdef double* image
+    cdef const double* curvature
+    cdef double total_curvature, objective, reach
+    cdef bint exact, recentred
+
+    cdef int reserve(self, Py_ssize_t count) except -1 nogil
+    cdef int add(self, Py_ssize_t group) except -1 nogil
+    cdef void keep(self, const char* wanted) noexcept nogil
+    cdef void gather(self, const double* whole, double* out) noexcept nogil
+    cdef void scatter(self, const double* own, double* whole) noexcept nogil
+    cdef int prepare(self, const double* curvature, bint changed) except -1 nogil
+    cdef int form(self) except -1 nogil
+    cdef double gap_at(self, const double* w, const double* pull) noexcept nogil
+    cdef Py_ssize_t support(self) noexcept nogil
+
+
+cdef inline bint has_gram(Block block) noexcept nogil:
+    return block.formed == block.count

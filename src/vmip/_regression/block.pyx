@@ -1,0 +1,206 @@
+"""A working set of features, and the quadratic model of the loss on it.
+
+The model is known by w, by pull = −gradient at w, and by its Hessian H = XᵀCX, for the working
+columns centred under the curvature C. As an operator, a block is H: it uses the Gram matrix once
+that is formed, and the data until then.
+"""
+
+cimport cython
+
+from vmip._linalg cimport blas
+from vmip._linalg.workspace cimport address, load, to_array, view
+from vmip._regression.penalty cimport Tally
+
+import numpy as np
+
+from vmip._memory import require_memory
+
+
+@cython.final
+cdef class Block(Operator):
+    def __init__(self, Design design, Penalty whole, members, bint exact):
+        """`exact` says that the loss is quadratic, so that the model is the loss itself."""
+        self.design, self.whole, self.penalty = design, whole, whole.emptied()
+        self.tasks, self.recentred = whole.tasks, design.centred and not exact
+        self.exact = exact
+        self.included = <char*>self.allocate(whole.groups, sizeof(char))
+        self.image = self.zeros(design.samples)
+        if members is not None:
+            self.members = self.hold_indices(members)
+
+    cdef int reserve(self, Py_ssize_t count) except -1 nogil:
+        cdef Py_ssize_t capacity = min(max(2 * count, 256), self.whole.count)
+        cdef Py_ssize_t kept = self.count * sizeof(int), size = capacity * sizeof(int)
+        if count <= self.capacity:
+            return 0
+        with gil:
+            self.penalty.reserve(capacity)
+            self.groups = <int*>self.grown(self.groups, kept, size)
+            self.positions = <int*>self.grown(self.positions, kept, size)
+            self.features = <int*>self.grown(self.features, kept, size)
+            self.moved = <int*>self.grown(self.moved, 0, size)
+            size = capacity * sizeof(double)
+            self.shift = <double*>self.grown(self.shift, 0, size)
+            self.w = <double*>self.grown(self.w, 0, self.tasks * size)
+            self.pull = <double*>self.grown(self.pull, 0, self.tasks * size)
+        self.capacity = capacity
+        return 0
+
+    cdef int add(self, Py_ssize_t group) except -1 nogil:
+        """Append one of the whole penalty's groups. w and pull must be gathered afterwards."""
+        cdef Py_ssize_t first = self.whole.starts[group], stop = self.whole.starts[group + 1], j
+        self.reserve(self.count + stop - first)
+        self.groups[self.penalty.groups], self.included[group] = group, True
+        self.penalty.append(self.whole, group)
+        for j in range(first, stop):
+            self.positions[self.count] = j
+            self.features[self.count] = self.members[j] if self.members else j
+            self.count += 1
+        self.rows = self.columns = self.count * self.tasks
+        return 0
+
+    cdef void keep(self, const char* wanted) noexcept nogil:
+        """Drop the block's groups that are not wanted, and close up the Gram matrix."""
+        cdef Py_ssize_t groups = self.penalty.groups, formed = self.formed, slot = 0, i, j
+        cdef int group
+        self.penalty.clear()
+        self.count = self.formed = 0
+        for i in range(groups):
+            group = self.groups[i]
+            self.included[group] = False
+            for j in range(self.whole.starts[group + 1] - self.whole.starts[group]):
+                self.moved[slot] = self.count + j if wanted[i] else -1
+                self.formed += wanted[i] != 0 and slot < formed
+                slot += 1
+            if wanted[i]:
+                self.add(group)
+        for j in range(formed):
+            for i in range(formed if self.moved[j] >= 0 else 0):
+                if self.moved[i] >= 0:
+                    self.gram[self.moved[i] + self.moved[j] * self.lead] = (
+                        self.gram[i + j * self.lead]
+                    )
+
+    cdef void gather(self, const double* whole, double* out) noexcept nogil:
+        cdef Py_ssize_t task, slot
+        for task in range(self.tasks):
+            for slot in range(self.count):
+                out[task * self.count + slot] = whole[task * self.whole.count + self.positions[slot]]
+
+    cdef void scatter(self, const double* own, double* whole) noexcept nogil:
+        cdef Py_ssize_t task, slot
+        for task in range(self.tasks):
+            for slot in range(self.count):
+                whole[task * self.whole.count + self.positions[slot]] = (
+                    own[task * self.count + slot]
+                )
+
+    cdef int prepare(self, const double* curvature, bint changed) except -1 nogil:
+        """Get ready for products, after the features or the curvature have changed."""
+        if changed or not self.curvature:
+            self.curvature, self.formed, self.version = curvature, 0, self.version + 1
+            self.total_curvature = blas.total(self.design.samples, curvature)
+        if self.recentred:
+            self.design.correlate_some(self.count, self.features, curvature, self.shift)
+            blas.scale(self.count, 1 / self.total_curvature, self.shift)
+        return 0
+
+    cdef int form(self) except -1 nogil:
+        """Extend the Gram matrix to all slots."""
+        cdef Py_ssize_t old = self.formed, lead, first, j
+        cdef double* gram
+        if old == self.count:
+            return 0
+        if self.count > self.lead:
+            # A multiple of 8 aligns the columns; an odd one keeps them in different cache sets.
+            lead = (min(self.count * 4 // 3, self.whole.count) + 7) // 8 * 8 | 8
+            with gil:
+                require_memory(2.0 * lead * lead, "the working set", "pass X as a LinearOperator")
+                gram = self.zeros(lead * lead)
+                for j in range(old):
+                    blas.copy(old, self.gram + j * self.lead, gram + j * lead)
+                self.release(self.gram)
+            self.gram, self.lead = gram, lead
+        self.design.gram(old, self.count, self.features, self.curvature, self.gram, self.lead)
+        for j in range(self.count if self.recentred else 0):
+            first = old if j < old else 0
+            blas.axpy(
+                self.count - first, -self.total_curvature * self.shift[j], self.shift + first,
+                self.gram + first + j * self.lead,
+            )
+        self.formed = self.count
+        return 0
+
+    cdef int apply(self, const double* v, double* out) except -1 nogil:
+        cdef Py_ssize_t n = self.count, samples = self.design.samples, task, i, j
+        cdef double mean
+        for task in range(self.tasks):
+            if has_gram(self):
+                blas.fill(n, 0, out)
+                for j in range(n):
+                    if v[j] != 0:
+                        blas.axpy(n, v[j], self.gram + j * self.lead, out)
+            else:
+                self.design.combine(n, self.features, v, self.image)
+                mean = blas.dot(n, self.shift, v)
+                for i in range(samples):
+                    self.image[i] = self.curvature[i] * (self.image[i] - mean)
+                self.design.correlate_some(n, self.features, self.image, out)
+            v, out = v + n, out + n
+        return 0
+
+    cdef double gap_at(self, const double* w, const double* pull) noexcept nogil:
+        """Return the model's duality gap, with the objective as a bound on the loss."""
+        cdef Tally tally = self.penalty.tally(w, pull)
+        cdef double lost = 1 - 1 / tally.level
+        return self.penalty.gap(tally, lost * lost * self.objective, self.reach)
+
+    cdef Py_ssize_t support(self) noexcept nogil:
+        cdef Py_ssize_t count = 0, slot
+        for slot in range(self.count):
+            count += self.w[slot] != 0
+        return count
+
+    @property
+    def is_whole_problem(self):
+        return self.exact and self.count == self.whole.count
+
+    @property
+    def explicit(self):
+        return has_gram(self) and self.tasks == 1
+
+    def matrix(self):
+        if not self.explicit:
+            return Operator.matrix(self)
+        padded = view(self.gram, self.count * self.lead).reshape(self.count, self.lead)
+        return padded[:, :self.count].copy()
+
+    def root(self):
+        """Return the dense R with H = RᵀR, for one task."""
+        cdef Py_ssize_t samples = self.design.samples, slot
+        cdef double one = 1
+        root = np.empty((samples, self.count), order="F")
+        cdef double* column = address(root, root.size)
+        for slot in range(self.count):
+            self.design.combine(1, self.features + slot, &one, column + slot * samples)
+        root -= to_array(self.shift, self.count)
+        root *= np.sqrt(to_array(self.curvature, samples))[:, None]
+        return root
+
+    def diagonal(self):
+        if has_gram(self):
+            entries = [self.gram[slot * (self.lead + 1)] for slot in range(self.count)]
+        else:
+            entries = self.total_curvature * to_array(self.penalty.norms, self.count) ** 2
+        return np.tile(entries, self.tasks)
+
+    def group_starts(self):
+        return np.array([self.penalty.starts[group] for group in range(self.penalty.groups + 1)])
+
+    def point(self):
+        """Return copies of w and the pull."""
+        return to_array(self.w, self.rows), to_array(self.pull, self.rows)
+
+    def move_to(self, w, pull):
+        load(w, self.rows, self.w)
+        load(pull, self.rows, self.pull)

@@ -1,0 +1,37 @@
+"""ADMM's stopping test on a block: the duality gap at the prox's output."""
+
+cimport cython
+
+from vmip._linalg cimport blas
+from vmip._loop.criterion cimport Criterion
+from vmip._loop.iterate cimport Iterate
+from vmip._regression.block cimport Block
+
+
+@cython.final
+cdef class BlockGap(Criterion):
+    cdef Block block
+    cdef double unit
+    cdef readonly double objective
+
+    def __init__(self, Iterate iterate, Block block, double unit):
+        """The error is the gap over `unit`. The block must stay at its starting point."""
+        super().__init__(iterate, 1, 1)
+        self.block, self.unit = block, unit
+
+    cdef int measure(self, bint fresh) except -1 nogil:
+        cdef Py_ssize_t n = self.block.rows
+        cdef double* w = self.iterate.x.point
+        cdef double* move = self.scratch
+        blas.combine(n, 1, w, -1, self.block.w, move)
+        self.block.apply(move, self.pull)
+        blas.combine(n, 1, self.block.pull, -1, self.pull, self.pull)
+        self.objective = (
+            self.block.objective + self.block.penalty.value(w)
+            - self.block.penalty.value(self.block.w)
+            - (blas.dot(n, move, self.pull) + blas.dot(n, move, self.block.pull)) / 2
+        )
+        self.last.gap = self.block.gap_at(w, self.pull)
+        self.last.error = self.last.gap / self.unit
+        self.last.extent = self.unit ** 0.5 + blas.norm(n, self.iterate.y.image)
+        return 0

@@ -1,0 +1,102 @@
+"""Check regression data, and wrap X without a copy."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from vmip._operators import as_operator
+from vmip._regression.dense import DenseDesign
+from vmip._regression.design import Design
+from vmip._regression.sparse import SparseDesign
+from vmip._types import Array, Matrix, MatrixLike
+from vmip._validate import as_matrix, as_real, as_vector, as_weights, require_finite
+
+
+def as_samples(X: MatrixLike, *, finite: bool = True) -> Matrix:
+    X = as_matrix(X, "X", finite=finite)
+    if 0 in X.shape:
+        raise ValueError(f"X must have at least one row and one column, not shape {X.shape}")
+    return X
+
+
+def as_sample_weights(sample_weight: ArrayLike | None, samples: int) -> Array:
+    """Return weights that sum to 1."""
+    if sample_weight is None:
+        return np.full(samples, 1 / samples)
+    weights = np.full(samples, as_weights(sample_weight, "sample_weight", samples))
+    if not weights.any():
+        raise ValueError("sample_weight must have at least one weight above zero")
+    weights /= weights.max()
+    return weights / weights.sum()
+
+
+def as_responses(y: ArrayLike, samples: int) -> Array:
+    """Return a copy of y, with one row for each task."""
+    y = as_real(y, "y")
+    if y.ndim != 2 or len(y) != samples or y.size == 0:
+        raise ValueError(f"y must have shape ({samples}, n_tasks), not {y.shape}")
+    require_finite(y, "y")
+    return np.array(y.T, order="C")
+
+
+def as_labels(y: ArrayLike, weights: Array, fit_intercept: bool) -> Array:
+    """Return ±1, with 1 for the larger of two labels."""
+    labels = np.asarray(y)
+    if labels.dtype.kind in "OSU" and not any(label != label for label in labels.flat):
+        labels = np.unique(labels, return_inverse=True)[1].reshape(labels.shape)
+    labels = as_vector(labels, "y", len(weights))
+    low, high = labels.min(), labels.max()
+    if np.count_nonzero((labels == low) | (labels == high)) < len(labels):
+        raise ValueError(
+            "y must have two classes; vmip.sklearn.SparseLogisticRegression takes more"
+        )
+    signs = np.where(labels > (low if low < high else 0), 1.0, -1.0)
+    if fit_intercept and np.ptp(signs[weights > 0]) == 0:
+        raise ValueError(
+            "y must have two classes with positive weight, or the intercept is infinite"
+        )
+    return signs
+
+
+def centre(y: Array, weights: Array) -> Any:
+    """Take the weighted mean off y, or off each of its rows, in place, and return it."""
+    origin = y[..., weights.argmax(), None].copy()  # a constant then becomes zero exactly
+    y -= origin
+    mean = np.einsum("...i,i", y, weights)[..., None]
+    y -= mean
+    return (origin + mean)[..., 0]
+
+
+def make_design(X: Matrix, weights: Array, centred: bool) -> tuple[Design, Array | float]:
+    """Return the design, and what has been taken off the columns beforehand."""
+    if isinstance(X, np.ndarray):
+        return DenseDesign(X, centred), 0.0
+    if not sparse.issparse(X):
+        return Design(as_operator(X, "X"), centred), 0.0
+    X, offsets = _centre_full_columns(X.tocsc(), weights) if centred else (X.tocsc(), 0.0)
+    return SparseDesign(X, centred), offsets
+
+
+def _centre_full_columns(X: Matrix, weights: Array) -> tuple[Matrix, Array | float]:
+    """Shift the columns that have no implicit zero, since their means can dwarf their spread."""
+    weighted = np.count_nonzero(weights)
+    candidates = np.flatnonzero(np.diff(X.indptr) >= weighted)
+    if not candidates.size:
+        return X, 0.0
+    data, offsets = X.data.copy(), np.zeros(X.shape[1])
+    for j in candidates:
+        stored = slice(X.indptr[j], X.indptr[j + 1])
+        own = weights[X.indices[stored]]
+        if np.count_nonzero(own) == weighted and np.isfinite(data[stored]).all():
+            offsets[j] = centre(data[stored], own)
+    return sparse.csc_array((data, X.indices, X.indptr), X.shape), offsets
+
+
+def explain_overflow(X: Matrix) -> ValueError:
+    """Name the cause of a sum over the data that is not finite."""
+    as_matrix(X, "X")
+    return ValueError(
+        "X or y is too large or too small for its squares to fit in float64; rescale it"
+    )

@@ -1,0 +1,10 @@
+from vmip._operators.base import Operator
+from vmip._types import Array
+
+class Design:
+    operator: Operator
+    samples: int
+    features: int
+    gram_limit: int
+    def __init__(self, operator: Operator, centred: bool) -> None: ...
+    def column_means(self) -> Array: ...

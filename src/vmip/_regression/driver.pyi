@@ -1,0 +1,41 @@
+from collections.abc import Callable
+
+from vmip._loop.watch import Watch
+from vmip._regression.block import Block
+from vmip._regression.design import Design
+from vmip._regression.losses import Loss
+from vmip._regression.penalty import Penalty
+from vmip._regression.stages import Stages
+from vmip._types import Array, Indices
+
+class Driver:
+    design: Design
+    loss: Loss
+    block: Block
+    stages: Stages
+    objective: float
+    gap: float
+    rounds: int
+    passes: int
+    newton_steps: int
+    def __init__(
+        self,
+        design: Design,
+        loss: Loss,
+        penalty: Penalty,
+        members: Indices | None,
+        fits: int,
+        finish: bool,
+        admm: Callable[[Block, float, int], int],
+    ) -> None: ...
+    def start_from(self, w: Array, alpha: float) -> None: ...
+    def solve(
+        self,
+        alpha: float,
+        tol: float,
+        max_iter: int,
+        watch: Watch,
+        observer: Callable[[], bool] | None,
+    ) -> int: ...
+    def coefficients(self) -> Array: ...
+    def pulls(self) -> Array: ...

@@ -1,0 +1,12 @@
+from vmip._types import Array
+
+class Loss:
+    value: float
+    null_value: float
+    intercept: float
+    def __init__(self, data: Array, weights: Array, samples: int) -> None: ...
+
+class LogisticLoss(Loss):
+    def __init__(
+        self, labels: Array, weights: Array, samples: int, has_intercept: bool
+    ) -> None: ...

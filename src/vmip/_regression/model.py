@@ -1,0 +1,125 @@
+"""Data, a loss and a penalty, joined to the working-set driver."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from vmip._assembly import as_metric
+from vmip._progress import Monitor, Progress
+from vmip._regression.admm import BlockADMM
+from vmip._regression.data import (
+    as_labels,
+    as_sample_weights,
+    centre,
+    explain_overflow,
+    make_design,
+)
+from vmip._regression.driver import Driver
+from vmip._regression.losses import LogisticLoss, Loss
+from vmip._regression.results import RegressionResult
+from vmip._regression.terms import Terms
+from vmip._result import Status, status_of
+from vmip._types import Array, Matrix
+from vmip._validate import as_flag, as_real, require_finite
+
+HUGE_ALPHA = 1e150  # holds every penalised coefficient at zero
+FREE_TOLERANCE = 1e-10  # for the fit of the unpenalised features, from which a grid starts
+
+
+class SparseModel:
+    """Mean loss + alpha · penalty. Squared loss takes its own copy of y, with one row a task."""
+
+    def __init__(
+        self,
+        X: Matrix,
+        y: Any,
+        terms: Terms,
+        *,
+        logistic: bool = False,
+        fit_intercept: bool,
+        sample_weight: ArrayLike | None,
+        finish: bool,
+        metric: Any,
+        fits: int = 1,
+    ) -> None:
+        self.terms, self.centred = terms, as_flag(fit_intercept, "fit_intercept")
+        weights = as_sample_weights(sample_weight, X.shape[0])
+        metric, finish = as_metric(metric), as_flag(finish, "finish")
+        self.shape = X.shape[1:] if logistic else (*y.shape[:-1], X.shape[1])
+        self.y_mean = centre(y, weights) if self.centred and not logistic else 0.0
+        if logistic:
+            loss: Loss = LogisticLoss(
+                as_labels(y, weights, self.centred), weights, len(weights), self.centred
+            )
+        else:
+            loss = Loss(y, weights, len(weights))
+        design, self.offsets = make_design(X, weights, self.centred)
+        self.null_objective = loss.null_value
+        self.admm = BlockADMM(metric, self.null_objective or 1.0)
+        fits = fits if metric is None else 0
+        try:
+            self.driver = Driver(
+                design, loss, terms.compile(), terms.members, fits, finish and not metric, self.admm
+            )
+        except FloatingPointError:
+            raise explain_overflow(X) from None
+        self.rounds = 0
+
+    def start_from(self, warm_start: RegressionResult | ArrayLike | None, alpha: float) -> None:
+        if warm_start is None:
+            return
+        coef = as_real(getattr(warm_start, "coef", warm_start), "warm_start")
+        if coef.shape != self.shape:
+            raise ValueError(f"warm_start must be a result, or coefficients of shape {self.shape}")
+        require_finite(coef, "warm_start")
+        self.driver.start_from(self.terms.arranged(coef).ravel(), alpha)
+
+    def largest_alpha(self, monitor: Monitor) -> float:
+        if self.terms.is_free().any():
+            self.solve(HUGE_ALPHA, monitor.stage(FREE_TOLERANCE, monitor.max_iter))
+        return self.terms.largest_alpha(self.driver.pulls())
+
+    def solve(self, alpha: float, monitor: Monitor) -> tuple[Status, float, float, int]:
+        driver, admm = self.driver, self.admm
+        admm.monitor, admm.reported = monitor, False
+
+        def observe() -> bool:
+            return admm.stopped if admm.reported else monitor(self.progress())
+
+        observer = observe if monitor.active else None
+        code = driver.solve(alpha, monitor.tol, monitor.max_iter, monitor.watch, observer)
+        self.rounds += driver.rounds
+        return status_of(code), driver.objective, driver.gap, driver.stages.iterations
+
+    def progress(self) -> Progress:
+        driver, coef = self.driver, self.answers([self.raw()])[0][0]
+        error = driver.gap / self.admm.unit
+        return Progress(driver.stages.iterations, driver.objective, error, gap=driver.gap, x=coef)
+
+    def raw(self) -> tuple[Array, float]:
+        return self.driver.coefficients(), self.driver.loss.intercept
+
+    def answers(self, raws: list[tuple[Array, float]]) -> tuple[Array, Array]:
+        coefs = self.terms.by_feature(np.array([w for w, _ in raws]).reshape(-1, *self.shape))
+        if not self.centred:
+            return coefs, np.zeros(coefs.shape[:-1])
+        own = np.array([intercept for _, intercept in raws])
+        means = self.driver.design.column_means() + self.offsets
+        return coefs, (own + (self.y_mean - np.einsum("...j,j", coefs, means)).T).T
+
+    def work(self) -> dict[str, int]:
+        driver, stages = self.driver, self.driver.stages
+        return {
+            "rounds": self.rounds,
+            "passes": driver.passes,
+            "working_set": driver.block.count,
+            "newton_steps": driver.newton_steps,
+            "sweeps": stages.sweeps.count,
+            "admm_iterations": 0,
+            **self.admm.work,
+            "products": driver.design.operator.products,
+            "active_set_steps": stages.active_set.steps,
+            "insertions": stages.active_set.insertions,
+            "deletions": stages.active_set.deletions,
+        }

@@ -1,0 +1,107 @@
+"""Grids of alphas, and a fit at each of them."""
+
+from typing import Any, Protocol
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from vmip._progress import Monitor, Progress
+from vmip._regression.results import PathResult, RegressionResult
+from vmip._result import Status
+from vmip._types import Array
+from vmip._validate import as_count, as_number, as_real, as_vector, as_weights
+
+
+class Model(Protocol):
+    """A problem that keeps its last answer, for one alpha after another."""
+
+    null_objective: float
+
+    def largest_alpha(self, monitor: Monitor) -> float: ...
+
+    def solve(self, alpha: float, monitor: Monitor) -> tuple[Status, float, float, int]:
+        """Return the status, the objective, the gap and the iterations."""
+
+    def raw(self) -> Any:
+        """Return the answer in a form that is cheap to take."""
+
+    def answers(self, raws: list[Any]) -> tuple[Array, Array]:
+        """Return the coefficients and the intercepts."""
+
+    def work(self) -> dict[str, int]: ...
+
+
+class Grid:
+    """The alphas that a user gave, or the recipe for them."""
+
+    def __init__(self, alphas: ArrayLike | None, n_alphas: int, eps: float) -> None:
+        self.count, self.eps = as_count(n_alphas, "n_alphas"), as_number(eps, "eps", 0, 1, "(]")
+        self.given = None
+        if isinstance(alphas, int | np.integer):
+            self.count = as_count(alphas, "alphas, as a count,")
+        elif alphas is not None:
+            vector = as_vector(np.atleast_1d(as_real(alphas, "alphas")), "alphas")
+            self.given, self.count = (
+                as_weights(vector, "alphas"),
+                as_count(len(vector), "len(alphas)"),
+            )
+
+    def below(self, largest: float) -> Array:
+        """Return the automatic grid. Where nothing would ever enter, any alphas will do."""
+        return (largest or np.finfo(float).resolution) * self.eps ** np.linspace(0, 1, self.count)
+
+
+def follow_path(model: Model, grid: Grid, monitor: Monitor) -> PathResult:
+    """Fit from the largest alpha down. The monitor's limit on iterations is for each fit."""
+    quiet = monitor.stage(monitor.tol, monitor.max_iter)
+    alphas = grid.below(model.largest_alpha(quiet)) if grid.given is None else grid.given
+    order = np.argsort(-alphas, kind="stable")
+    overall, outcomes, raws, unit = Status.SOLVED, [], [], model.null_objective or 1.0
+    for alpha in alphas[order].tolist():
+        status, objective, gap, iterations = model.solve(alpha, quiet)
+        overall = status if overall == Status.SOLVED else overall
+        outcomes.append((objective, gap, iterations))
+        raws.append(model.raw())
+        if monitor.verbose:
+            print(
+                f"{len(raws):>4}/{len(alphas)}  alpha {alpha:<10.4g} {status}, gap {gap:.2g}",
+                flush=True,
+            )
+        if monitor.callback and monitor.callback(
+            Progress(len(raws), objective, gap / unit, gap=gap)
+        ):
+            overall = Status.STOPPED if len(raws) < len(alphas) else overall
+            break
+    done = np.argsort(order[: len(raws)])
+    coefs, intercepts = model.answers([raws[index] for index in done])
+    objectives, gaps, counts = np.array(outcomes)[done].T.copy()
+    monitor.conclude(overall, int(counts.sum()), gaps.max() / unit)
+    return PathResult(
+        overall,
+        alphas[order][done],
+        coefs,
+        intercepts,
+        objectives,
+        gaps,
+        counts.astype(int),
+        model.null_objective,
+        model.work(),
+    )
+
+
+def fit_once(model: Model, alpha: float, monitor: Monitor) -> RegressionResult:
+    monitor.announce(f"alpha {alpha:g}")
+    status, objective, gap, iterations = model.solve(alpha, monitor)
+    coefs, intercepts = model.answers([model.raw()])
+    monitor.conclude(status, iterations, gap / (model.null_objective or 1.0))
+    return RegressionResult(
+        status,
+        objective,
+        coefs[0],
+        intercepts[0] if intercepts.ndim > 1 else float(intercepts[0]),
+        gap,
+        model.null_objective,
+        iterations,
+        model.work(),
+        monitor.history(),
+    )

@@ -1,0 +1,184 @@
+"""One penalty for all models, with its share of the duality gap:
+
+    alpha · (Σ l1ⱼ |wⱼ| + ½ Σ ridgeⱼ wⱼ² + Σ l2_g ‖w_g‖),   perhaps with w ≥ 0.
+
+Group g holds the entries starts[g]:starts[g + 1] of every task, and w holds task after task.
+A penalty has groups or a ridge, but not both.
+"""
+
+cimport cython
+from libc.math cimport INFINITY, fabs, sqrt
+
+from vmip._linalg cimport blas
+
+import numpy as np
+
+# No dual point allows a pull on an unpenalised coefficient. The gap counts such a pull as if the
+# coefficient were still to move by this many times the response's size.
+cdef double STRAY_REACH = 1e4
+
+
+@cython.final
+cdef class Penalty(Kernel):
+    def __init__(self, starts, l1, l2, ridge, Py_ssize_t tasks, bint positive):
+        """With l2 None, each entry is a group of its own."""
+        self.groups, self.count = len(starts) - 1, starts[len(starts) - 1]
+        self.tasks, self.positive, self.grouped = tasks, positive, l2 is not None
+        self.size, self.has_prox, self.separable = self.count * tasks, True, l2 is None
+        self.starts, self.norms = self.hold_indices(starts), self.zeros(self.count)
+        self.l1, self.ridge = self.filled(l1, self.count), self.filled(ridge, self.count)
+        if self.grouped:
+            self.l2 = self.filled(l2, self.groups)
+
+    def emptied(self):
+        """Return a penalty of the same kind, to which groups can be appended."""
+        l2 = 0.0 if self.grouped else None
+        return Penalty(np.zeros(1, np.intc), 0.0, l2, 0.0, self.tasks, self.positive)
+
+    cdef int reserve(self, Py_ssize_t capacity) except -1:
+        cdef Py_ssize_t kept = self.count * sizeof(double), size = capacity * sizeof(double)
+        self.starts = <int*>self.grown(
+            self.starts, (self.groups + 1) * sizeof(int), (capacity + 1) * sizeof(int)
+        )
+        self.l1 = <double*>self.grown(self.l1, kept, size)
+        self.l2 = <double*>self.grown(self.l2, self.groups * sizeof(double), size)
+        self.ridge = <double*>self.grown(self.ridge, kept, size)
+        self.norms = <double*>self.grown(self.norms, kept, size)
+        return 0
+
+    cdef void clear(self) noexcept nogil:
+        self.groups = self.count = self.size = 0
+
+    cdef void append(self, Penalty source, Py_ssize_t group) noexcept nogil:
+        cdef Py_ssize_t j
+        for j in range(source.starts[group], source.starts[group + 1]):
+            self.l1[self.count], self.ridge[self.count] = source.l1[j], source.ridge[j]
+            self.norms[self.count] = source.norms[j]
+            self.count += 1
+        if self.grouped:
+            self.l2[self.groups] = source.l2[group]
+        self.groups += 1
+        self.starts[self.groups], self.size = self.count, self.count * self.tasks
+
+    cdef void shrink(self, Py_ssize_t group, double step, double* v, Py_ssize_t lead) noexcept nogil:
+        """Apply one group's prox in place; its tasks lie `lead` apart, from v on."""
+        cdef Py_ssize_t first = self.starts[group], width = self.starts[group + 1] - first, task, j
+        cdef double square = 0, threshold, kept
+        for task in range(self.tasks):
+            for j in range(width):
+                v[task * lead + j] = shrink_entry(self, first + j, v[task * lead + j], step)
+                square += v[task * lead + j] * v[task * lead + j]
+        if self.grouped:
+            threshold = step * self.alpha * self.l2[group]
+            kept = 1 - threshold / sqrt(square) if sqrt(square) > threshold else 0
+            for task in range(self.tasks):
+                for j in range(width):
+                    v[task * lead + j] = kept * v[task * lead + j] if kept else 0
+
+    cdef int prox(self, const double* v, const double* step, double* out) except -1 nogil:
+        cdef Py_ssize_t group
+        blas.copy(self.size, v, out)
+        for group in range(self.groups):
+            self.shrink(group, step[self.starts[group]], out + self.starts[group], self.count)
+        return 0
+
+    def accepts(self, steps):
+        steps = steps.reshape(self.tasks, self.count)
+        starts = np.array([self.starts[group] for group in range(self.groups + 1)])
+        return (steps == np.repeat(steps[0, starts[:self.groups]], np.diff(starts))).all()
+
+    cdef double length(self, Py_ssize_t group, const double* w) noexcept nogil:
+        cdef double square = 0
+        cdef Py_ssize_t task, j
+        for task in range(self.tasks):
+            for j in range(self.starts[group], self.starts[group + 1]):
+                square += w[task * self.count + j] * w[task * self.count + j]
+        return sqrt(square)
+
+    cdef double value(self, const double* w) except? -1 nogil:
+        cdef double total = 0
+        cdef Py_ssize_t task, j
+        for task in range(self.tasks):
+            for j in range(self.count):
+                total += (self.l1[j] + self.ridge[j] * fabs(w[j]) / 2) * fabs(w[j])
+            w += self.count
+        for j in range(self.groups if self.grouped else 0):
+            total += self.l2[j] * self.length(j, w - self.size)
+        return self.alpha * total
+
+    cdef double excess(self, Py_ssize_t group, const double* pull, double share) noexcept nogil:
+        """Return the norm of the pull on a group, beyond a share of its entries' own thresholds."""
+        cdef double square = 0, entry
+        cdef Py_ssize_t task, j
+        for task in range(self.tasks):
+            for j in range(self.starts[group], self.starts[group + 1]):
+                entry = _size(self, j, pull[task * self.count + j]) - share * self.alpha * self.l1[j]
+                square += max(entry, 0) * max(entry, 0)
+        return sqrt(square)
+
+    cdef Tally tally(self, const double* w, const double* pull) noexcept nogil:
+        cdef Tally tally = Tally(0, 0, 0, 1, 0, 0)
+        cdef Py_ssize_t group, task, j
+        cdef double threshold, alpha = self.alpha
+        cdef const double* l1 = self.l1
+        if not self.grouped:
+            for j in range(self.count):
+                if fabs(pull[j]) > alpha * l1[j] or w[j] != 0:
+                    _add_value(self, j, w[j], pull[j], &tally)
+                    _add_bound(self, j, w[j], pull[j], &tally)
+            return tally
+        for group in range(self.groups):
+            threshold = self.alpha * self.l2[group]
+            tally.kinks += threshold * self.length(group, w)
+            if threshold > 0:
+                tally.level = max(tally.level, self.excess(group, pull, 1) / threshold)
+            for task in range(self.tasks):
+                for j in range(self.starts[group], self.starts[group + 1]):
+                    _add_value(self, j, w[task * self.count + j], pull[task * self.count + j], &tally)
+                    if threshold == 0:
+                        _add_bound(self, j, 0, pull[task * self.count + j], &tally)
+        return tally
+
+    cdef double gap(self, Tally tally, double loss_gap, double reach) noexcept nogil:
+        """Return the duality gap, at the better of two dual points.
+
+        `loss_gap` is the loss's part of it when its gradient is divided by `tally.level`, and
+        `reach` is the size of the response.
+        """
+        cdef double share = 1 / tally.level
+        cdef double scaled = (
+            loss_gap + (1 - share) * (1 - share) * tally.ridge + tally.kinks
+            - share * tally.alignment
+        )
+        cdef double unscaled = tally.kinks - tally.ridge - tally.alignment + tally.conjugate
+        if unscaled < scaled and not self.grouped:
+            scaled = unscaled
+        return (0 if scaled < 0 else scaled) + STRAY_REACH * reach * tally.stray
+
+
+cdef inline double _size(Penalty h, Py_ssize_t j, double pull) noexcept nogil:
+    """The part of a pull that could move a zero, and is not rounding."""
+    return (pull if h.positive else fabs(pull)) - h.noise * h.norms[j]
+
+
+cdef inline void _add_value(
+    Penalty h, Py_ssize_t j, double w, double pull, Tally* tally
+) noexcept nogil:
+    tally.kinks += h.alpha * h.l1[j] * fabs(w)
+    tally.ridge += h.alpha * h.ridge[j] * w * w / 2
+    tally.alignment += w * (pull - h.alpha * h.ridge[j] * w)
+
+
+cdef inline void _add_bound(
+    Penalty h, Py_ssize_t j, double w, double pull, Tally* tally
+) noexcept nogil:
+    cdef double threshold = h.alpha * h.l1[j], ridge = h.alpha * h.ridge[j]
+    cdef double size = _size(h, j, pull - ridge * w), over = _size(h, j, pull) - threshold
+    if threshold == 0 and ridge == 0:
+        if size > tally.stray * h.norms[j]:
+            tally.stray = size / h.norms[j]
+        return
+    if size > tally.level * threshold:
+        tally.level = size / threshold
+    if over > 0:
+        tally.conjugate += over * over / (2 * ridge) if ridge else INFINITY

@@ -1,0 +1,16 @@
+from vmip._linalg.workspace cimport Workspace
+from vmip._regression.block cimport Block
+
+
+cdef class Selection(Workspace):
+    cdef Block block
+    cdef Py_ssize_t violators, left_out
+    cdef int* candidates
+    cdef double* scores
+    cdef double* ranked
+    cdef char* wanted
+
+    cdef bint prune(self, const double* w, const double* pull) noexcept nogil
+    cdef int grow(self, const double* w, const double* pull, double share) except -1 nogil
+    cdef Py_ssize_t room(self, Py_ssize_t support) noexcept nogil
+    cdef int add_all(self) except -1 nogil

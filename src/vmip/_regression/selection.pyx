@@ -1,0 +1,112 @@
+"""Which groups enter the working set, and which leave it."""
+
+cimport cython
+from libc.float cimport DBL_MIN
+from libc.math cimport INFINITY, fabs, sqrt
+
+from vmip._regression.penalty cimport Penalty
+
+cdef double LEAVING_SHARE = 0.8  # of its threshold; a zero group with less pull may leave
+cdef enum:
+    LEAST_GROWTH = 20
+
+
+cdef double kth_largest(double* values, Py_ssize_t count, Py_ssize_t k) noexcept nogil:
+    """Hoare's selection, counting from 0. It reorders the values."""
+    cdef Py_ssize_t low = 0, high = count - 1, i, j
+    cdef double pivot
+    while low < high:
+        i, j, pivot = low, high, values[k]
+        while i <= j:
+            while values[i] > pivot:
+                i += 1
+            while values[j] < pivot:
+                j -= 1
+            if i <= j:
+                values[i], values[j] = values[j], values[i]
+                i, j = i + 1, j - 1
+        low, high = i if j < k else low, j if k < i else high
+    return values[k]
+
+
+cdef inline double surplus(
+    Penalty h, Py_ssize_t group, const double* pull, double share
+) noexcept nogil:
+    """Return by how much the pull on a zero group exceeds a share of its threshold."""
+    if h.grouped:
+        return h.excess(group, pull, share) - share * h.alpha * h.l2[group]
+    return (pull[group] if h.positive else fabs(pull[group])) - share * h.alpha * h.l1[group]
+
+
+cdef inline double reach(Penalty h, Py_ssize_t group) noexcept nogil:
+    """Return the largest norm among a group's columns."""
+    cdef double norm = DBL_MIN
+    cdef Py_ssize_t j
+    for j in range(h.starts[group], h.starts[group + 1]):
+        norm = max(norm, h.norms[j])
+    return norm
+
+
+@cython.final
+cdef class Selection(Workspace):
+    def __init__(self, Block block):
+        cdef Py_ssize_t groups = block.whole.groups
+        self.block, self.scores, self.ranked = block, self.zeros(groups), self.zeros(groups)
+        self.candidates = <int*>self.allocate(groups, sizeof(int))
+        self.wanted = <char*>self.allocate(groups, sizeof(char))
+
+    cdef bint prune(self, const double* w, const double* pull) noexcept nogil:
+        """Drop idle groups if they are many, and tell whether any were."""
+        cdef Py_ssize_t groups = self.block.penalty.groups, idle = 0, k
+        cdef bint tight = 4 * self.block.count > 3 * self.block.design.gram_limit
+        for k in range(groups):
+            self.wanted[k] = self.block.whole.length(self.block.groups[k], w) > 0 or (
+                not tight and surplus(self.block.whole, self.block.groups[k], pull, LEAVING_SHARE) > 0
+            )
+            idle += not self.wanted[k]
+        if idle == 0 or 4 * idle <= groups and not tight:
+            return False
+        self.block.keep(self.wanted)
+        return True
+
+    cdef int grow(self, const double* w, const double* pull, double share) except -1 nogil:
+        """Add the groups that pull hardest, among those above a share of their thresholds."""
+        cdef Py_ssize_t count = 0, support = 0, room, group, k
+        cdef double least = -INFINITY, excess
+        self.violators = self.left_out = 0
+        for group in range(self.block.whole.groups):
+            if self.block.included[group]:
+                support += self.block.whole.length(group, w) > 0
+            elif surplus(self.block.whole, group, pull, share) > 0:
+                excess = surplus(self.block.whole, group, pull, 1)
+                self.violators += excess > 0
+                self.candidates[count] = group
+                self.scores[count] = self.ranked[count] = excess / reach(self.block.whole, group)
+                count += 1
+        room = self.room(support)
+        if count > room:
+            least = kth_largest(self.ranked, count, room - 1)
+            self.left_out = max(self.violators - room, 0)
+        for k in range(count if self.violators else 0):
+            if self.scores[k] >= least and (room > 0 or self.scores[k] > least):
+                self.block.add(self.candidates[k])
+                room -= 1
+        return 0
+
+    cdef Py_ssize_t room(self, Py_ssize_t support) noexcept nogil:
+        """Return how many groups may enter: the support again, or what is cheaper than a pass."""
+        cdef double width = <double>self.block.whole.count / self.block.whole.groups
+        cdef double free = self.block.design.gram_limit - self.block.count
+        cdef double room = min(sqrt(self.block.whole.count), self.block.design.samples) / width
+        room = max(room, min(support, max(self.block.design.samples / width - support, support / 2.0)), LEAST_GROWTH / width)
+        if 8 * free > self.block.count:  # stay where a Gram matrix is allowed, while that is roomy
+            room = min(room, free / width)
+        return <Py_ssize_t>max(room, 1)
+
+    cdef int add_all(self) except -1 nogil:
+        cdef Py_ssize_t group
+        self.violators = self.left_out = 0
+        for group in range(self.block.whole.groups):
+            if not self.block.included[group]:
+                self.block.add(group)
+        return 0

@@ -1,0 +1,31 @@
+from vmip._finish.active_set cimport ActiveSet
+from vmip._loop.watch cimport Watch
+from vmip._regression.block cimport Block
+from vmip._regression.sweeps cimport Sweeps
+
+
+cdef struct Goal:
+    double gap  # stop at this gap,
+    double loose_gap, patience  # or at this one, once so much work is spent
+
+
+cdef class Stages:
+    cdef Block block
+    cdef readonly Sweeps sweeps
+    cdef readonly ActiveSet active_set
+    cdef readonly Py_ssize_t iterations
+    cdef Py_ssize_t limit
+    cdef double spent, credit
+    cdef bint finish
+    cdef object admm
+    cdef Watch watch
+
+    cdef int minimize(self, Goal goal) except -1 nogil
+    cdef bint is_reached(self, Goal goal, double gap, double spent) noexcept nogil
+    cdef bint can_finish(self) noexcept nogil
+    cdef double gram_price(self) noexcept nogil
+    cdef double admm_price(self) noexcept nogil
+    cdef int form(self) except -1 nogil
+    cdef int sweep(self, Py_ssize_t most) except -1 nogil
+    cdef int run_admm(self, double gap) except -1 nogil
+    cdef int exhausted(self) except -1 nogil

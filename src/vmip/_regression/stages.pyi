@@ -1,0 +1,7 @@
+from vmip._finish.active_set import ActiveSet
+from vmip._regression.sweeps import Sweeps
+
+class Stages:
+    sweeps: Sweeps
+    active_set: ActiveSet
+    iterations: int

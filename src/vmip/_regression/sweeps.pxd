@@ -1,0 +1,28 @@
+from vmip._linalg.workspace cimport Workspace
+from vmip._regression.block cimport Block
+from vmip._regression.sparse cimport SparseDesign
+
+
+cdef class Sweeps(Workspace):
+    cdef Block block
+    cdef SparseDesign sparse  # or None
+    cdef readonly Py_ssize_t count
+    cdef Py_ssize_t capacity
+    cdef bint uniform
+    cdef double* steps
+    cdef double* history
+    cdef double* direction
+    cdef double* product
+    cdef double* trial
+    cdef double* change  # −C X Δw, from the point at which the pull was last right
+    cdef double total_change
+
+    cdef bint can_run(self) noexcept nogil
+    cdef double cost(self) noexcept nogil
+    cdef int prepare(self) except -1 nogil
+    cdef double group_step(self, Py_ssize_t group) noexcept nogil
+    cdef void over_entries(self) noexcept nogil
+    cdef void over_groups(self) noexcept nogil
+    cdef void over_columns(self, bint zeros_too) noexcept nogil
+    cdef int cycle(self, Py_ssize_t limit) except -1 nogil
+    cdef int extrapolate(self) except -1 nogil

@@ -1,0 +1,2 @@
+class Sweeps:
+    count: int

@@ -1,0 +1,227 @@
+"""Coordinate sweeps on a block, with Anderson extrapolation. They find most of the support."""
+
+cimport cython
+from libc.math cimport sqrt
+
+from vmip._linalg cimport blas, cholesky
+from vmip._regression.block cimport has_gram
+from vmip._regression.penalty cimport shrink_entry
+from vmip._regression.sparse cimport add_column, column_dot
+
+cdef enum:
+    DEPTH = 5  # sweeps between extrapolations
+    POWER_STEPS = 8
+    MOST_INNER_STEPS = 8
+
+
+@cython.final
+cdef class Sweeps(Workspace):
+    def __init__(self, Block block):
+        self.block = block
+        if isinstance(block.design, SparseDesign) and not block.penalty.grouped:
+            self.sparse, self.change = block.design, self.zeros(block.design.samples)
+
+    cdef bint can_run(self) noexcept nogil:
+        return has_gram(self.block) or self.sparse is not None
+
+    cdef double cost(self) noexcept nogil:
+        """Of one sweep, in streamed entries."""
+        if has_gram(self.block):
+            return (self.block.support() + 30.0) * (self.block.count + 60) * self.block.tasks
+        return 2 * self.block.design.product_cost(self.block.count, self.block.features)
+
+    cdef int prepare(self) except -1 nogil:
+        """Find the step lengths, after the block has changed."""
+        cdef Py_ssize_t size = self.block.capacity * self.block.tasks * sizeof(double), group, k
+        cdef const double* curvature = self.block.curvature
+        cdef double square, mean
+        cdef int j
+        if self.capacity < self.block.capacity:
+            with gil:
+                self.steps = <double*>self.grown(self.steps, 0, size)
+                self.history = <double*>self.grown(self.history, 0, (DEPTH + 1) * size)
+                self.direction = <double*>self.grown(self.direction, 0, size)
+                self.product = <double*>self.grown(self.product, 0, size)
+                self.trial = <double*>self.grown(self.trial, 0, size)
+            self.capacity = self.block.capacity
+        if has_gram(self.block):
+            for group in range(self.block.penalty.groups):
+                self.steps[group] = self.group_step(group)
+            return 0
+        self.uniform = True
+        for k in range(self.block.design.samples):
+            self.uniform &= curvature[k] == curvature[0]
+        for group in range(self.block.count):
+            j, square = self.block.features[group], 0
+            if self.uniform and not self.block.recentred:
+                square = self.block.total_curvature * self.sparse.norms[j] ** 2
+            else:
+                for k in range(self.sparse.starts[j], self.sparse.starts[j + 1]):
+                    square += curvature[self.sparse.rows[k]] * self.sparse.values[k] ** 2
+                mean = self.sparse.means[j] + self.block.shift[group]
+                square -= self.block.total_curvature * mean * mean
+            self.steps[group] = 1 / square if square > 0 else 0
+        return 0
+
+    cdef double group_step(self, Py_ssize_t group) noexcept nogil:
+        """Return 1 / λ_max of a group's own Hessian. Up to twice that still descends."""
+        cdef Py_ssize_t first = self.block.penalty.starts[group], lead = self.block.lead, j
+        cdef Py_ssize_t width = self.block.penalty.starts[group + 1] - first, heaviest = 0
+        cdef double* own = self.block.gram + first * (lead + 1)
+        cdef double top, square = 0
+        cdef int _
+        for j in range(width):
+            heaviest = j if own[j * (lead + 1)] > own[heaviest * (lead + 1)] else heaviest
+        top = own[heaviest * (lead + 1)]
+        if width == 1 or not top > 0:
+            return 1 / top if top > 0 else 0
+        blas.copy(width, own + heaviest * lead, self.trial)
+        for _ in range(POWER_STEPS):
+            blas.scaled(width, 1 / blas.norm(width, self.trial), self.trial, self.direction)
+            blas.symv(width, own, lead, self.direction, self.trial)
+        # Power steps can miss an eigenvector; what they leave of the Frobenius norm bounds it.
+        top = blas.norm(width, self.trial)
+        for j in range(width):
+            square += blas.dot(width, own + j * lead, own + j * lead)
+        return 1 / max(top, 0.55 * sqrt(max(square - top * top, 0)))
+
+    cdef void over_entries(self) noexcept nogil:
+        cdef Py_ssize_t n = self.block.count, slot
+        cdef double* w = self.block.w
+        cdef double* pull = self.block.pull
+        cdef double step, new
+        for slot in range(n):
+            step = self.steps[slot]
+            new = shrink_entry(self.block.penalty, slot, w[slot] + step * pull[slot], step)
+            if new != w[slot]:
+                blas.axpy(n, w[slot] - new, self.block.gram + slot * self.block.lead, pull)
+                w[slot] = new
+
+    cdef void over_groups(self) noexcept nogil:
+        """Take a few proximal gradient steps inside each group, and then tell the others."""
+        cdef Py_ssize_t n = self.block.count, lead = self.block.lead, tasks = self.block.tasks
+        cdef Py_ssize_t group, first, width, inner, task, i, j
+        cdef double* w
+        cdef double* pull
+        cdef double* new = self.trial
+        cdef double* moved = self.direction
+        cdef double step, entry, square = 0
+        for group in range(self.block.penalty.groups):
+            first, step = self.block.penalty.starts[group], self.steps[group]
+            width = self.block.penalty.starts[group + 1] - first
+            w, pull = self.block.w + first, self.block.pull + first
+            blas.fill(width * tasks, 0, moved)
+            for inner in range(1 if width == 1 else min(1 + n // (8 * width), MOST_INNER_STEPS)):
+                for task in range(tasks):
+                    for i in range(width):
+                        entry = pull[task * n + i]
+                        for j in range(width if inner else 0):
+                            entry -= self.block.gram[first + j + (first + i) * lead] * (
+                                moved[task * width + j]
+                            )
+                        new[task * width + i] = w[task * n + i] + moved[task * width + i]
+                        new[task * width + i] += step * entry
+                self.block.penalty.shrink(group, step, new, width)
+                square = 0
+                for task in range(tasks):
+                    for i in range(width):
+                        moved[task * width + i] = new[task * width + i] - w[task * n + i]
+                        square += moved[task * width + i] ** 2
+                if square == 0:
+                    break
+            for task in range(tasks if square > 0 else 0):
+                for i in range(width):
+                    w[task * n + i] = new[task * width + i]
+                    blas.axpy(
+                        n, -moved[task * width + i], self.block.gram + (first + i) * lead,
+                        self.block.pull + task * n,
+                    )
+
+    cdef void over_columns(self, bint zeros_too) noexcept nogil:
+        """Sweep on the sparse columns themselves. The pull falls behind, by Xᵀ change."""
+        cdef const double* curvature = self.block.curvature
+        cdef double* w = self.block.w
+        cdef double step, mean, pull, move
+        cdef Py_ssize_t slot, j, k
+        for slot in range(self.block.count):
+            if w[slot] == 0 and not zeros_too:
+                continue
+            j, step = self.block.features[slot], self.steps[slot]
+            mean = self.sparse.means[j] + self.block.shift[slot]
+            pull = self.block.pull[slot] + column_dot(self.sparse, j, self.change)
+            pull -= mean * self.total_change
+            move = shrink_entry(self.block.penalty, slot, w[slot] + step * pull, step) - w[slot]
+            if move == 0:
+                continue
+            w[slot] += move
+            self.total_change -= move * mean * self.block.total_curvature
+            if self.uniform:
+                add_column(self.sparse, j, -move * curvature[0], self.change)
+                continue
+            for k in range(self.sparse.starts[j], self.sparse.starts[j + 1]):
+                self.change[self.sparse.rows[k]] -= (
+                    move * curvature[self.sparse.rows[k]] * self.sparse.values[k]
+                )
+
+    cdef int cycle(self, Py_ssize_t limit) except -1 nogil:
+        """Sweep DEPTH times, or `limit` if that is less. Returns the number of sweeps."""
+        cdef Py_ssize_t size = self.block.rows, sweeps = min(limit, DEPTH), slot, j, k
+        cdef bint on_gram = has_gram(self.block)
+        cdef double* pull = self.block.pull
+        if not on_gram:
+            self.total_change = 0
+            blas.fill(self.block.design.samples, 0, self.change)
+        for k in range(sweeps):
+            blas.copy(size, self.block.w, self.history + k * size)
+            if not on_gram:
+                self.over_columns(k == 0)
+            elif self.block.penalty.grouped:
+                self.over_groups()
+            else:
+                self.over_entries()
+        for slot in range(0 if on_gram else size):
+            j = self.block.features[slot]
+            pull[slot] += column_dot(self.sparse, j, self.change)
+            pull[slot] -= self.total_change * (self.sparse.means[j] + self.block.shift[slot])
+        self.count += sweeps
+        if sweeps == DEPTH:
+            self.extrapolate()
+        return sweeps
+
+    cdef int extrapolate(self) except -1 nogil:
+        """Move to the mean of the last iterates whose differences cancel best, if it is better."""
+        cdef Py_ssize_t size = self.block.rows, i, j
+        cdef double[DEPTH * DEPTH] overlaps
+        cdef double[DEPTH] shares
+        cdef double* moves = self.history
+        cdef double* w = self.block.w
+        cdef double total, later = 0
+        cdef bint kinked = self.block.penalty.positive or not self.block.penalty.grouped
+        blas.copy(size, w, moves + DEPTH * size)
+        for j in range(DEPTH):
+            blas.combine(size, 1, moves + (j + 1) * size, -1, moves + j * size, moves + j * size)
+            for i in range(j + 1):
+                overlaps[j + i * DEPTH] = blas.dot(size, moves + i * size, moves + j * size)
+            overlaps[j * (DEPTH + 1)] *= 1 + 1e-12
+            shares[j] = 1
+        if not cholesky.factor(DEPTH, overlaps, DEPTH):
+            return 0
+        cholesky.solve(DEPTH, overlaps, DEPTH, shares)
+        total = blas.total(DEPTH, shares)
+        blas.copy(size, w, self.trial)
+        for j in range(1, DEPTH):
+            later += shares[j - 1] / total
+            blas.axpy(size, -later, moves + j * size, self.trial)
+        for i in range(size):
+            if w[i] == 0 or kinked and not self.trial[i] * w[i] > 0:
+                self.trial[i] = 0
+            self.direction[i] = self.trial[i] - w[i]
+        self.block.apply(self.direction, self.product)
+        if (
+            blas.dot(size, self.direction, self.product) / 2
+            - blas.dot(size, self.direction, self.block.pull)
+            + self.block.penalty.value(self.trial) - self.block.penalty.value(w)
+        ) < 0:
+            blas.copy(size, self.trial, w)
+            blas.axpy(size, -1, self.product, self.block.pull)
+        return 0

@@ -1,0 +1,24 @@
+"""vmip's regression models as scikit-learn estimators. Needs the extra "sklearn"."""
+
+from vmip._extras import require_extra as _require_extra
+
+_require_extra("sklearn", "sklearn")
+
+from vmip._storage import publish as _publish
+from vmip.sklearn._elastic_net import ElasticNet, ElasticNetCV, Lasso, LassoCV
+from vmip.sklearn._groups import GroupLasso, MultiTaskLasso
+from vmip.sklearn._logistic import SparseLogisticRegression, SparseLogisticRegressionCV
+from vmip.sklearn._search import PathCV
+
+__all__ = [
+    "ElasticNet",
+    "ElasticNetCV",
+    "GroupLasso",
+    "Lasso",
+    "LassoCV",
+    "MultiTaskLasso",
+    "PathCV",
+    "SparseLogisticRegression",
+    "SparseLogisticRegressionCV",
+]
+_publish(globals(), __all__)

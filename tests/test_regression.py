@@ -1,0 +1,250 @@
+"""The sparse regression models, against closed forms, CVXPY and their own KKT conditions."""
+
+import cvxpy as cp
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose, assert_array_equal
+from problems import FORMS, correlated, optimum
+from scipy import sparse
+
+import vmip
+from vmip.metrics import BFGS, LBFGS, Exact, Linearized, Scalar
+
+SQUARE = np.array([[1.0, 1], [1, -1], [-1, 1], [-1, -1]])
+RESPONSE = SQUARE @ [3, 0.5] + 10
+STORED = [np.ascontiguousarray, np.asfortranarray, sparse.csc_array]
+
+
+def assert_certified(fit, best, tol=1e-6):
+    """The gap meets the tolerance, and really bounds the distance to the optimum."""
+    slack = 1e-8 * fit.null_objective
+    assert fit.status == "solved" and fit.gap <= tol * fit.null_objective
+    assert best - slack <= fit.objective <= best + fit.gap + slack
+
+
+@pytest.mark.parametrize(
+    ("options", "coef"),
+    [
+        ({}, (2, 0)),
+        ({"penalty_weights": (1, 0)}, (2, 0.5)),
+        ({"penalty_weights": (0, 0)}, (3, 0.5)),
+        ({"l1_ratio": 0}, (1.5, 0.25)),
+        ({"alpha": 0}, (3, 0.5)),
+    ],
+)
+@pytest.mark.parametrize("form", FORMS)
+def test_closed_forms(options, coef, form):
+    fit = vmip.lasso(FORMS[form](SQUARE + 1), RESPONSE, **{"alpha": 1, "tol": 1e-13} | options)
+    assert_allclose([*fit.coef, fit.intercept], [*coef, 10 - sum(coef)], atol=1e-6)
+    assert_array_equal(fit.coef == 0, np.array(coef) == 0)
+
+
+def test_other_types_of_data(tmp_path):
+    np.save(tmp_path / "X.npy", SQUARE)
+    mapped = np.load(tmp_path / "X.npy", mmap_mode="r")
+    for X in (SQUARE.astype(int), SQUARE.astype("f4"), pd.DataFrame(SQUARE), mapped):
+        assert_allclose(vmip.lasso(X, RESPONSE[:, None], 1).coef, [2, 0])
+    assert_allclose(vmip.lasso(SQUARE > 0, list(RESPONSE), 0.5).coef, [4, 0])
+
+
+def reference(X, y, alpha, kind, ratio, weights, samples, positive, intercept):
+    w, b = cp.Variable(X.shape[1], nonneg=positive), cp.Variable() if intercept else 0
+    fit = X @ w + b
+    losses = cp.logistic(-cp.multiply(y, fit)) if "logistic" in kind else cp.square(y - fit) / 2
+    second = weights @ cp.square(w) / 2
+    if "group" in kind:
+        second = sum(np.sqrt(np.mean(weights[g::4] ** 2)) * cp.norm(w[g::4]) for g in range(4))
+    penalty = ratio * weights @ cp.abs(w) + (1 - ratio) * second
+    return optimum(samples @ losses / samples.sum() + alpha * penalty)
+
+
+@pytest.mark.parametrize("kind", ["lasso", "group", "logistic", "logistic group"])
+@pytest.mark.parametrize("finish", [True, False])
+@settings(max_examples=20)
+@given(
+    seed=st.integers(0, 10**6),
+    shape=st.sampled_from([(60, 12), (25, 48)]),
+    form=st.sampled_from([*STORED, FORMS["operator"]]),
+    ratio=st.sampled_from([0.0, 0.4, 1.0]),
+    alpha=st.sampled_from([0.2, 0.01]),
+    flags=st.tuples(*[st.booleans()] * 4),
+)
+def test_models_agree_with_cvxpy(kind, finish, seed, shape, form, ratio, alpha, flags):
+    (X, y), rng = correlated(*shape, seed=seed), np.random.default_rng(seed)
+    positive, intercept, weighted, free = flags
+    X = (X + 0.5) * (rng.random(shape) < 0.7)
+    samples = rng.integers(0, 4, len(y)) if weighted else np.ones(len(y))
+    weights = rng.uniform(0.5, 2, shape[1])
+    weights[1] *= not free
+    options = {"l1_ratio": ratio, "penalty_weights": weights, "sample_weight": samples}
+    options |= {"positive": positive, "fit_intercept": intercept, "finish": finish}
+    if "group" in kind:
+        options["groups"] = np.arange(shape[1]) % 4
+    if "logistic" in kind:
+        y = np.sign(y - np.median(y) + 1e-9)
+    model = (
+        vmip.logistic if "logistic" in kind else vmip.group_lasso if "group" in kind else vmip.lasso
+    )
+    fit = model(form(X), y, alpha=alpha, **options)
+    assert_certified(
+        fit, reference(X, y, alpha, kind, ratio, weights, samples, positive, intercept)
+    )
+    assert not positive or fit.coef.min() >= 0
+    assert finish or fit.work["sweeps"] == fit.work["active_set_steps"] == 0
+
+
+@pytest.mark.parametrize("form", STORED)
+@pytest.mark.parametrize("finish", [True, False])
+def test_multi_task(form, finish):
+    X, y = correlated(30, 50)
+    Y, W, b = np.c_[y, X[:, 3] - y + 4, X[:, 7]], cp.Variable((3, 50)), cp.Variable((1, 3))
+    best = optimum(cp.sum_squares(Y - X @ W.T - b) / 60 + 0.1 * cp.sum(cp.norm(W, axis=0)))
+    fit = vmip.multi_task_lasso(form(X), Y, 0.1, finish=finish, tol=1e-9)
+    assert_certified(fit, best)
+    assert_allclose(fit.intercept, b.value[0], atol=1e-4)
+
+
+@pytest.mark.parametrize("metric", [Exact(), Linearized(), Scalar(), BFGS(), LBFGS()], ids=repr)
+def test_a_metric_runs_alone(metric):
+    X, y = correlated(50, 20)
+    fit = vmip.lasso(X, y, 0.05, metric=metric, history=True)
+    assert_certified(fit, vmip.lasso(X, y, 0.05).objective)
+    assert len(fit.history["gap"]) == fit.iterations == fit.work["admm_iterations"]
+
+
+def kkt_error(X, y, alpha, fit):
+    pull = X.T @ (y - X @ fit.coef - fit.intercept) / len(y) / alpha
+    return abs(pull - np.where(fit.coef == 0, pull.clip(-1, 1), np.sign(fit.coef))).max()
+
+
+@pytest.mark.parametrize("form", STORED)
+@pytest.mark.parametrize("shape", [(40, 1500), (700, 300), (300, 700)])
+def test_larger_problems_reach_their_kkt_conditions(form, shape):
+    X, y = correlated(*shape, 0.9)
+    X = X * (np.random.default_rng(0).random(shape) < 0.2)
+    for alpha in (0.1, 1e-4):
+        assert kkt_error(X, y, alpha, vmip.lasso(form(X), y, alpha, tol=1e-10)) < 1e-5
+
+
+def test_a_ridge_on_wide_data_needs_no_gram_matrix():
+    X, y = correlated(20, 3000)
+    fit = vmip.lasso(X, y, 1.0, l1_ratio=0, fit_intercept=False, tol=1e-12)
+    assert_allclose(fit.coef, X.T @ np.linalg.solve(X @ X.T + 20 * np.eye(20), y), atol=1e-6)
+
+
+@pytest.mark.parametrize("form", STORED)
+def test_weights_are_repeated_and_dropped_rows(form):
+    (X, y), counts = correlated(30, 10), np.arange(30) % 3
+    expected = vmip.lasso(X.repeat(counts, axis=0), y.repeat(counts), 0.05)
+    X[0], y[0] = 1e12, -1e12
+    fit = vmip.lasso(form(X), y, 0.05, sample_weight=counts)
+    assert_allclose([*fit.coef, fit.intercept], [*expected.coef, expected.intercept], atol=1e-9)
+
+
+@pytest.mark.parametrize("form", STORED)
+@pytest.mark.parametrize("shape", [(50, 10), (20, 200)])
+@pytest.mark.parametrize(
+    ("units", "response", "mean"), [(1e-30, 1e20, 0), (1e30, 1e-9, 0), (1, 1, 1e8)]
+)
+def test_units_and_means(form, shape, units, response, mean):
+    X, y = correlated(*shape)
+    X = (X + mean) - mean
+    fit = vmip.lasso(form(units * X + mean), response * y + mean, 0.02 * units * response)
+    assert_allclose(fit.coef * units / response, vmip.lasso(X, y, 0.02).coef, atol=1e-6)
+
+
+@pytest.mark.parametrize("form", STORED)
+@pytest.mark.parametrize("alpha", [0.0, 0.05])
+@pytest.mark.parametrize("finish", [True, False])
+def test_degenerate_data(form, alpha, finish):
+    X, y = correlated(30, 4)
+    padded = np.c_[X, X, np.zeros(30), np.full(30, 0.1)]
+    fit = vmip.lasso(form(padded), y, alpha, finish=finish)
+    assert_certified(fit, vmip.lasso(X, y, alpha).objective)
+    assert not fit.coef[-2:].any()
+    for X_part, y_part in ((X[:1], y[:1]), (X, np.full(30, 0.1))):
+        fit = vmip.lasso(form(X_part), y_part, alpha, finish=finish)
+        assert (fit.objective, fit.intercept, fit.coef.any()) == (0, y_part[0], False)
+    column = X[:, 0] - X[:, 0].mean()
+    slope = (column @ y - 30 * alpha * np.sign(column @ y)) / (column @ column)
+    assert vmip.lasso(form(X[:, :1]), y, alpha).coef == pytest.approx([slope])
+
+
+@pytest.mark.parametrize("model", ["lasso", "logistic", "group_lasso"])
+@pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        {"positive": True},
+        {"l1_ratio": 0.3},
+        {"sample_weight": np.arange(40) % 3},
+        {"penalty_weights": np.arange(12) // 3},
+    ],
+    ids=str,
+)
+def test_the_grid_starts_where_the_first_feature_enters(model, options):
+    X, y = correlated(40, 12)
+    y = y > 0 if model == "logistic" else y
+    options = options | ({"groups": 3} if model == "group_lasso" else {})
+    path = getattr(vmip, f"{model}_path")(X, y, n_alphas=2, eps=0.999, **options)
+    penalised = np.asarray(options.get("penalty_weights", np.ones(12))) > 0
+    assert not path.coefs[0, penalised].any() and path.coefs[1, penalised].any()
+
+
+@pytest.mark.parametrize("form", STORED)
+@pytest.mark.parametrize("ratio", [1.0, 0.5])
+def test_a_path_is_its_single_fits(form, ratio):
+    (X, y), alphas = correlated(40, 150), [0.01, 0.5, 0.1, 0.003]
+    path = vmip.lasso_path(form(X), y, alphas=alphas, l1_ratio=ratio, tol=1e-12)
+    assert_array_equal(path.alphas, alphas)
+    for alpha, coef, intercept in zip(alphas, path.coefs, path.intercepts, strict=True):
+        fit = vmip.lasso(X, y, alpha, l1_ratio=ratio, tol=1e-12)
+        assert_allclose([*coef, intercept], [*fit.coef, fit.intercept], atol=1e-6)
+
+
+def test_warm_starts_limits_and_callbacks(capsys):
+    X, y = correlated(60, 300)
+    fit = vmip.lasso(X, y, 0.01, verbose=True)
+    assert "solved" in capsys.readouterr().out and "intercept" in repr(fit)
+    assert vmip.lasso(X, y, 0.01, warm_start=fit).iterations <= 2
+    assert_allclose(vmip.lasso(X, y, 0.01, warm_start=np.full(300, 1e9)).coef, fit.coef)
+    assert vmip.lasso(X, y, 0.01, callback=lambda progress: True).status == "stopped"
+    assert len(vmip.lasso_path(X, y, callback=lambda p: p.iteration == 3).alphas) == 3
+    for limit, value in (("max_iter", 2), ("time_limit", 0)):
+        with pytest.warns(vmip.ConvergenceWarning):
+            early = vmip.lasso(X, y, 0.01, **{limit: value})
+        assert early.status == limit and early.objective - early.gap <= fit.objective
+
+
+def test_logistic_intercept_is_free_and_margins_do_not_overflow():
+    fit = vmip.logistic(SQUARE, [1, 1, 1, 0], 1e6)
+    assert not fit.coef.any() and fit.intercept == pytest.approx(np.log(3))
+    for alpha in (1e-6, 0.0):
+        separable = vmip.logistic(1e4 * SQUARE + 5, list("aabb"), alpha)
+        assert separable.coef[0] < 0 and separable.objective < 1e-6
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"X": SQUARE * [1, np.nan]}, "X contains NaN"),
+        ({"X": sparse.csr_array(SQUARE * [1, np.inf])}, "X contains NaN"),
+        ({"X": SQUARE * 1e200}, "rescale"),
+        ({"X": SQUARE * 1e-200}, "rescale"),
+        ({"X": SQUARE[:, 0]}, "X must be a matrix"),
+        ({"X": SQUARE[:, :0]}, "at least one"),
+        ({"y": [1, 2, 3]}, "y must have 4"),
+        ({"y": [1, 2, 3, np.inf]}, "y contains NaN"),
+        ({"alpha": -1}, "alpha"),
+        ({"l1_ratio": 2}, "l1_ratio"),
+        ({"sample_weight": [0, 0, 0, 0]}, "sample_weight"),
+        ({"penalty_weights": [1, -1]}, "penalty_weights"),
+        ({"warm_start": [1.0]}, "warm_start"),
+    ],
+)
+def test_bad_input_is_named(options, message):
+    with pytest.raises(ValueError, match=message):
+        vmip.lasso(**{"X": SQUARE, "y": RESPONSE, "alpha": 1} | options)

@@ -1,7 +1,8 @@
 """Generated problems, the same on every run."""
 
 import numpy as np
-from scipy import signal, sparse
+from scipy import ndimage, signal, sparse
+from scipy.sparse.linalg import LinearOperator
 
 
 def respond(X, rng, nonzeros):
@@ -38,3 +39,102 @@ DESIGNS = {
 
 def largest_alpha(X, y):
     return abs(X.T @ (y - y.mean())).max() / len(y)
+
+
+def noisy_trend(size):
+    rng = np.random.default_rng(0)
+    slopes = np.cumsum(rng.standard_normal(size) * (rng.random(size) < 0.01))
+    return np.cumsum(slopes) / 50 + rng.standard_normal(size)
+
+
+def photograph(size):
+    from skimage import data, transform
+
+    return transform.resize(data.camera() / 255, (size, size))
+
+
+def blur(size):
+    """Return a Gaussian blur with zeros beyond the border, as an operator."""
+
+    def apply(v):
+        return ndimage.gaussian_filter(v.reshape(size, size), 2.0, mode="constant").ravel()
+
+    return LinearOperator((size**2, size**2), apply, apply, dtype=float)
+
+
+def mask(size):
+    """Return the matrix that keeps 40% of the pixels."""
+    kept = np.random.default_rng(0).random(size**2) < 0.4
+    return sparse.eye_array(size**2, format="csr")[kept]
+
+
+def projections(size, angles=30):
+    """Return a parallel-beam projector, which spreads each pixel over two detectors."""
+    row, column = np.indices((size, size)).reshape(2, -1) - (size - 1) / 2
+    pixels, views = np.tile(np.arange(size**2), 2), []
+    for angle in np.pi * np.arange(angles) / angles:
+        below, share = np.divmod(row * np.cos(angle) + column * np.sin(angle) + 0.75 * size, 1)
+        where = np.concatenate([below, below + 1]).astype(int), pixels
+        views.append(sparse.csr_array((np.r_[1 - share, share], where), (3 * size // 2, size**2)))
+    return sparse.vstack(views, format="csr") / size**0.5
+
+
+def observe(K, image, noise):
+    clean = K @ image.ravel()
+    return clean + noise * np.random.default_rng(0).standard_normal(clean.shape)
+
+
+def control(states=12, inputs=4, horizon=20, steps=40):
+    """Return a model-predictive control QP, and its bounds as a disturbed state drifts."""
+    rng = np.random.default_rng(0)
+    dynamics = np.eye(states) + 0.1 * rng.standard_normal((states, states))
+    dynamics /= abs(np.linalg.eigvals(dynamics)).max()
+    drive = rng.standard_normal((states, inputs))
+    later = sparse.eye(horizon + 1, k=-1)
+    motion = sparse.hstack(
+        [
+            sparse.kron(later, dynamics) - sparse.eye(states * (horizon + 1)),
+            sparse.kron(later.tocsc()[:, :-1], drive),
+        ]
+    )
+    costs = np.r_[np.ones(states * (horizon + 1)), np.full(inputs * horizon, 0.1)]
+    limits = np.r_[np.full(states * (horizon + 1), 20.0), np.full(inputs * horizon, 0.3)]
+    A = sparse.vstack([motion, sparse.eye(len(costs))], format="csc")
+    updates, state = [], rng.standard_normal(states)
+    for _ in range(steps):
+        fixed = np.r_[-state, np.zeros(states * horizon)]
+        updates.append({"l": np.r_[fixed, -limits], "u": np.r_[fixed, limits]})
+        state = 0.97 * dynamics @ state + 0.1 * rng.standard_normal(states)
+    return {"P": sparse.diags(costs, format="csc"), "q": 0 * costs, "A": A, **updates[0]}, updates
+
+
+def portfolio(assets=500, factors=20, steps=40):
+    """Return a long-only factor model, and its expected returns as they drift."""
+    rng = np.random.default_rng(0)
+    loadings = rng.standard_normal((factors, assets)) * (rng.random((factors, assets)) < 0.5)
+    P = sparse.diags(np.r_[rng.random(assets) * factors**0.5, np.ones(factors)], format="csc")
+    blocks = [
+        [loadings, -sparse.eye(factors)],
+        [np.ones((1, assets)), None],
+        [sparse.eye(assets), None],
+    ]
+    fixed = np.r_[np.zeros(factors), 1.0]
+    returns = rng.standard_normal(assets) + 0.03 * rng.standard_normal((steps, assets)).cumsum(0)
+    updates = [{"q": np.r_[-mean / 2, np.zeros(factors)]} for mean in returns]
+    bounds = {"l": np.r_[fixed, np.zeros(assets)], "u": np.r_[fixed, np.ones(assets)]}
+    return {"P": P, "A": sparse.bmat(blocks, format="csc"), **bounds, **updates[0]}, updates
+
+
+def filling_qp(size):
+    """Return a QP on a random graph, whose factor is nearly dense in any order."""
+    rng = np.random.default_rng(0)
+    root, A = (sparse_design(rows, size, 4)[0] for rows in (size, size // 2))
+    P = sparse.csc_matrix(root.T @ root + 0.1 * sparse.eye(size))
+    centre, slack = A @ rng.standard_normal(size), rng.random(size // 2)
+    return {
+        "P": P,
+        "q": rng.standard_normal(size),
+        "A": A,
+        "l": centre - slack,
+        "u": centre + slack,
+    }

@@ -1,6 +1,5 @@
 """Run solvers on one case, each at the loosest of its tolerances that is accurate enough."""
 
-import math
 import multiprocessing
 import signal
 import time
@@ -8,10 +7,9 @@ import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 
-TOLERANCES = [10.0**-k for k in range(1, 17)]
-LONGEST = 20.0  # seconds for one run
-HOPELESS = 2.0  # a peer is stopped at this multiple of the best peer's time so far
-REPEAT_FOR = 0.25  # seconds
+TOLERANCES = tuple(10.0**-k for k in range(2, 15))
+GRACE = 0.05  # seconds
+REPEAT_FOR = 0.12  # seconds
 
 
 @dataclass
@@ -22,6 +20,11 @@ class Case:
     solvers: dict[str, Callable]
     error: Callable
     accuracies: tuple[float, ...] = (1e-4, 1e-6)
+    tolerances: tuple[float, ...] = TOLERANCES
+    longest: float = 10.0  # seconds for one run
+    # To keep the whole run short, a peer is stopped at this multiple of vmip's time, and then
+    # counts as if it had finished. That can only understate vmip's lead.
+    patience: float = 12.0
 
 
 def _timed(solver, tol, limit):
@@ -36,38 +39,42 @@ def _timed(solver, tol, limit):
 def _climb(case, name, limit, pipe):
     warnings.simplefilter("ignore")
     solver, waiting = case.solvers[name], list(case.accuracies)
-    for tol in TOLERANCES:
+    if limit < 1:  # a first run pays for touching the memory that the fork shares
+        _timed(solver, 0.1, 2 * limit + 0.2)
+    for tol in case.tolerances:
         answer, seconds = _timed(solver, tol, limit)
         error = case.error(answer)
         if not error <= waiting[0]:
             continue
-        time.sleep(0.15)  # the check's own BLAS threads go to sleep
-        repeats = min(max(int(REPEAT_FOR / seconds), 2 if seconds < 1 else 0), 200)
-        seconds = min([seconds] + [_timed(solver, tol, limit)[1] for _ in range(repeats)])
+        repeats = min(max(int(REPEAT_FOR / seconds), 1 if seconds < 1 else 0), 200)
+        seconds = min([seconds] + [_timed(solver, tol, 2 * limit)[1] for _ in range(repeats)])
         while waiting and error <= waiting[0]:
             pipe.send((waiting.pop(0), seconds))
         if not waiting:
             return
 
 
-def time_solver(case, name, limit=LONGEST):
-    """Return the best time to each accuracy, or infinity. The solver runs in a forked process."""
+def time_solver(case, name, limit):
+    """Return the best time to each accuracy that is reached. The solver runs in a forked process."""
     context = multiprocessing.get_context("fork")
     reader, writer = context.Pipe(duplex=False)
     process = context.Process(target=_climb, args=(case, name, limit, writer))
     process.start()
     process.join()
-    times = dict.fromkeys(case.accuracies, math.inf)
+    times = {}
     while reader.poll():
         times.update([reader.recv()])
     return times
 
 
 def race(case):
-    """Return {solver: {accuracy: seconds}}."""
-    times, best = {"vmip": time_solver(case, "vmip")}, math.inf
+    """Return {accuracy: (vmip's seconds, the fastest peer's, its name or None if none finished)}."""
+    ours = dict.fromkeys(case.accuracies, case.longest) | time_solver(case, "vmip", case.longest)
+    limit = min(case.patience * max(ours.values()) + GRACE, case.longest)
+    best = dict.fromkeys(case.accuracies, (limit, None))
     for name in case.solvers:
         if name != "vmip":
-            times[name] = time_solver(case, name, min(HOPELESS * best + 0.2, LONGEST))
-            best = min(best, times[name][case.accuracies[-1]])
-    return times
+            allowed = min(max(best.values(), key=lambda b: b[0])[0] + GRACE, limit)
+            for accuracy, seconds in time_solver(case, name, allowed).items():
+                best[accuracy] = min(best[accuracy], (seconds, name), key=lambda b: b[0])
+    return {accuracy: (ours[accuracy], *best[accuracy]) for accuracy in case.accuracies}

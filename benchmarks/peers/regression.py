@@ -53,7 +53,10 @@ def logistic_gap(X, y, alpha, w):
     intercept = np.log(share / (1 - share)) - np.mean(fit)
     for _ in range(100):
         doubt = special.expit(-y * (fit + intercept))
-        intercept += np.clip(y @ doubt / (doubt @ (1 - doubt)), -0.5, 0.5)
+        move = np.clip(y @ doubt / (doubt @ (1 - doubt)), -0.5, 0.5)
+        if abs(move) < 1e-13:
+            break
+        intercept += move
     doubt *= min(1, len(y) * alpha / abs(X.T @ (y * doubt)).max())
     primal = np.logaddexp(0, -y * (fit + intercept)).mean() + alpha * abs(w).sum()
     dual = np.mean(special.entr(doubt) + special.entr(1 - doubt))
@@ -120,10 +123,10 @@ def lasso_solvers(X, y, alpha):
     path = _approach(alpha, _top(X, y))
     return {
         "vmip": lambda tol: vmip.lasso(X, y, alpha, tol=tol).coef,
-        "skglm": _fitted(skglm.Lasso, X, y, alpha, max_iter=1000),
+        "celer": _fitted(celer.Lasso, X, y, alpha, max_iter=1000),
         "adelie path": lambda tol: _adelie(X, y, path, tol)[-1],
         "adelie": lambda tol: _adelie(X, y, [alpha], tol),
-        "celer": _fitted(celer.Lasso, X, y, alpha, max_iter=1000),
+        "skglm": _fitted(skglm.Lasso, X, y, alpha, max_iter=1000),
         **_sklearn_solvers(X, y, np.array([alpha])),
     }
 

@@ -71,8 +71,14 @@ class Method:
 class Assembly:
     """An engine with what Python needs to run it and to count its work."""
 
-    def __init__(self, problem: Problem, method: Method, beta: float | None = None) -> None:
-        """`beta` is a first value for an automatic β, if the caller knows better."""
+    def __init__(
+        self,
+        problem: Problem,
+        method: Method,
+        beta: float | None = None,
+        criterion: Callable[[Iterate], Any] | None = None,
+    ) -> None:
+        """A model may give the first value of an automatic β, and make its own stopping test."""
         self.sides = x, y = compile_sides(problem)
         self.scales = Scales.of(x, y, problem.b)
         self.first_beta = beta = method.beta or beta or self.scales.beta
@@ -89,12 +95,12 @@ class Assembly:
             relaxed = y_step.exact and self.iterate.x.exact and method.dual_step == 1
             half_step = RELAXATION if relaxed and not method.plain else 0.0
         self.control = Control(self.iterate, half_step, self.adaptive, not method.plain)
-        self.use(Criterion(self.iterate, x.gain, y.gain))
+        self.criterion: Any = (
+            criterion(self.iterate) if criterion else Criterion(self.iterate, x.gain, y.gain)
+        )
+        self.engine = Engine(self.iterate, self.criterion, self.control)
         self._counted = {"products": 0, "factorizations": 0}
-
-    def use(self, criterion: Criterion) -> None:
-        self.criterion = criterion
-        self.engine = Engine(self.iterate, criterion, self.control)
+        self.barrier_steps = 0
 
     def set_offset(self, b: Array) -> None:
         self.iterate.set_offset(b)
@@ -105,6 +111,7 @@ class Assembly:
     ) -> None:
         """Start afresh from a point: the next run depends on nothing else."""
         self.iterate.move_to(x, y, multiplier, beta)
+        self.barrier_steps = 0
         self.criterion.set_floors(*self.scales.floors())
 
     def objective(self, x: Array, y: Array) -> float:
@@ -151,6 +158,7 @@ class Assembly:
         return {
             "admm_iterations": self.iterate.count,
             **{name: count - before[name] for name, count in self._counted.items()},
+            "barrier_steps": self.barrier_steps,
             "penalty_updates": self.control.penalty_updates,
             "fallbacks": self.control.fallbacks,
         }

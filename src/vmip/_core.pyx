@@ -80,7 +80,8 @@ cdef class Engine:
         return status
 
     cdef int check(self) except -1 nogil:
-        self.next_check = self.iterate.count + min(1 + self.iterate.count // 4, LONGEST_INTERVAL)
+        cdef Py_ssize_t interval = min(1 + self.iterate.count // 4, LONGEST_INTERVAL)
+        self.next_check = self.iterate.count + max(interval, self.criterion.interval)
         return self.criterion.verdict() or self.control.review(self.criterion.last)
 
     cdef int observe(self, bint measured) except -1 nogil:

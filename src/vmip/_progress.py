@@ -74,10 +74,13 @@ class Monitor:
         self.every_iteration = callback is not None or self.rows is not None
         self.active = self.every_iteration or self.verbose
         self.started = self.printed_at = time.perf_counter()
+        #: For a solver whose variables are not the user's.
+        self.translate: Callable[[Progress], Progress] | None = None
         self.first_error = self.printed_error = math.inf
 
     def __call__(self, progress: Progress) -> bool:
         """Return True to stop."""
+        progress = self.translate(progress) if self.translate else progress
         if self.rows is not None:
             self.rows.append([getattr(progress, name) for name in RECORDED])
         if self.verbose:
@@ -128,3 +131,10 @@ class Monitor:
             f"{now - self.started:>8.3f}  {bar:.<{BAR_WIDTH}} {share:4.0%}",
             flush=True,
         )
+
+
+def monitor_options(*values: Any) -> dict[str, Any]:
+    """Check the arguments of `Monitor`, and return them by name for later solves."""
+    Monitor(*values)
+    names = ("tol", "max_iter", "time_limit", "callback", "verbose", "history")
+    return dict(zip(names, values, strict=True))

@@ -38,6 +38,8 @@ class Status(enum.StrEnum):
         return repr(self.value)
 
 
+#: After these, the point is a sound start for the next solve.
+RESUMABLE = (Status.SOLVED, Status.MAX_ITER, Status.TIME_LIMIT, Status.STOPPED)
 _BY_CODE = dict(enumerate(Status, start=1))
 _ADVICE = {
     Status.MAX_ITER: "ran out of iterations; raise max_iter or tol",

@@ -7,9 +7,10 @@ from numpy.typing import ArrayLike
 
 from vmip._assembly import Assembly, Method
 from vmip._exclusive import Exclusive
+from vmip._programs.general import run_with_finish
 from vmip._problem import Problem
-from vmip._progress import Callback, Monitor
-from vmip._result import Result, Status
+from vmip._progress import Callback, Monitor, monitor_options
+from vmip._result import RESUMABLE, Result
 from vmip._storage import Stored
 from vmip._types import Array, MatrixLike
 from vmip._validate import as_vector
@@ -63,15 +64,7 @@ class Solver(Stored):
         finish: bool = True,
         plain: bool = False,
     ) -> None:
-        self._options: dict[str, Any] = {
-            "tol": tol,
-            "max_iter": max_iter,
-            "time_limit": time_limit,
-            "callback": callback,
-            "verbose": verbose,
-            "history": history,
-        }
-        Monitor(**self._options)
+        self._options = monitor_options(tol, max_iter, time_limit, callback, verbose, history)
         self._method = Method.checked(metric, beta, S, dual_step, half_step, finish, plain)
         self._problem = Problem.checked(f, g, A, B, b)
         guess = None if warm_start is None else self._checked_guess(warm_start)
@@ -94,9 +87,6 @@ class Solver(Stored):
         -------
         Result
         """
-        unknown = options.keys() - self._options.keys()
-        if unknown:
-            raise TypeError(f"solve takes {', '.join(self._options)}, but not {', '.join(unknown)}")
         monitor = Monitor(**self._options | options)
         with self._exclusive:
             start = self._start
@@ -154,10 +144,14 @@ class Solver(Stored):
             + f"; metric {metric}"
         )
         assembly.move_to(*start)
-        status = assembly.run(monitor)
+        status = (
+            run_with_finish(assembly, self._problem, monitor)
+            if self._finishes()
+            else assembly.run(monitor)
+        )
         (x, y, multiplier), measures = assembly.outcome(status)
         beta = assembly.iterate.beta
-        if not self._method.plain and status != Status.NUMERICAL_ERROR:
+        if not self._method.plain and status in RESUMABLE:
             self._start = (x.copy(), y.copy(), multiplier.copy(), beta)
         return Result(
             status=status,
@@ -174,6 +168,11 @@ class Solver(Stored):
             work=assembly.work(),
             history=monitor.history(),
         )
+
+    def _finishes(self) -> bool:
+        """Tell whether the method is left to the solver."""
+        method = self._method
+        return method.finish and not method.plain and method.metric is None and method.beta is None
 
     def _state(self) -> dict[str, Any]:
         return {
@@ -247,7 +246,8 @@ def solve(
     history : bool
         Record each iteration in ``result.history``.
     finish : bool
-        Let a barrier method finish a polyhedral problem on which ADMM is slow.
+        With automatic `metric` and `beta`, let a barrier method take over if ADMM is slow and
+        f and g are quadratic or polyhedral. It also detects infeasible and unbounded problems.
     plain : bool
         Run the iteration to the letter: no adaptation, relaxation, line search or finish.
 

@@ -35,6 +35,13 @@ cdef class Kernel(Workspace):
         """Tell whether the prox can take these steps, one for each entry."""
         return self.separable or steps.min() == steps.max()
 
+    def polyhedral(self):
+        """Return (P, q, rows) if this is ½xᵀPx + qᵀx + a `Pieces` with those rows, else None."""
+        if not (self.quadratic and self.hessian.explicit):
+            return None
+        linear = self.gradient_at(np.zeros(self.size))
+        return self.hessian.matrix(), linear, np.zeros((4, self.size))
+
     @property
     def products(self):
         """The products with the user's matrices so far."""

@@ -5,8 +5,10 @@ from cpython.ref cimport PyObject
 
 from vmip._kernels.base cimport Kernel
 from vmip._linalg cimport blas
+from vmip._linalg.workspace cimport to_array
 
 import numpy as np
+from scipy import sparse
 
 from vmip._operators.composite import BlockDiagonal
 
@@ -27,6 +29,13 @@ cdef class Translated(Kernel):
 
     def accepts(self, steps):
         return self.inner.accepts(steps)
+
+    def polyhedral(self):
+        parts, offset = self.inner.polyhedral(), to_array(self.offset, self.size)
+        if parts is None:
+            return None
+        P, q, rows = parts
+        return P, q - P @ offset, rows + np.outer([1, 1, 0, 0], offset)
 
     @property
     def products(self):
@@ -76,6 +85,14 @@ cdef class Blocks(Kernel):
             block.accepts(steps[self.starts[index]:self.starts[index + 1]])
             for index, block in enumerate(self.blocks)
         ])
+
+    def polyhedral(self):
+        parts = [block.polyhedral() for block in self.blocks]
+        if any([part is None for part in parts]):
+            return None
+        Ps, qs, rows = zip(*parts)
+        P = sparse.block_diag([sparse.coo_array(P) for P in Ps], format="csc")
+        return P, np.concatenate(qs), np.hstack(rows)
 
     @property
     def products(self):

@@ -1,7 +1,13 @@
 from vmip._kernels.base import Kernel
 from vmip._types import Array, Indices
 
-class GroupNorms(Kernel):
+class Norm(Kernel):
+    factor: float
+
+class FieldNorms(Norm):
+    def __init__(self, points: int, depth: int, factor: float) -> None: ...
+
+class GroupNorms(Norm):
     def __init__(self, size: int, starts: Indices, members: Indices, weights: Array) -> None: ...
 
 class SingularValueSum(Kernel):

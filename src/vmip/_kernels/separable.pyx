@@ -5,6 +5,7 @@ from libc.math cimport INFINITY
 
 from vmip._kernels.base cimport Kernel
 from vmip._linalg.simd cimport clip, vectorized
+from vmip._linalg.workspace cimport to_array
 
 import numpy as np
 
@@ -43,6 +44,11 @@ cdef class Kinked(Kernel):
         if np.any(ridge):
             self.ridge = self.filled(ridge, size)
 
+    def polyhedral(self):
+        n, zeros = self.size, np.zeros(self.size)
+        P = Diagonal(to_array(self.ridge, n) if self.ridge else 0.0, n).matrix()
+        return P, zeros, np.array([zeros, zeros, to_array(self.down, n), to_array(self.up, n)])
+
     cdef double value(self, const double* x) except? -1 nogil:
         cdef double total = 0
         cdef Py_ssize_t i
@@ -71,6 +77,11 @@ cdef class Interval(Kernel):
     def __init__(self, Py_ssize_t size, lower, upper):
         self.size, self.has_prox, self.separable = size, True, True
         self.lower, self.upper = self.filled(lower, size), self.filled(upper, size)
+
+    def polyhedral(self):
+        n, steep = self.size, np.full(self.size, np.inf)
+        rows = np.array([to_array(self.lower, n), to_array(self.upper, n), steep, steep])
+        return Diagonal(0.0, n).matrix(), np.zeros(n), rows
 
     cdef double value(self, const double* x) except? -1 nogil:
         cdef Py_ssize_t i

@@ -6,6 +6,7 @@ from libc.math cimport INFINITY, fabs, isfinite
 from vmip._kernels.base cimport Kernel
 from vmip._linalg cimport blas
 from vmip._linalg.simd cimport clip
+from vmip._linalg.workspace cimport load
 from vmip._operators.base cimport Operator
 
 from vmip._operators.composite import Gram, Multiple
@@ -62,6 +63,9 @@ cdef class QuadraticForm(Kernel):
     @property
     def products(self):
         return self.P.products
+
+    def set_linear(self, linear):
+        load(linear, self.size, self.linear)
 
     cdef double value(self, const double* x) except? -1 nogil:
         self.hessian.apply(x, self.product)

@@ -1,5 +1,5 @@
 cdef enum:
-    THREADED_WORK = 20_000_000  # multiply-adds from which a matrix product uses threads
+    THREADED_WORK = 60_000_000  # multiply-adds from which a matrix product uses threads
 
 cdef double dot(Py_ssize_t n, const double* x, const double* y) noexcept nogil
 cdef double norm(Py_ssize_t n, const double* x) noexcept nogil
@@ -19,7 +19,7 @@ cdef void scaled_product(Py_ssize_t n, double a, const double* x, double* y) noe
 
 cdef void gemv(
     bint transpose, int rows, int columns, const double* matrix, int lead, const double* x,
-    double* y,
+    double* y, bint repeated,
 ) noexcept nogil
 cdef void symv(int n, const double* S, int lead, const double* x, double* y) noexcept nogil
 cdef void gemm(

@@ -5,6 +5,7 @@ from libc.string cimport memmove
 from scipy.linalg.cython_blas cimport ddot, dgemm, dgemv, dnrm2, dsymv, dsyrk
 
 from vmip._linalg.simd cimport summing, vectorized
+from vmip._linalg.workspace cimport address
 
 # A call that wakes OpenBLAS's threads can wait milliseconds for a core, as when NumPy's own pool
 # still spins. So a small job is cut into calls below the sizes at which OpenBLAS uses them.
@@ -13,7 +14,7 @@ cdef enum:
     SERIAL_ORDER = 200
     SERIAL_WORK = 400_000
     TILE = 48
-    THREADED_ENTRIES = 2_000_000
+    THREADED_ENTRIES = 1_000_000
 
 cdef int ONE = 1
 
@@ -144,15 +145,18 @@ cdef inline char* _flag(bint transpose) noexcept nogil:
 
 cdef void gemv(
     bint transpose, int rows, int columns, const double* matrix, int lead, const double* x,
-    double* y,
+    double* y, bint repeated,
 ) noexcept nogil:
-    """y = op(matrix) x, for a matrix stored as rows × columns."""
+    """y = op(matrix) x, for a matrix stored as rows × columns.
+
+    `repeated` says that more such products follow at once, and will find the threads awake.
+    """
     cdef int width = columns, first = 0
     cdef double a = 1, b = 0
     if rows == 0 or columns == 0:
         fill(columns if transpose else rows, 0, y)
         return
-    if <double>rows * columns < THREADED_ENTRIES:
+    if <double>rows * columns < (1 if repeated else 16) * THREADED_ENTRIES:
         width = max(SERIAL_WORK // rows, 1)
     while first < columns:
         width = min(width, columns - first)
@@ -166,10 +170,10 @@ cdef void gemv(
 cdef void symv(int n, const double* S, int lead, const double* x, double* y) noexcept nogil:
     """y = S x, for a symmetric S that is stored whole."""
     cdef double one = 1, zero = 0
-    if 0 < n < SERIAL_ORDER or <double>n * n >= THREADED_ENTRIES / 2:
+    if 0 < n < SERIAL_ORDER or 2.0 * n * n >= THREADED_ENTRIES:
         dsymv(b"L", &n, &one, <double*>S, &lead, <double*>x, &ONE, &zero, y, &ONE)
     else:
-        gemv(True, n, n, S, lead, x, y)
+        gemv(True, n, n, S, lead, x, y, True)
 
 
 cdef void gemm(
@@ -230,3 +234,10 @@ cdef void mirror(
         for i in range(max(strip, first), n):
             for j in range(strip, min(strip + 16, i)):
                 matrix[j * down + i * across] = matrix[i * down + j * across]
+
+
+def mirrored(lower):
+    """Fill the upper triangle of a Fortran-order array from its lower one, and return it."""
+    cdef Py_ssize_t n = len(lower)
+    mirror(0, n, address(lower, n * n), 1, n)
+    return lower

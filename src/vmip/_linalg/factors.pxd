@@ -19,16 +19,3 @@ cdef class DenseFactor(Factor):
 
 cdef class BandedFactor(Factor):
     cdef Py_ssize_t width
-
-
-cdef class SparseFactor(Factor):
-    cdef object upper, library
-    cdef Py_ssize_t* starts
-    cdef int* rows
-    cdef int* order
-    cdef int* position
-    cdef double* entries
-    cdef double* pivots
-    cdef double* permuted
-
-    cdef int _decompose(self) except -1

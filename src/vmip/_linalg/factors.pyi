@@ -1,6 +1,7 @@
 from vmip._types import Array, Matrix
 
 BLOCKED_COST: float
+WIDEST_BAND: int
 
 class Factor:
     size: int
@@ -15,6 +16,3 @@ class DenseFactor(Factor):
 
 class BandedFactor(Factor):
     def __init__(self, size: int, width: int) -> None: ...
-
-class SparseFactor(Factor):
-    def __init__(self, pattern: Matrix) -> None: ...

@@ -5,13 +5,14 @@ from scipy import sparse
 from scipy.linalg import blas
 from scipy.sparse import csgraph
 
-from vmip._linalg.factors import BandedFactor, DenseFactor, Factor, SparseFactor
+from vmip._linalg.blas import mirrored
+from vmip._linalg.factors import WIDEST_BAND, BandedFactor, DenseFactor, Factor
+from vmip._linalg.supernodal import SparseFactor
 from vmip._memory import require_memory
 from vmip._types import Array, Matrix
 
-NARROW_BAND = 12  # wider bands are mostly zeros, and go to the sparse factorization
 SMALL_ORDER = 64  # up to here, a sparse analysis costs more than a dense factorization
-DENSE_SHARE = 0.05  # a symmetric matrix with more nonzeros than this fills in completely
+DENSE_SHARE = 0.2  # of nonzeros, from which dense storage costs little more
 
 
 def diagonal_of(matrix: Matrix) -> Array | None:
@@ -33,7 +34,7 @@ def gram(matrix: Matrix, scale: float = 1.0) -> Matrix:
     if sparse.issparse(matrix):
         return sparse.csc_array(matrix.T @ matrix) * scale
     size = matrix.shape[1]
-    require_memory(2 * size**2, f"a dense {size} × {size} matrix")
+    require_memory(size**2, f"a dense {size} × {size} matrix")
     if matrix.size == 0:
         return np.zeros((size, size))
     # SciPy's BLAS, as in the loop: NumPy's has a second thread pool that would spin beside it.
@@ -41,9 +42,7 @@ def gram(matrix: Matrix, scale: float = 1.0) -> Matrix:
         lower = blas.dsyrk(scale, matrix, trans=1, lower=1)
     else:
         lower = blas.dsyrk(scale, matrix.T, lower=1)
-    full = lower + lower.T
-    np.fill_diagonal(full, lower.diagonal())
-    return full
+    return mirrored(lower)
 
 
 def add(first: Matrix, second: Matrix) -> Matrix:
@@ -69,16 +68,16 @@ def column_squares(matrix: Matrix) -> Array:
 
 
 def bandwidth(matrix: Matrix) -> int:
-    """Return the largest |i − j| among a compressed sparse matrix's entries."""
-    major = np.repeat(np.arange(len(matrix.indptr) - 1), np.diff(matrix.indptr))
-    return int(np.abs(matrix.indices - major).max(initial=0))
+    """Return the largest |i − j| among a sparse matrix's entries."""
+    entries = matrix.tocoo(copy=False)
+    return int(np.abs(entries.row - entries.col).max(initial=0))
 
 
 def envelope_work(pattern: Matrix) -> float:
     """Bound the multiply-adds of factoring a sparse symmetric matrix, without factoring it."""
     size = pattern.shape[0]
     pattern = sparse.csr_array(pattern)
-    crowded = np.diff(pattern.indptr) > 10 * np.sqrt(size)  # any ordering puts these last
+    crowded = np.diff(pattern.indptr) > 2 * np.sqrt(size)  # a good ordering puts these last
     if crowded.all():
         return size**3 / 6
     rest = pattern[~crowded][:, ~crowded] if crowded.any() else pattern
@@ -93,7 +92,7 @@ def choose_factor(*terms: Matrix, definite: bool = True) -> Factor:
     size = terms[0].shape[0]
     if all(sparse.issparse(term) for term in terms):
         width = max(bandwidth(term) for term in terms)
-        if width <= NARROW_BAND:
+        if width <= WIDEST_BAND:
             return BandedFactor(size, width)
         crowded = size <= SMALL_ORDER or max(term.nnz for term in terms) > DENSE_SHARE * size**2
         if not (definite and crowded):

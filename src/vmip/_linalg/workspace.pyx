@@ -108,6 +108,6 @@ cdef int load(object values, Py_ssize_t count, double* out) except -1:
         number = address(array, 1)[0]
         for i in range(count):
             out[i] = number
-    else:
+    elif address(array, count) != out:
         memcpy(out, address(array, count), count * sizeof(double))
     return 0

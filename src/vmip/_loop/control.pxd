@@ -10,7 +10,7 @@ cdef class Control(Workspace):
     cdef readonly Measures best
     cdef bint adaptive, guarded
     cdef double half_step, least_beta, most_beta, least_change, milestone
-    cdef Py_ssize_t next_look, milestone_count, retries
+    cdef Py_ssize_t interval, settling, next_look, milestone_count, retries
     cdef double* old_multiplier
     cdef double* best_x
     cdef double* best_y

@@ -21,13 +21,14 @@ cdef enum:
     LEAST_INTERVAL = 10  # iterations between looks at β
     LEAST_PATIENCE = 200  # iterations without a milestone
     RETRIES = 2
+    SETTLING = 10
 
 
 @cython.final
 cdef class Control(Workspace):
     def __init__(self, Iterate iterate, double half_step, bint adaptive, bint guarded):
         self.iterate, self.half_step = iterate, half_step
-        self.adaptive, self.guarded = adaptive, guarded
+        self.adaptive, self.guarded, self.interval = adaptive, guarded, LEAST_INTERVAL
         self.least_beta, self.most_beta = iterate.beta / PENALTY_RANGE, iterate.beta * PENALTY_RANGE
         # The dearer a change of β, counted in iterations, the more it must promise.
         price = iterate.x.penalty_cost + iterate.y.penalty_cost
@@ -37,11 +38,19 @@ cdef class Control(Workspace):
         self.best_x, self.best_y = self.zeros(iterate.x.size), self.zeros(iterate.y.size)
         self.best_multiplier = self.zeros(iterate.rows)
 
+    def hold_penalty(self, Py_ssize_t interval, double least_change):
+        """For re-solves: look at β less often, change it only by this factor or more, and take
+        no notice of the first few iterations, which are a jump to the new data."""
+        self.settling = SETTLING
+        self.interval, self.least_change = interval, max(least_change, self.least_change)
+
     cdef int begin(self) except -1 nogil:
         self.penalty_updates = self.fallbacks = self.milestone_count = self.retries = 0
         self.milestone, self.iterate.half_step = INFINITY, self.half_step
         self.keep(Measures(INFINITY, INFINITY, INFINITY, INFINITY, INFINITY))
-        return self.set_safe(False)
+        self.set_safe(False)
+        self.next_look = self.settling or self.next_look
+        return 0
 
     cdef int set_safe(self, bint safe) except -1 nogil:
         self.safe = safe
@@ -57,7 +66,7 @@ cdef class Control(Workspace):
         cdef double dual = blas.distance(
             self.iterate.rows, self.iterate.multiplier, self.old_multiplier
         )
-        self.next_look = self.iterate.count + max(LEAST_INTERVAL, self.iterate.count // 5)
+        self.next_look = self.iterate.count + max(self.interval, self.iterate.count // 5)
         blas.copy(self.iterate.rows, self.iterate.multiplier, self.old_multiplier)
         return dual / (y if y > 0 and self.iterate.x.exact else max(x, y))
 
@@ -65,6 +74,9 @@ cdef class Control(Workspace):
         """Now and then, β ← √(β ‖Δλ‖ / ‖BΔy‖)."""
         cdef double beta = self.iterate.beta
         if self.iterate.count < self.next_look or self.safe or not self.adaptive:
+            return 0
+        if self.iterate.count == self.settling:
+            self.look()
             return 0
         beta *= sqrt(clip(self.look() / beta, 1 / LARGEST_RATIO, LARGEST_RATIO))
         beta = clip(beta, self.least_beta, self.most_beta)

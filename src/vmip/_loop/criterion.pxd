@@ -9,9 +9,19 @@ cdef struct Measures:
     double extent  # the size of the iterate, which unlike relative errors shows divergence
 
 
+cdef inline double ratio(double residual, double scale) noexcept nogil:
+    return residual / scale if residual != 0 else 0
+
+
+cdef inline double worse(double a, double b) noexcept nogil:
+    """The larger of the two, or NaN if either is."""
+    return a if a > b or a != a else b
+
+
 cdef class Criterion(Workspace):
     cdef Iterate iterate
     cdef public double tolerance
+    cdef public Py_ssize_t interval  # the fewest iterations between tests
     cdef readonly Measures last
     cdef double primal_floor, dual_floor, x_gain, y_gain
     cdef double* scratch

@@ -7,15 +7,6 @@ from vmip._linalg cimport blas
 from vmip._loop.status cimport RUNNING, SOLVED
 
 
-cdef inline double ratio(double residual, double scale) noexcept nogil:
-    return residual / scale if residual != 0 else 0
-
-
-cdef inline double worse(double a, double b) noexcept nogil:
-    """The larger of the two, or NaN if either is."""
-    return a if a > b or a != a else b
-
-
 cdef class Criterion(Workspace):
     """Ax + By = b, Aᵀλ ∈ ∂f(x) and Bᵀλ ∈ ∂g(y). Models with a duality gap override it.
 

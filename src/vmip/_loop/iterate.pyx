@@ -33,6 +33,10 @@ cdef class Iterate(Workspace):
             self.y.forget()
             self.set_penalty(beta)
 
+    def refresh(self):
+        """Go on from a point that `move_to` set in the middle of a run."""
+        self.start()
+
     def set_offset(self, b):
         load(b, self.rows, self.b)
 

@@ -7,11 +7,11 @@ from numpy.typing import ArrayLike
 from vmip._progress import Callback, Monitor
 from vmip._regression.data import as_responses, as_samples
 from vmip._regression.model import SparseModel
-from vmip._regression.paths import Grid, fit_once, follow_path
+from vmip._regression.paths import Grid, checked_alpha, run
 from vmip._regression.results import PathResult, RegressionResult
 from vmip._regression.terms import make_terms, multi_task_terms
 from vmip._types import MatrixLike
-from vmip._validate import as_number, as_vector
+from vmip._validate import as_vector
 from vmip.metrics import Metric
 
 
@@ -58,10 +58,7 @@ def _fit(
     metric: Metric | str = "auto",
 ) -> Any:
     monitor = Monitor(tol, max_iter, time_limit, callback, verbose, history)
-    if not isinstance(alpha, Grid):
-        alpha = as_number(alpha, "alpha")
-    elif history or warm_start is not None:
-        raise TypeError("a path takes neither history nor warm_start")
+    alpha = checked_alpha(alpha, history, warm_start)
     X = as_samples(X, finite=False)  # the first pass over X finds any NaN
     samples, features = X.shape
     if kind == "multi-task":
@@ -81,10 +78,7 @@ def _fit(
         metric=metric,
         fits=alpha.count if isinstance(alpha, Grid) else 1,
     )
-    if isinstance(alpha, Grid):
-        return follow_path(model, alpha, monitor)
-    model.start_from(warm_start, alpha)
-    return fit_once(model, alpha, monitor)
+    return run(model, alpha, monitor, warm_start)
 
 
 def lasso(

@@ -58,6 +58,10 @@ cdef class Operator(Workspace):
         """Return the diagonal of KᵀK, or None if it is not known."""
         return structure.column_squares(self.matrix()) if self.explicit else None
 
+    def gram_spectrum(self):
+        """If a cosine transform diagonalizes KᵀK, return its eigenvalues and the axes."""
+        return None
+
     def has_diagonal_gram(self):
         """Tell whether KᵀK is known to be diagonal."""
         return False

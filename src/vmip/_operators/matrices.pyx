@@ -49,9 +49,10 @@ cdef class Stored(Operator):
 
 @cython.final
 cdef class Dense(Stored):
-    cdef bint symmetric
+    cdef bint symmetric, repeated
 
-    def __init__(self, matrix, bint symmetric=False):
+    def __init__(self, matrix, bint symmetric=False, bint repeated=True):
+        self.repeated = repeated
         super().__init__(matrix, matrix, matrix.flags.f_contiguous)
         self.symmetric, self.cost = symmetric, matrix.size / (2 if symmetric else 1)
 
@@ -59,7 +60,9 @@ cdef class Dense(Stored):
         if self.symmetric:
             blas.symv(self.minor, self.values, self.minor, x, out)
         else:
-            blas.gemv(dot_lines, self.minor, self.major, self.values, self.minor, x, out)
+            blas.gemv(
+                dot_lines, self.minor, self.major, self.values, self.minor, x, out, self.repeated
+            )
 
     def has_diagonal_gram(self):
         if self.rows and np.count_nonzero(self.stored[0]) > 1:
@@ -79,20 +82,25 @@ cdef class Sparse(Stored):
         self.cost = 3.0 * matrix.nnz + self.rows + self.columns
 
     cdef void multiply(self, bint dot_lines, const double* x, double* out) noexcept nogil:
+        cdef const Py_ssize_t* starts = self.starts
+        cdef const int* indices = self.indices
+        cdef const double* values = self.values
         cdef Py_ssize_t line, k
-        cdef double entry
-        if dot_lines:
+        cdef double entry, other
+        if not dot_lines:
+            blas.fill(self.minor, 0, out)
             for line in range(self.major):
-                entry = 0
-                for k in range(self.starts[line], self.starts[line + 1]):
-                    entry += self.values[k] * x[self.indices[k]]
-                out[line] = entry
+                entry = x[line]
+                for k in range(starts[line], starts[line + 1]):
+                    out[indices[k]] += values[k] * entry
             return
-        blas.fill(self.minor, 0, out)
         for line in range(self.major):
-            entry = x[line]
-            for k in range(self.starts[line], self.starts[line + 1]):
-                out[self.indices[k]] += self.values[k] * entry
+            k, entry, other = starts[line], 0, 0  # two sums, so that neither waits for the other
+            while k + 1 < starts[line + 1]:
+                entry += values[k] * x[indices[k]]
+                other += values[k + 1] * x[indices[k + 1]]
+                k += 2
+            out[line] = entry + other + (values[k] * x[indices[k]] if k < starts[line + 1] else 0)
 
     def has_diagonal_gram(self):
         return structure.row_counts(self.stored).max(initial=0) <= 1

@@ -37,16 +37,21 @@ class BlockADMM:
         scales = _column_scales(block)
         A, B = Diagonal(scales, w.size), Diagonal(-scales, w.size)
         problem = Problem(Compiled(block.penalty), Compiled(model), A, B, np.zeros(()))
-        assembly = Assembly(problem, Method(self.metric), self.beta)
-        criterion = BlockGap(assembly.iterate, block, self.unit)
-        assembly.use(criterion)
+        assembly = Assembly(
+            problem,
+            Method(self.metric),
+            self.beta,
+            lambda iterate: BlockGap(iterate, block, self.unit),
+        )
+        criterion = assembly.criterion
         assembly.move_to(w, w, pull / scales if w.any() else 0.0, assembly.first_beta)
         before = self.work.get("admm_iterations", 0)
 
         def describe() -> Progress:
             count, now = before + assembly.iterate.count, criterion.last
-            numbers = {"gap": now["gap"], "beta": assembly.iterate.beta}
-            return Progress(count, criterion.objective, now["error"], **numbers)
+            return Progress(
+                count, criterion.objective, now["error"], gap=now["gap"], beta=assembly.iterate.beta
+            )
 
         # If the block is the whole problem, the monitor hears of each iteration.
         self.reported = block.is_whole_problem

@@ -132,9 +132,9 @@ cdef class Block(Operator):
         return 0
 
     cdef int apply(self, const double* v, double* out) except -1 nogil:
-        cdef Py_ssize_t n = self.count, samples = self.design.samples, task, i, j
+        cdef Py_ssize_t n = self.count, samples = self.design.samples, _, i, j
         cdef double mean
-        for task in range(self.tasks):
+        for _ in range(self.tasks):
             if has_gram(self):
                 blas.fill(n, 0, out)
                 for j in range(n):

@@ -69,10 +69,12 @@ def centre(y: Array, weights: Array) -> Any:
     return (origin + mean)[..., 0]
 
 
-def make_design(X: Matrix, weights: Array, centred: bool) -> tuple[Design, Array | float]:
+def make_design(
+    X: Matrix, weights: Array, centred: bool, repeated: bool
+) -> tuple[Design, Array | float]:
     """Return the design, and what has been taken off the columns beforehand."""
     if isinstance(X, np.ndarray):
-        return DenseDesign(X, centred), 0.0
+        return DenseDesign(X, centred, repeated), 0.0
     if not sparse.issparse(X):
         return Design(as_operator(X, "X"), centred), 0.0
     X, offsets = _centre_full_columns(X.tocsc(), weights) if centred else (X.tocsc(), 0.0)

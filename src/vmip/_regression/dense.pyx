@@ -91,8 +91,8 @@ cdef class DenseDesign(Design):
     cdef double* scales
     cdef int* chosen
 
-    def __init__(self, X, bint centred):
-        super().__init__(Dense(X), centred)
+    def __init__(self, X, bint centred, bint repeated):
+        super().__init__(Dense(X, repeated=repeated), centred)
         self.X, self.by_columns = self.hold(X), X.flags.f_contiguous
         self.gram_limit = max(SMALL_GRAM, min(3 * self.samples, int(sqrt(2.5 * X.size))))
         self.scales = self.zeros(self.samples)

@@ -127,7 +127,7 @@ cdef class Driver(Workspace):
                     self.measure(waypoint)
                 self.take_round(waypoint > alpha)
                 self.measure(alpha)
-                idle += 1
+                idle += waypoint == alpha
                 if self.gap < 0.9 * least_gap or self.objective < (1 - 1e-13) * least_objective:
                     idle, least_gap = 0, min(self.gap, least_gap)
                 least_objective = min(self.objective, least_objective)
@@ -153,7 +153,8 @@ cdef class Driver(Workspace):
         With about as many features as samples, a small alpha fills the working set with features
         that merely interpolate. Coming down to it in a few steps admits far fewer of them.
         """
-        cdef double waypoint = min(DESCENT_RATE * self.level * alpha, last)
+        cdef double ceiling = last if self.selection.violators else DESCENT_RATE * last
+        cdef double waypoint = min(DESCENT_RATE * self.level * alpha, ceiling)
         cdef bint crowded = 2 * self.design.features > self.design.samples
         if crowded and self.stages.finish and self.design.gram_limit and 1.2 * alpha < waypoint < INFINITY:
             return waypoint
@@ -212,16 +213,16 @@ cdef class Driver(Workspace):
 
     cdef bint takes_all(self) noexcept nogil:
         """Tell whether to work on all features: for tall data, one Gram matrix can beat rounds."""
-        cdef double passes = self.planned_passes + PASSES_FOR_A_DECADE * min(log10(self.level), 4)
-        if passes == INFINITY or self.design.gram_limit == 0:
+        cdef double passes
+        if self.planned_passes == INFINITY or self.design.gram_limit == 0:
             return True
-        if not self.loss.quadratic:
+        if not self.loss.quadratic or self.is_complete() and has_gram(self.block):
+            return self.loss.quadratic
+        if self.penalty.count > min(self.design.samples, self.design.gram_limit):
             return False
-        if self.is_complete() and has_gram(self.block):
-            return True
-        return self.penalty.count <= min(self.design.samples, self.design.gram_limit) and (
-            self.design.whole_gram_cost() <= passes * self.design.operator.cost + self.stages.spent
-        )
+        passes = PASSES_FOR_A_DECADE * min(log10(self.level), 4)
+        passes = self.planned_passes + passes * min(2 * self.selection.demand(self.pull), 1)
+        return self.design.whole_gram_cost() <= passes * self.design.operator.cost
 
     cdef int select(self) except -1 nogil:
         if self.takes_all():

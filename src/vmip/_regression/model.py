@@ -54,7 +54,7 @@ class SparseModel:
             )
         else:
             loss = Loss(y, weights, len(weights))
-        design, self.offsets = make_design(X, weights, self.centred)
+        design, self.offsets = make_design(X, weights, self.centred, fits > 1 or bool(metric))
         self.null_objective = loss.null_value
         self.admm = BlockADMM(metric, self.null_objective or 1.0)
         fits = fits if metric is None else 0

@@ -17,6 +17,8 @@ class Model(Protocol):
 
     null_objective: float
 
+    def start_from(self, warm_start: Any, alpha: float) -> None: ...
+
     def largest_alpha(self, monitor: Monitor) -> float: ...
 
     def solve(self, alpha: float, monitor: Monitor) -> tuple[Status, float, float, int]:
@@ -51,7 +53,22 @@ class Grid:
         return (largest or np.finfo(float).resolution) * self.eps ** np.linspace(0, 1, self.count)
 
 
-def follow_path(model: Model, grid: Grid, monitor: Monitor) -> PathResult:
+def checked_alpha(alpha: float | Grid, history: bool, warm_start: Any) -> float | Grid:
+    if not isinstance(alpha, Grid):
+        return as_number(alpha, "alpha")
+    if history or warm_start is not None:
+        raise TypeError("a path takes neither history nor warm_start")
+    return alpha
+
+
+def run(model: Model, alpha: float | Grid, monitor: Monitor, warm_start: Any) -> Any:
+    if isinstance(alpha, Grid):
+        return _follow_path(model, alpha, monitor)
+    model.start_from(warm_start, alpha)
+    return _fit_once(model, alpha, monitor)
+
+
+def _follow_path(model: Model, grid: Grid, monitor: Monitor) -> PathResult:
     """Fit from the largest alpha down. The monitor's limit on iterations is for each fit."""
     quiet = monitor.stage(monitor.tol, monitor.max_iter)
     alphas = grid.below(model.largest_alpha(quiet)) if grid.given is None else grid.given
@@ -89,7 +106,7 @@ def follow_path(model: Model, grid: Grid, monitor: Monitor) -> PathResult:
     )
 
 
-def fit_once(model: Model, alpha: float, monitor: Monitor) -> RegressionResult:
+def _fit_once(model: Model, alpha: float, monitor: Monitor) -> RegressionResult:
     monitor.announce(f"alpha {alpha:g}")
     status, objective, gap, iterations = model.solve(alpha, monitor)
     coefs, intercepts = model.answers([model.raw()])

@@ -97,8 +97,8 @@ cdef class Penalty(Kernel):
 
     cdef double value(self, const double* w) except? -1 nogil:
         cdef double total = 0
-        cdef Py_ssize_t task, j
-        for task in range(self.tasks):
+        cdef Py_ssize_t _, j
+        for _ in range(self.tasks):
             for j in range(self.count):
                 total += (self.l1[j] + self.ridge[j] * fabs(w[j]) / 2) * fabs(w[j])
             w += self.count

@@ -10,6 +10,7 @@ cdef class Selection(Workspace):
     cdef double* ranked
     cdef char* wanted
 
+    cdef double demand(self, const double* pull) noexcept nogil
     cdef bint prune(self, const double* w, const double* pull) noexcept nogil
     cdef int grow(self, const double* w, const double* pull, double share) except -1 nogil
     cdef Py_ssize_t room(self, Py_ssize_t support) noexcept nogil

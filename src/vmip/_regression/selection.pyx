@@ -55,6 +55,13 @@ cdef class Selection(Workspace):
         self.candidates = <int*>self.allocate(groups, sizeof(int))
         self.wanted = <char*>self.allocate(groups, sizeof(char))
 
+    cdef double demand(self, const double* pull) noexcept nogil:
+        """Return the share of all groups whose pull exceeds their threshold."""
+        cdef Py_ssize_t count = 0, group
+        for group in range(self.block.whole.groups):
+            count += surplus(self.block.whole, group, pull, 1) > 0
+        return <double>count / self.block.whole.groups
+
     cdef bint prune(self, const double* w, const double* pull) noexcept nogil:
         """Drop idle groups if they are many, and tell whether any were."""
         cdef Py_ssize_t groups = self.block.penalty.groups, idle = 0, k
@@ -98,7 +105,8 @@ cdef class Selection(Workspace):
         cdef double width = <double>self.block.whole.count / self.block.whole.groups
         cdef double free = self.block.design.gram_limit - self.block.count
         cdef double room = min(sqrt(self.block.whole.count), self.block.design.samples) / width
-        room = max(room, min(support, max(self.block.design.samples / width - support, support / 2.0)), LEAST_GROWTH / width)
+        cdef double unsaturated = self.block.design.samples / width - support
+        room = max(room, min(support, max(unsaturated, support / 2.0)), LEAST_GROWTH / width)
         if 8 * free > self.block.count:  # stay where a Gram matrix is allowed, while that is roomy
             room = min(room, free / width)
         return <Py_ssize_t>max(room, 1)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from vmip._groups import as_groups
 from vmip._regression.penalty import Penalty
@@ -36,7 +36,7 @@ class Terms:
     def by_feature(self, arranged: Array) -> Array:
         return arranged if self.members is None else arranged[..., np.argsort(self.members)]
 
-    def is_free(self) -> Array:
+    def is_free(self) -> NDArray[np.bool_]:
         """Tell, for each place, whether it is unpenalised."""
         l2 = 0.0 if self.l2 is None else np.repeat(self._each_group(self.l2), np.diff(self.starts))
         return np.broadcast_to(self.l1 + l2 + self.ridge == 0, self.starts[-1])
@@ -89,8 +89,8 @@ def make_terms(
     if groups is None:
         if group_weights is not None:
             raise ValueError("group_weights needs groups")
-        starts = np.arange(features + 1, dtype=np.intc)
-        return Terms(starts, None, ratio * weights, None, (1 - ratio) * weights, 1, positive)
+        each = np.arange(features + 1, dtype=np.intc)
+        return Terms(each, None, ratio * weights, None, (1 - ratio) * weights, 1, positive)
 
     starts, members = as_groups(groups, features)
     weights = np.broadcast_to(weights, features)

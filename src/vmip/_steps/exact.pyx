@@ -23,11 +23,15 @@ cdef class ExactStep(Step):
         self.penalty_cost = system.factor_cost
         self.linear, self.previous = self.zeros(self.size), self.zeros(self.size)
         self.excess = self.zeros(self.rows)
-        self.function.gradient(self.point, self.linear)
 
     @property
     def factorizations(self):
         return self.system.factorizations
+
+    cdef int start(self) except -1 nogil:
+        blas.fill(self.size, 0, self.previous)
+        self.function.gradient(self.previous, self.linear)
+        return Step.start(self)
 
     cdef int set_penalty(self, double beta) except -1 nogil:
         self.beta = beta

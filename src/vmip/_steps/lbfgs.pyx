@@ -33,7 +33,7 @@ cdef class LBFGSStep(GradientStep):
         self.grams = self.zeros(memory * self.size)
         self.curvatures, self.weights = self.zeros(memory), self.zeros(memory)
         self.cost += operator.cost + 4.0 * memory * self.size
-        self.cost += 2 * guess.solve_cost if guess is not None else 0
+        self.cost += guess.solve_cost if guess is not None else 0
         self.forget()
 
     cdef int forget(self) except -1 nogil:
@@ -72,7 +72,8 @@ cdef class LBFGSStep(GradientStep):
         cdef double* l = self.secants + self.newest * self.size
         if not self.searching:
             return GradientStep.divide(self, x)
-        if self.rescale:
+        # A guess that is dear to apply is a close one, and has the right scale as it is.
+        if self.rescale and self.guess.solve_cost <= self.size:
             blas.copy(self.size, l, self.scratch)
             self.guess.solve(self.scratch)
             self.scaling = self.curvatures[self.newest] / blas.dot(self.size, l, self.scratch)

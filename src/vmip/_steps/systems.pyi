@@ -22,3 +22,6 @@ class FactoredSystem(System):
 
 class WoodburySystem(System):
     def __init__(self, X: Operator, scale: float, diagonal: Array, inner: System) -> None: ...
+
+class CosineSystem(System):
+    def __init__(self, base: Array, slope: Array, axes: tuple[int, ...]) -> None: ...

@@ -5,9 +5,11 @@ from libc.math cimport NAN
 
 from vmip._linalg cimport blas
 from vmip._linalg.factors cimport Factor
+from vmip._linalg.workspace cimport load, view
 from vmip._operators.base cimport Operator
 
 import numpy as np
+from scipy import fft
 
 # A pivot below this share of its diagonal entry is rounding, and M is singular.
 cdef double SINGULAR_PIVOT = 1e-14
@@ -147,3 +149,26 @@ cdef class WoodburySystem(System):
         blas.axpy(self.size, -self.scale, self.scratch, x)
         blas.scaled_product(self.size, 1 / self.beta, self.inverse, x)
         return 0
+
+
+@cython.final
+cdef class CosineSystem(System):
+    """A matrix with the eigenvalues base + β · slope in the basis of the cosine transform."""
+
+    cdef object base, slope, inverse, axes
+
+    def __init__(self, base, slope, axes):
+        self.base, self.slope, self.axes, self.size = base, slope, axes, slope.size
+        self.solve_cost, self.factor_cost = 60 * self.size, self.size
+
+    cdef int set_penalty(self, double beta) except -1 nogil:
+        with gil:
+            self.inverse = 1 / (self.base + beta * self.slope)
+        return 0
+
+    cdef int solve(self, double* x) except -1 nogil:
+        with gil:  # the transforms release it
+            options = {"axes": self.axes, "norm": "ortho", "overwrite_x": True}
+            modes = fft.dctn(view(x, self.size).reshape(self.slope.shape), **options)
+            modes *= self.inverse
+            return load(fft.idctn(modes, **options), self.size, x)

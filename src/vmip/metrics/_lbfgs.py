@@ -36,20 +36,18 @@ class LBFGS(Metric):
     def __init__(self, memory: int = 10) -> None:
         self.memory = as_count(memory, "memory")
 
-    def _step(self, block: Block, guess: System | None = None) -> Step:
+    def _step(self, block: Block) -> Step:
         block.require_smooth(self)
         require_memory(3 * self.memory * block.size, f"memory={self.memory}", "lower it")
-        if guess is None and not block.plain:
-            guess = _diagonal_guess(block)
+        guess = None if block.plain else self._guess(block)
         bound = scalar_bound(block, 1.0)
         return LBFGSStep(block.function, block.operator, bound, self.memory, guess)
 
-
-def _diagonal_guess(block: Block) -> System:
-    """Return the diagonal of M, with means for the parts that only products reveal."""
-    base, slope = block.hessian.diagonal(), block.operator.column_squares()
-    if base is None:
-        base = np.full(block.size, mean_eigenvalue(block.hessian))
-    if slope is None:
-        slope = np.full(block.size, mean_gain(block.operator) ** 2)
-    return DiagonalSystem(base, slope)
+    def _guess(self, block: Block) -> System:
+        """Return the diagonal of M, with means for the parts that only products reveal."""
+        base, slope = block.hessian.diagonal(), block.operator.column_squares()
+        if base is None:
+            base = np.full(block.size, mean_eigenvalue(block.hessian))
+        if slope is None:
+            slope = np.full(block.size, mean_gain(block.operator) ** 2)
+        return DiagonalSystem(base, slope)

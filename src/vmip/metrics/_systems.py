@@ -12,9 +12,9 @@ from vmip._linalg.structure import (
     gram,
     row_counts,
 )
-from vmip._operators.base import Operator
+from vmip._operators.base import Diagonal, Operator
 from vmip._operators.composite import Gram
-from vmip._steps.systems import FactoredSystem, System, WoodburySystem
+from vmip._steps.systems import CosineSystem, FactoredSystem, System, WoodburySystem
 from vmip._types import Matrix
 from vmip.metrics._base import Block
 
@@ -24,7 +24,9 @@ SPARSE_COST = 4.0  # of a multiply-add in a sparse product or factorization
 
 def make_system(block: Block, extra: Matrix | None = None) -> System:
     """Return a solver for M + extra."""
-    Q = block.hessian
+    Q, spectrum = block.hessian, block.operator.gram_spectrum()
+    if extra is None and spectrum and isinstance(Q, Diagonal) and Q.entries.ndim == 0:
+        return CosineSystem(Q.entries, *spectrum)
     if extra is None and isinstance(Q, Gram) and _is_wide(block, Q.root):
         return _woodbury(block, Q)
     K = block.operator.matrix()
@@ -69,7 +71,7 @@ def _stays_apart(K: Matrix, root: Matrix | None, Q: Operator) -> bool:
     return any(crowded) and all(spare)
 
 
-def _augmented(Q: Operator, root: Matrix | None, K: Matrix) -> Matrix:
+def augmented(Q: Operator, root: Matrix | None, K: Matrix) -> Matrix:
     """Return [[Q, Kᵀ], [K, 0]], with Q = cXᵀX opened into rows of its own."""
     K = sparse.coo_array(K)
     if root is None:
@@ -81,7 +83,7 @@ def _augmented(Q: Operator, root: Matrix | None, K: Matrix) -> Matrix:
 
 
 def _quasi_definite(Q: Operator, root: Matrix | None, K: Matrix) -> System:
-    fixed = _augmented(Q, root, K)
+    fixed = augmented(Q, root, K)
     is_row_of_K = np.arange(fixed.shape[0]) >= fixed.shape[0] - K.shape[0]
     varying = sparse.diags_array(-1.0 * is_row_of_K, format="csc")
     diagonals = (Q.diagonal(), column_squares(K))
@@ -103,4 +105,4 @@ def factoring_cost(block: Block, factorizations: int) -> float:
     dense = forming + factorizations * order**2 * (4 + BLOCKED_COST * order / 6)
     if dense < 1e8 or not sparse.issparse(Q.matrix() if root is None else root):
         return float(dense)
-    return float(min(dense, factorizations * SPARSE_COST * envelope_work(_augmented(Q, root, K))))
+    return float(min(dense, factorizations * SPARSE_COST * envelope_work(augmented(Q, root, K))))

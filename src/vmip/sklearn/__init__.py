@@ -9,6 +9,14 @@ from vmip.sklearn._elastic_net import ElasticNet, ElasticNetCV, Lasso, LassoCV
 from vmip.sklearn._groups import GroupLasso, MultiTaskLasso
 from vmip.sklearn._logistic import SparseLogisticRegression, SparseLogisticRegressionCV
 from vmip.sklearn._search import PathCV
+from vmip.sklearn._structured import (
+    GeneralizedLasso,
+    FusedLasso,
+    ConstrainedLasso,
+    OverlappingGroupLasso,
+    QuantileLasso,
+    HuberLasso,
+)
 
 __all__ = [
     "ElasticNet",
@@ -18,6 +26,12 @@ __all__ = [
     "LassoCV",
     "MultiTaskLasso",
     "PathCV",
+    "GeneralizedLasso",
+    "FusedLasso",
+    "ConstrainedLasso",
+    "OverlappingGroupLasso",
+    "QuantileLasso",
+    "HuberLasso",
     "SparseLogisticRegression",
     "SparseLogisticRegressionCV",
 ]

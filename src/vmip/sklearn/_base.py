@@ -31,7 +31,7 @@ class LinearModel(BaseEstimator):
 
     def _store(self, arguments: dict[str, Any]) -> None:
         """Keep a constructor's arguments as they are, as scikit-learn requires."""
-        vars(self).update({name: value for name, value in arguments.items() if name != "self"})
+        self.__dict__.update({name: value for name, value in arguments.items() if name != "self"})
 
     def _validated(self, X: MatrixLike, y: Any = "no_validation", **options: Any) -> Any:
         if sparse.issparse(X) and X.ndim == 2:
@@ -101,6 +101,8 @@ class PenalisedRegressor(LinearRegressor, Penalised):
         X, targets = self._training_data(X, y)
         start = self._starts(1, (*targets.shape[1:], X.shape[1]))[0]
         fit = self._fit_one(X, targets, as_fit_weights(sample_weight, len(targets)), start)
+        if fit.status == "infeasible":
+            raise ValueError("no coefficients satisfy the constraints")
         self.coef_, self.intercept_ = fit.coef, fit.intercept
         self.dual_gap_, self.n_iter_ = fit.gap, max(fit.iterations, 1)
         return self

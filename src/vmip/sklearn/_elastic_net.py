@@ -35,7 +35,7 @@ def _enet_path(
 
 def _lasso_path(X: MatrixLike, y: ArrayLike, **options: Any) -> tuple[Array, ...]:
     """Return (alphas, coefs, gaps) without an intercept, as scikit-learn's `lasso_path` does."""
-    return _enet_path(X, y, **{"l1_ratio": 1.0} | options)
+    return _enet_path(X, y, l1_ratio=options.pop("l1_ratio", 1.0), **options)
 
 
 class ElasticNet(PenalisedRegressor):

@@ -66,7 +66,9 @@ class Search(LinearModel):
         self.alpha_ = float(alphas[best, index])
         self.alphas_ = alphas if grid.given is None and len(models) > 1 else alphas[0]
         model = models[best].set_params(alpha=self.alpha_).fit(X, y, sample_weight=weights)
-        vars(self).update({name: getattr(model, name) for name in FITTED if hasattr(model, name)})
+        self.__dict__.update(
+            {name: getattr(model, name) for name in FITTED if hasattr(model, name)}
+        )
         return model, losses
 
 

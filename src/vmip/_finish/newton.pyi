@@ -1,0 +1,2 @@
+class NewtonSystem:
+    factorizations: int

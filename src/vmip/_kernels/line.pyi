@@ -1,0 +1,3 @@
+from vmip._types import Array
+
+def denoise_line(data: Array, weights: Array, penalty: float) -> Array: ...

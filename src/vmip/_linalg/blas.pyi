@@ -1,0 +1,3 @@
+from vmip._types import Array
+
+def mirrored(lower: Array) -> Array: ...

@@ -1,0 +1,299 @@
+"""Quadratic programs: g is the quadratic, and f the box on Ax."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from vmip._assembly import as_metric
+from vmip._exclusive import Exclusive
+from vmip._kernels.smooth import QuadraticForm
+from vmip._operators import as_operator
+from vmip._operators.base import Diagonal
+from vmip._operators.definite import as_convex
+from vmip._programs.pieces import Pieces
+from vmip._programs.program import Program
+from vmip._programs.rows import Rows
+from vmip._progress import Callback, Monitor, monitor_options
+from vmip._result import Report, Status
+from vmip._storage import Stored
+from vmip._types import Array, Matrix, MatrixLike
+from vmip._validate import as_bounds, as_flag, as_matrix, as_vector
+from vmip.metrics import Metric
+
+NO_BOUND = 1e19  # as in the formats that write infinity as 1e20 or 1e30
+DRIFT = 1e3  # a change in the data's size by this factor calls for new scales
+
+
+@dataclass(repr=False, eq=False)
+class QPResult(Report):
+    """The outcome of a quadratic program.
+
+    Attributes
+    ----------
+    status : Status
+    objective : float
+        inf if the problem is infeasible, and −inf if it is unbounded.
+    x, y : ndarray
+        The solution, and multipliers with Px + q + Aᵀy = 0: positive at an upper bound, and
+        negative at a lower one. Both are NaN if the problem is infeasible or unbounded.
+    certificate : ndarray or None
+        If infeasible, v with Aᵀv = 0 and uᵀmax(v, 0) + lᵀmin(v, 0) < 0. If unbounded, a ray d
+        with Pd = 0 and qᵀd < 0, along which Ax meets no bound.
+    iterations : int
+        Of ADMM and the barrier together.
+    primal_residual, dual_residual : float
+        Relative, as `tol` bounds them.
+    gap : float
+        The duality gap, in the objective's units.
+    work : dict
+        Counts of what each stage did.
+    history : dict or None
+    """
+
+    status: Status
+    objective: float
+    x: Array
+    y: Array
+    certificate: Array | None
+    iterations: int
+    primal_residual: float
+    dual_residual: float
+    gap: float
+    work: dict[str, int] = field(default_factory=dict)
+    history: dict[str, Array] | None = None
+
+
+Guess = QPResult | tuple[ArrayLike | None, ArrayLike | None]
+
+
+class QP(Stored):
+    """Minimize ½ xᵀPx + qᵀx subject to l ≤ Ax ≤ u, again and again as the data change.
+
+    The parameters are those of `solve_qp`. Each solve starts ADMM from the last answer, and falls
+    back on the barrier if that is slow. Matrices are not copied: to change one, use `update`.
+
+    Examples
+    --------
+    >>> import numpy as np, vmip
+    >>> qp = vmip.QP(np.eye(2), [-1.0, -3.0], np.eye(2), 0.0, 2.0)
+    >>> qp.solve().x.round(4)
+    array([1., 2.])
+    >>> qp.update(q=[1.0, -0.5])
+    >>> qp.solve().x.round(4)
+    array([0. , 0.5])
+    """
+
+    def __init__(
+        self,
+        P: MatrixLike | None,
+        q: ArrayLike,
+        A: MatrixLike | None = None,
+        l: ArrayLike | None = None,
+        u: ArrayLike | None = None,
+        *,
+        tol: float = 1e-6,
+        max_iter: int = 100_000,
+        time_limit: float | None = None,
+        callback: Callback | None = None,
+        verbose: bool = False,
+        history: bool = False,
+        finish: bool = True,
+        metric: Metric | str = "auto",
+    ) -> None:
+        self._options = monitor_options(tol, max_iter, time_limit, callback, verbose, history)
+        self._method = {"finish": as_flag(finish, "finish"), "metric": as_metric(metric)}
+        q = as_vector(q, "q")
+        if not q.size:
+            raise ValueError("q must not be empty")
+        if A is None:
+            A = sparse.eye_array(0 if l is None and u is None else q.size, q.size, format="csr")
+        A = _as_constraints(A, (None, q.size))
+        l, u = _as_limits(l, u, A.shape[0])
+        self._set_up({"P": _as_hessian(P, q.size), "q": q, "A": A, "l": l, "u": u})
+        self._exclusive = Exclusive()
+
+    def _set_up(self, data: dict[str, Any]) -> None:
+        n, A, l, u = data["q"].size, data["A"], data["l"], data["u"]
+        if A.shape[0] == 0:  # one idle row spares every part the empty case
+            A, l, u = sparse.eye_array(1, n, format="csr"), -np.inf, np.inf
+        P = Diagonal(0.0, n) if data["P"] is None else as_operator(data["P"], "P", symmetric=True)
+        operator, g = as_operator(A, "A"), QuadraticForm(P, data["q"], 1.0)
+        rows, pieces = Rows(A) if operator.explicit else None, Pieces(A.shape[0], l, u)
+        self._program = Program(g, operator, pieces, rows=rows, certify=True, **self._method)
+        self._g, self._data, self._size = g, data, _size_of(data)
+
+    def update(
+        self,
+        *,
+        P: MatrixLike | None = None,
+        q: ArrayLike | None = None,
+        A: MatrixLike | None = None,
+        l: ArrayLike | None = None,
+        u: ArrayLike | None = None,
+    ) -> None:
+        """Replace data by others of the same shape. If anything is refused, nothing changes.
+
+        New vectors keep the factorizations. A new matrix may have any pattern.
+        """
+        with self._exclusive:
+            data, (m, n) = dict(self._data), self._data["A"].shape
+            if q is not None:
+                data["q"] = as_vector(q, "q", n)
+            if l is not None or u is not None:
+                data["l"], data["u"] = _as_limits(
+                    data["l"] if l is None else l, data["u"] if u is None else u, m
+                )
+            if P is not None:
+                data["P"] = _as_hessian(P, n)
+            if A is not None:
+                data["A"] = _as_constraints(A, (m, n))
+            if (
+                P is None
+                and A is None
+                and self._size / DRIFT <= _size_of(data) <= self._size * DRIFT
+            ):
+                self._g.set_linear(data["q"])
+                if m:
+                    self._program.pieces.set_bounds(data["l"], data["u"])
+                self._data = data
+            else:
+                start = self._program.start
+                self._set_up(data)
+                self._program.start = start
+
+    def solve(self, *, warm_start: Guess | bool | None = None, **options: Any) -> QPResult:
+        """Solve the problem as it now stands.
+
+        Parameters
+        ----------
+        warm_start : QPResult, (x, y) or bool, optional
+            Where to start: by default at the last answer, and afresh if False.
+        **options
+            `tol`, `max_iter`, `time_limit`, `callback`, `verbose` or `history`, for this solve.
+
+        Returns
+        -------
+        QPResult
+        """
+        monitor = Monitor(**self._options | options)
+        with self._exclusive:
+            program, (m, n) = self._program, self._data["A"].shape
+            if warm_start is not None and warm_start is not True:
+                program.start = None if warm_start is False else _as_guess(warm_start, m, n)
+            monitor.announce(f"{n} variables and {m} rows")
+            status = program.solve(monitor)
+            (x, y), best, objective = (
+                program.judge.best_point(),
+                program.judge.best,
+                program.judge.best_objective,
+            )
+            if status in (Status.INFEASIBLE, Status.UNBOUNDED):
+                x[:], y[:], objective = (
+                    np.nan,
+                    np.nan,
+                    np.inf if status == Status.INFEASIBLE else -np.inf,
+                )
+            measures = best["primal"], best["dual"], best["gap"]
+            result = QPResult(
+                status,
+                objective,
+                x,
+                y[:m],
+                program.certificate,
+                program.iterations,
+                *measures,
+                program.work,
+                monitor.history(),
+            )
+        monitor.conclude(status, result.iterations, best["error"])
+        return result
+
+    def _state(self) -> dict[str, Any]:
+        warm = {"start": self._program.start, "beta": self._program.beta}
+        return {"data": self._data, "method": self._method, "options": self._options, **warm}
+
+    def _restore(self, state: dict[str, Any]) -> None:
+        self._options, self._method, self._exclusive = (
+            state["options"],
+            state["method"],
+            Exclusive(),
+        )
+        self._set_up(state["data"])
+        self._program.start, self._program.beta = state["start"], state["beta"]
+
+
+def _size_of(data: dict[str, Any]) -> float:
+    """Return a number that moves with the units of the vectors."""
+    return float(abs(data["q"]).max() + np.maximum(data["l"], -data["u"]).max(initial=0.0))
+
+
+def _as_hessian(P: MatrixLike | None, n: int) -> Matrix | None:
+    P = None if P is None else as_convex(P, "P")
+    if P is not None and P.shape[0] != n:
+        raise ValueError(f"P must be {n} × {n}, since q has {n} entries, not of shape {P.shape}")
+    return P
+
+
+def _as_constraints(A: MatrixLike, shape: tuple[int | None, int]) -> Matrix:
+    A = as_matrix(A, "A")
+    if A.shape[1] != shape[1] or shape[0] not in (None, A.shape[0]):
+        raise ValueError(f"A must have shape ({shape[0] or 'any'}, {shape[1]}), not {A.shape}")
+    return A
+
+
+def _as_limits(l: ArrayLike | None, u: ArrayLike | None, m: int) -> tuple[Array, Array]:
+    lower, upper = as_bounds(l, u, ("l", "u"), m)
+    return np.where(lower <= -NO_BOUND, -np.inf, lower), np.where(upper >= NO_BOUND, np.inf, upper)
+
+
+def _as_guess(guess: Guess, m: int, n: int) -> tuple[Array, Array] | None:
+    if isinstance(guess, QPResult):
+        return None if guess.certificate is not None else _as_guess((guess.x, guess.y), m, n)
+    if not isinstance(guess, tuple | list) or len(guess) != 2:
+        raise TypeError("warm_start must be a QPResult, or a tuple (x, y)")
+    x = np.zeros(n) if guess[0] is None else as_vector(guess[0], "warm_start's x", n)
+    y = np.zeros(m) if guess[1] is None else as_vector(guess[1], "warm_start's y", m)
+    return x, y if m else np.zeros(1)
+
+
+def solve_qp(
+    P: MatrixLike | None,
+    q: ArrayLike,
+    A: MatrixLike | None = None,
+    l: ArrayLike | None = None,
+    u: ArrayLike | None = None,
+    *,
+    warm_start: Guess | None = None,
+    **options: Any,
+) -> QPResult:
+    """Minimize ½ xᵀPx + qᵀx subject to l ≤ Ax ≤ u.
+
+    Parameters
+    ----------
+    P : array, sparse matrix, LinearOperator or None
+        Positive semidefinite, and given whole or as either triangle. None makes a linear program.
+    q : array_like
+    A : array, sparse matrix or LinearOperator, optional
+        Without it, l and u bound x itself.
+    l, u : float or array_like, optional
+        None, an infinity or a size of 1e19 and more stands for no bound.
+    warm_start : QPResult or (x, y), optional
+    **options
+        `tol` (1e-6) bounds the relative residuals and the relative gap. `max_iter`, `time_limit`,
+        `callback`, `verbose`, `history`, `finish` and `metric` are as for `solve`.
+
+    Returns
+    -------
+    QPResult
+
+    Examples
+    --------
+    >>> import numpy as np, vmip
+    >>> result = vmip.solve_qp(np.eye(3), [1.0, -2.0, 3.0], l=0.0)
+    >>> result.status, result.x.round(4)
+    ('solved', array([0., 2., 0.]))
+    """
+    return QP(P, q, A, l, u, **options).solve(warm_start=warm_start)

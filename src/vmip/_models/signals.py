@@ -1,0 +1,226 @@
+"""Signals on a line: trend filters, and the exact algorithm for total variation."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from vmip._finish.choice import Plan
+from vmip._finish.saddles import DualBandSaddle, PivotedBandSaddle, Saddle
+from vmip._kernels.line import denoise_line
+from vmip._kernels.separable import Parabolas
+from vmip._operators.differences import Stencil
+from vmip._operators.spectrum import inner
+from vmip._programs.pieces import Pieces
+from vmip._programs.program import Program
+from vmip._programs.scaling import Scaling
+from vmip._progress import Callback, Monitor, Progress
+from vmip._result import Report, Status
+from vmip._steps.systems import DiagonalSystem
+from vmip._types import Array
+from vmip._validate import as_count, as_flag, as_number, as_vector, as_weights, require_finite
+
+HIGHEST_ORDER = 3
+ROUNDING = 1e-14
+
+
+@dataclass(repr=False, eq=False)
+class SignalResult(Report):
+    """A restored signal or image.
+
+    Attributes
+    ----------
+    status : Status
+    objective : float
+    x : ndarray
+        In the signal's shape and units.
+    gap : float
+        The duality gap, in the objective's units. `solved` means gap ≤ tol · objective. For
+        `tv_restore`, and with missing values, it is an estimate, and the KKT residual is tested too.
+    iterations : int
+    work : dict
+        Counts of what each stage did.
+    history : dict or None
+    """
+
+    status: Status
+    objective: float
+    x: Array
+    gap: float
+    iterations: int = 0
+    work: dict[str, int] = field(default_factory=dict)
+    history: dict[str, Array] | None = None
+
+
+def run_signal(
+    program: Program, monitor: Monitor, base: Any, shape: tuple[int, ...]
+) -> SignalResult:
+    """Solve a program for the signal's departure from `base`, which the penalty does not see."""
+
+    def translate(progress: Progress) -> Progress:
+        assert progress.x is not None
+        progress.x, progress.multiplier = progress.x.reshape(shape) + base, None
+        return progress
+
+    monitor.translate = translate
+    monitor.announce(f"a signal of shape {shape}")
+    status, judge = program.solve(monitor), program.judge
+    monitor.conclude(status, program.iterations, judge.best["error"])
+    x = judge.best_point()[0].reshape(shape) + base
+    numbers = judge.best["gap"], program.iterations, program.work, monitor.history()
+    return SignalResult(status, judge.best_objective, x, *numbers)
+
+
+def direct_result(x: Array, objective: float, gap: float, monitor: Monitor) -> SignalResult:
+    status = Status.SOLVED if gap <= monitor.tol * objective else Status.NUMERICAL_ERROR
+    monitor.conclude(status, 0, gap / (objective or 1.0))
+    return SignalResult(status, objective, x, gap, history=monitor.history())
+
+
+def line_variation(data: Array, weights: Array, penalty: float) -> tuple[Array, float, float]:
+    """Return the exact solution on a line, its objective, and the gap that checks it."""
+    mean = data[0] + inner(weights, data - data[0]) / weights.sum()
+    data = data - mean
+    if abs(np.cumsum(weights * data)[:-1]).max(initial=0.0) <= penalty:
+        return np.full(len(data), mean), inner(weights * data, data) / 2, 0.0
+    x = denoise_line(data, weights, penalty)
+    pulls, jumps = weights * (x - data), np.diff(x)
+    dual = np.where(
+        jumps == 0, np.cumsum(pulls)[:-1].clip(-penalty, penalty), penalty * np.sign(jumps)
+    )
+    residual = pulls - np.diff(dual, prepend=0.0, append=0.0)
+    objective = inner(pulls, x - data) / 2 + penalty * float(abs(jumps).sum())
+    return x + mean, objective, inner(residual, residual / weights) / 2
+
+
+def trend_filter(
+    data: ArrayLike,
+    weight: float,
+    *,
+    order: int = 1,
+    positions: ArrayLike | None = None,
+    sample_weight: ArrayLike | None = None,
+    tol: float = 1e-6,
+    max_iter: int = 100_000,
+    time_limit: float | None = None,
+    callback: Callback | None = None,
+    verbose: bool = False,
+    history: bool = False,
+    finish: bool = True,
+) -> SignalResult:
+    """Fit a piecewise polynomial: minimize ½ Σ wᵢ (xᵢ − dataᵢ)² + weight · ‖D^(order+1) x‖₁.
+
+    Parameters
+    ----------
+    data : array_like
+        NaN marks a missing value, which x fills in.
+    weight : float
+        Not negative.
+    order : int
+        0 to 3: x is piecewise constant, linear, quadratic or cubic.
+    positions : array_like, optional
+        Strictly rising; by default 0, 1, 2, …. The differences are then divided as in
+        Tibshirani's "Adaptive piecewise polynomial estimation via trend filtering".
+    sample_weight : array_like, optional
+        w, by default ones.
+    tol : float
+        The bound on the duality gap, relative to the objective.
+    max_iter, time_limit, callback, verbose, history
+        As for `solve`.
+    finish : bool
+        If False, ADMM runs alone, which is slow. Order 0 is solved directly in any case.
+
+    Returns
+    -------
+    SignalResult
+
+    Examples
+    --------
+    >>> import numpy as np, vmip
+    >>> vmip.trend_filter([0.0, 1.0, np.nan, 3.0, 4.0], weight=1.0).x.round(6) + 0
+    array([0., 1., 2., 3., 4.])
+    """
+    monitor = Monitor(tol, max_iter, time_limit, callback, verbose, history)
+    weight, finish = as_number(weight, "weight"), as_flag(finish, "finish")
+    if as_count(order, "order", 0) > HIGHEST_ORDER:
+        raise ValueError(f"order must be from 0 to {HIGHEST_ORDER}, not {order}")
+    values, weights = _observations(data, sample_weight)
+    n, seen = len(values), weights > 0
+    places = np.arange(float(n)) if positions is None else as_vector(positions, "positions", n)
+    if positions is not None and (np.diff(places) <= 0).any():
+        raise ValueError("positions must rise strictly; sort the data, and merge repeats")
+
+    if weight == 0:
+        return direct_result(np.interp(places, places[seen], values[seen]), 0.0, 0.0, monitor)
+    if order == 0:
+        x, objective, gap = line_variation(values[seen], weights[seen], weight)
+        return direct_result(x[np.maximum(np.cumsum(seen) - 1, 0)], objective, gap, monitor)
+    base = _polynomial_fit(places, values, weights, min(order, np.count_nonzero(seen) - 1))
+    rest = (values - base) * seen
+    if n <= order + 1 or abs(rest).max() <= ROUNDING * abs(values).max():
+        return direct_result(base, inner(weights * rest, rest) / 2, 0.0, monitor)
+    D = Stencil(_taps(order, None if positions is None else places), n)
+    return run_signal(_trend_program(rest, weights, weight, D, finish), monitor, base, (n,))
+
+
+def _observations(data: ArrayLike, sample_weight: ArrayLike | None) -> tuple[Array, Array]:
+    """Return the data and their weights, both zero where a value is missing."""
+    data = np.ma.filled(np.ma.asarray(data, float), np.nan) if np.ma.is_masked(data) else data
+    values = as_vector(data, "data", finite=False)
+    given = (
+        1.0 if sample_weight is None else as_weights(sample_weight, "sample_weight", len(values))
+    )
+    weights = given * ~np.isnan(values)
+    if not weights.any():
+        raise ValueError("data must have a value that is not missing, and has weight")
+    values[weights == 0] = 0.0
+    require_finite(values, "data")
+    return values, weights
+
+
+def _polynomial_fit(places: Array, values: Array, weights: Array, degree: int) -> Array:
+    """Fit by polynomials that are orthogonal under the weights."""
+    fit = np.full(len(values), values[weights.argmax()])
+    basis, t = [np.ones(len(values))], (places - places.mean()) / (np.ptp(places) or 1.0)
+    for _ in range(degree):
+        new = t * basis[-1]
+        for old in basis:
+            new -= old * (inner(weights * old, new) / inner(weights * old, old))
+        basis.append(new)
+    for term in basis:
+        fit += term * (inner(weights * term, values - fit) / inner(weights * term, term))
+    return fit
+
+
+def _taps(order: int, places: Array | None) -> Array:
+    """Return D^(order+1), as one tap after another."""
+    if places is None:
+        return np.diff(np.eye(order + 2), order + 1, axis=0)[0]
+    taps = np.outer([-1.0, 1.0], np.ones(len(places) - 1))
+    for k in range(1, order + 1):
+        taps *= k / (places[k:] - places[:-k])
+        taps = np.pad(taps[:, 1:], ((1, 0), (0, 0))) - np.pad(taps[:, :-1], ((0, 1), (0, 0)))
+    return taps
+
+
+def _trend_program(data: Array, weights: Array, weight: float, D: Stencil, finish: bool) -> Program:
+    n, complete = len(data), bool(weights.all())
+    loss = inner(weights * data, data)
+    size, reach = (loss / weights.sum()) ** 0.5, np.full(D.rows, np.abs(D.taps).max(axis=0))
+    program = Program(
+        Parabolas(n, weights, data),
+        D,
+        Pieces(D.rows, 0.0, 0.0, weight, weight),
+        inverse=DiagonalSystem(weights, np.zeros(n)) if complete else None,
+        scaling=Scaling(np.full(n, size), 1 / (size * reach), n / loss),
+    )
+
+    def make_dual() -> Saddle:
+        return DualBandSaddle(weights, D)
+
+    def make_pivoted() -> Saddle:
+        return PivotedBandSaddle(weights, D, 1e6 * weights.max() / reach.min())
+
+    program.plan = Plan([make_dual, make_pivoted][not complete :], 0.0) if finish else None
+    return program

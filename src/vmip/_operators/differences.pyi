@@ -1,0 +1,17 @@
+from collections.abc import Sequence
+
+from vmip._operators.base import Operator
+from vmip._types import Array
+
+class Stencil(Operator):
+    taps: Array
+    width: int
+    def __init__(self, taps: Array, columns: int) -> None: ...
+
+class Gradient(Operator):
+    grid: tuple[int, ...]
+    axes: tuple[int, ...]
+    def __init__(
+        self, grid: Sequence[int], axes: Sequence[int], with_values: bool = False
+    ) -> None: ...
+    def gram_spectrum(self) -> tuple[Array, tuple[int, ...]]: ...

@@ -1,0 +1,243 @@
+"""min g(y) + f(Ay), by ADMM, by the barrier, or by one and then the other."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse.linalg import LinearOperator
+
+from vmip._assembly import Assembly, Method
+from vmip._finish.barrier import Barrier
+from vmip._finish.choice import Plan, plan_saddles
+from vmip._finish.handover import barrier_price, run_while_cheaper
+from vmip._finish.saddles import Saddle
+from vmip._kernels.base import Kernel
+from vmip._kernels.calculus import Blocks
+from vmip._kernels.separable import Parabolas
+from vmip._operators.base import Diagonal, Operator
+from vmip._operators.matrices import Callback, Dense, Sparse
+from vmip._problem import Problem
+from vmip._programs.certificates import Certificates
+from vmip._programs.criterion import Judged
+from vmip._programs.judge import Judge
+from vmip._programs.pieces import Pieces
+from vmip._programs.rows import Rows
+from vmip._programs.scaling import Scaling, equilibrate
+from vmip._programs.snap import Snap
+from vmip._programs.step import SaddleStep
+from vmip._progress import Monitor, Progress
+from vmip._result import RESUMABLE, Status, status_of
+from vmip._steps.base import Step
+from vmip._steps.systems import System
+from vmip._types import Array
+from vmip.functions._compiled import Compiled
+from vmip.metrics import Metric
+from vmip.metrics._base import Block
+
+FIRST_BETA = 3.0  # in scaled terms, as is the ridge
+RIDGE = 1e-7
+PENALTY_INTERVAL, PENALTY_CHANGE = 25, 2.0  # a re-solve is short, and its β nearly right
+EQUATION_PENALTY = 1e3  # times β: an equation is always active
+IDLE_PENALTY = 1e-6  # and a row without bounds never is
+COLD_ITERATIONS = 1500  # ADMM starts a cold solve only if the barrier costs more than this many
+
+
+class Program:
+    """g is a quadratic, and f is `norm` on the first rows of A and `pieces` on the rest.
+
+    The linear term of g and the numbers in f may change between solves.
+    """
+
+    def __init__(
+        self,
+        g: Kernel,
+        A: Operator,
+        pieces: Pieces,
+        *,
+        norm: Kernel | None = None,
+        inverse: System | None = None,
+        scaling: Scaling | None = None,
+        rows: Rows | None = None,
+        snap: Snap | None = None,
+        certify: bool = False,
+        metric: Metric | None = None,
+        finish: bool = True,
+    ) -> None:
+        """`inverse` solves with g's Hessian, for a true duality gap. `rows` describes A."""
+        assert g.hessian is not None
+        self.g, self.P, self.A, self.pieces, self.norm = g, g.hessian, A, pieces, norm
+        self.rows, self.metric, self.finish = rows, metric, finish and norm is None
+        first = A.rows - pieces.size
+        if rows is not None:
+            snap = Snap(pieces, first, A.columns, rows.singles, rows.differences())
+        self.judge = Judge(g, A, norm, pieces, snap, inverse)
+        self.certificates = Certificates(self.judge) if certify else None
+        self.rescale(scaling or equilibrate(g, A, rows, pieces))
+        self.start: tuple[Array, Array] | None = None
+        self.beta: float | None = None
+        self.half_step: float | None = None
+        self.certificate: Array | None = None
+        self.iterations, self.work = 0, dict[str, int]()
+        self._barriers: list[Barrier] = []
+        self._saddles: list[Saddle] = []
+        self._shared: SaddleStep | None = None
+        self._products = 0
+
+    def rescale(self, scaling: Scaling) -> None:
+        self.scaling, own = scaling, scaling.rows[self.A.rows - self.pieces.size :]
+        self.judge.set_scales(scaling.columns, own, scaling.cost)
+
+    @cached_property
+    def plan(self) -> Plan | None:
+        if not (self.finish and self.rows and self.P.explicit):
+            return None
+        return plan_saddles(self.P, self.A, self.rows, self.scaling)
+
+    @cached_property
+    def penalties(self) -> Array:
+        """The square root of each row's share of β."""
+        if self.A.gram_spectrum() is not None:  # which rows of other weights would spoil
+            return self.scaling.rows
+        (lower, upper), (down, up) = self.pieces.bounds(), self.pieces.slopes()
+        shares = np.where(
+            (lower == upper) & (np.minimum(down, up) == np.inf), EQUATION_PENALTY, 1.0
+        )
+        shares[(lower == -np.inf) & (upper == np.inf)] = IDLE_PENALTY
+        return self.scaling.rows * np.sqrt(
+            np.pad(shares, (self.A.rows - len(shares), 0), constant_values=1)
+        )
+
+    @cached_property
+    def assembly(self) -> Assembly:
+        """ADMM for x = Ay, with each row multiplied by its penalty."""
+        parts = [part for part in (self.norm, self.pieces) if part is not None and part.size]
+        f, weights = Blocks(parts) if len(parts) > 1 else parts[0], self.penalties
+        unit, B, metric = 1.0, self.A, self.metric
+        if metric is None and self.plan is not None and self.plan.shared:
+            ridge = RIDGE / (self.scaling.cost * self.scaling.columns**2)
+            self._shared = SaddleStep(self.g, self.A, self._saddle(0), weights, ridge)
+            metric = _Given(self._shared)
+        elif np.ptp(weights) == 0:  # the common weight goes into β, and leaves A as it is
+            unit, weights = float(weights[0]), np.broadcast_to(1.0, len(weights))
+            self.penalties = weights
+        else:
+            B = _scale_rows(self.A, self.rows, weights)
+        problem = Problem(
+            Compiled(f), Compiled(self.g), Diagonal(-weights, B.rows), B, np.zeros(())
+        )
+        beta = self.beta or FIRST_BETA * unit**2 / self.scaling.cost
+        assembly = Assembly(
+            problem,
+            Method(metric, half_step=self.half_step),
+            beta,
+            lambda it: Judged(it, self.judge, self.certificates),
+        )
+        if self._shared is not None:
+            assembly.control.hold_penalty(PENALTY_INTERVAL, PENALTY_CHANGE)
+        return assembly
+
+    def _saddle(self, index: int) -> Saddle:
+        assert self.plan is not None
+        if index == len(self._saddles):
+            self._saddles.append(self.plan.makers[index]())
+        return self._saddles[index]
+
+    def solve(self, monitor: Monitor, *, admm: bool = True) -> Status:
+        """Solve from `start`. The judge then holds the answer, or the best point."""
+        self.judge.reset(monitor.tol)
+        self.certificate = None
+        self.iterations, self.work = (
+            0,
+            {"admm_iterations": 0, "barrier_steps": 0, "factorizations": 0},
+        )
+        status, price = None, self.barrier_price()
+        cold_cost = COLD_ITERATIONS * (
+            self.P.cost + 3 * self.A.cost + 60 * self.A.columns + 20 * self.A.rows
+        )
+        if admm and (self.start is not None or price > cold_cost):
+            status = self._run_admm(monitor, price)
+        status = status or self._run_barrier(monitor)
+        if self.certificates and status in (Status.INFEASIBLE, Status.UNBOUNDED):
+            self.certificate = self.certificates.certificate(status == Status.INFEASIBLE)
+        if status == Status.UNBOUNDED and not self.judge.best["primal"] <= monitor.tol:
+            status = self._check_feasible(monitor)
+        before, self._products = self._products, self.g.products + self.A.products
+        self.work["products"] = self._products - before
+        self.start = self.judge.best_point() if status in RESUMABLE else None
+        return status
+
+    def barrier_price(self) -> float:
+        if self.plan is None:
+            return math.inf
+        return barrier_price(self.plan.cost, self.P.cost + self.A.cost, sum(self.A.shape))
+
+    def _run_admm(self, monitor: Monitor, price: float) -> Status | None:
+        assembly = self.assembly
+        y, u = self.start or (0.0, 0.0)
+        first = assembly.first_beta
+        assembly.move_to(0.0, y, -u / self.penalties, self.beta or first)
+        status = run_while_cheaper(
+            assembly, monitor, price, lambda: self._progress(assembly.iterate.count)
+        )
+        self.work |= assembly.work()
+        self.iterations = assembly.iterate.count
+        self.beta = min(max(assembly.iterate.beta, first / 30), 30 * first)  # against a runaway
+        return status
+
+    def _run_barrier(self, monitor: Monitor) -> Status:
+        assert self.plan is not None
+        if self._shared is not None:
+            self._shared.stale = True
+        for index in range(len(self.plan.makers)):
+            if index == len(self._barriers):
+                self._barriers.append(Barrier(self.judge, self._saddle(index), self.certificates))
+            status = self._run_one(self._barriers[index], monitor)
+            if status != Status.NUMERICAL_ERROR or self.iterations >= monitor.max_iter:
+                break
+        return status
+
+    def _run_one(self, barrier: Barrier, monitor: Monitor) -> Status:
+        def observe() -> bool:
+            return monitor(self._progress(self.iterations + barrier.count))
+
+        before, limit = barrier.system.factorizations, monitor.max_iter - self.iterations
+        status = status_of(barrier.solve(limit, monitor.watch, observe if monitor.active else None))
+        self.iterations += barrier.count
+        self.work["barrier_steps"] += barrier.count
+        self.work["factorizations"] += barrier.system.factorizations - before
+        return status
+
+    def _check_feasible(self, monitor: Monitor) -> Status:
+        """A ray makes a problem unbounded only if it has a point: look for the least one."""
+        least = Parabolas(self.g.size, 1 / (self.scaling.cost * self.scaling.columns**2))
+        search = Program(
+            least, self.A, self.pieces, scaling=self.scaling, rows=self.rows, certify=True
+        )
+        status = search.solve(monitor.stage(monitor.tol, monitor.max_iter))
+        if status == Status.INFEASIBLE:
+            self.certificate = search.certificate
+        return Status.UNBOUNDED if search.judge.best["primal"] <= monitor.tol else status
+
+    def _progress(self, count: int) -> Progress:
+        now, (y, u) = self.judge.last, self.judge.last_point()
+        numbers = (now["error"], now["primal"], now["dual"], now["gap"])
+        return Progress(count, self.judge.objective, *numbers, x=y, multiplier=u)
+
+
+class _Given(Metric):
+    def __init__(self, step: Step) -> None:
+        self.step = step
+
+    def _step(self, block: Block) -> Step:
+        return self.step
+
+
+def _scale_rows(A: Operator, rows: Rows | None, weights: Array) -> Operator:
+    if isinstance(A, Dense):
+        return Dense(A.matrix() * weights[:, None])
+    if rows is not None:
+        return Sparse(rows.scaled(weights))
+    scaled = LinearOperator(
+        A.shape, lambda y: weights * A.matvec(y), lambda u: A.rmatvec(weights * u), dtype=float
+    )
+    return Callback(scaled, "A")

@@ -1,0 +1,40 @@
+"""The structure of an explicit A, row by row."""
+
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from vmip._types import Array, Indices, Matrix
+
+
+class Rows:
+    def __init__(self, matrix: Matrix) -> None:
+        self.matrix = sparse.csr_array(matrix)
+        if not self.matrix.data.all():
+            self.matrix = self.matrix.copy()
+            self.matrix.eliminate_zeros()
+        self.counts = np.diff(self.matrix.indptr)
+
+    @cached_property
+    def owners(self) -> Indices:
+        """The row of each stored entry."""
+        return np.repeat(np.arange(len(self.counts), dtype=np.intc), self.counts)
+
+    @cached_property
+    def singles(self) -> tuple[Indices, Indices, Array]:
+        """The rows with one entry, with its column and its value."""
+        rows = np.flatnonzero(self.counts == 1)
+        places = self.matrix.indptr[rows]
+        return rows, self.matrix.indices[places], self.matrix.data[places]
+
+    def differences(self) -> tuple[Indices, Indices]:
+        """Return the rows that are a multiple of y[i] − y[j], and each one's i and j."""
+        rows = np.flatnonzero(self.counts == 2)
+        places = self.matrix.indptr[rows][:, None] + np.arange(2)
+        opposite = self.matrix.data[places].sum(axis=1) == 0
+        return rows[opposite], self.matrix.indices[places[opposite]].ravel()
+
+    def scaled(self, factors: Array) -> Matrix:
+        data = self.matrix.data * factors[self.owners]
+        return sparse.csr_array((data, self.matrix.indices, self.matrix.indptr), self.matrix.shape)

@@ -1,0 +1,11 @@
+from vmip._finish.saddles import Saddle
+from vmip._kernels.base import Kernel
+from vmip._operators.base import Operator
+from vmip._steps.base import Step
+from vmip._types import Array
+
+class SaddleStep(Step):
+    stale: bool
+    def __init__(
+        self, function: Kernel, A: Operator, saddle: Saddle, weights: Array, ridge: Array
+    ) -> None: ...

@@ -1,0 +1,151 @@
+"""Quadratic programs: closed forms, the KKT conditions, certificates, and updates."""
+
+import copy
+import pickle
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose, assert_array_equal
+from problems import FORMS
+from scipy import sparse
+
+import vmip
+
+I2, INF = np.eye(2), np.inf
+
+
+@pytest.mark.parametrize("finish", [True, False])
+@pytest.mark.parametrize(
+    ("problem", "x"),
+    [
+        ((np.eye(3), [1, -2, 3], np.eye(3), 0), (0, 2, 0)),
+        (([[2, 1], [1, 2]], [-3, -3]), (1, 1)),
+        (([[2, 1], [0, 2]], [-3, -3]), (1, 1)),
+        ((sparse.csc_array([[2, 0], [1, 2]]), [-3, -3]), (1, 1)),
+        ((I2, [1, -3], [[1, 0], [0, 1], [1, 1]], [1, 1, -INF], [INF, INF, 2]), (1, 1)),
+        ((np.diag([2, 4]), [-2, -4], np.zeros((0, 2))), (1, 1)),
+        ((I2, [-1, -1], [[1, 1], [1, 2], [0, 0]], [-1e20, -1e30, 0], [INF, 1e20, 0]), (1, 1)),
+        ((None, [-1, -2], [[1, 1], [1, 0], [0, 1]], 0, [3, 2, 2]), (1, 2)),
+        ((I2, [0, 0], [[1, 1]], -1, 1), (0, 0)),
+    ],
+)
+def test_closed_forms(problem, x, finish):
+    result = vmip.solve_qp(*problem, finish=finish)
+    assert result.status == "solved" and result.x.min() >= -1e-6 * (not any(x))
+    assert_allclose(result.x, x, atol=1e-4)
+
+
+def random_qp(seed, n=15, m=20, rank=6, density=0.4):
+    """Return a bounded, feasible QP with equations, inequalities and ranges."""
+    rng = np.random.default_rng(seed)
+    root, A = (rng.standard_normal((k, n)) * (rng.random((k, n)) < density) for k in (rank, m))
+    A = np.vstack([A, np.eye(n)])
+    centre, kinds = A @ rng.standard_normal(n), np.r_[np.arange(m) % 5, np.full(n, 4)]
+    l = centre - np.choose(kinds, [0, 1, INF, 0.1, 2])
+    return (
+        root.T @ root,
+        rng.standard_normal(n),
+        A,
+        l,
+        centre + np.choose(kinds, [0, INF, 1, 0.1, 2]),
+    )
+
+
+def kkt_error(problem, result):
+    (P, q, A, l, u), x, y = problem, result.x, result.y
+    gap = x @ P @ x + q @ x + u[y > 0] @ y[y > 0] + l[y < 0] @ y[y < 0]
+    return max(abs(A @ x - (A @ x).clip(l, u)).max(), abs(P @ x + q + A.T @ y).max(), abs(gap))
+
+
+@pytest.mark.parametrize("form", ["c", "csc", "operator"])
+@given(seed=st.integers(0, 10**6), rank=st.sampled_from([0, 6, 30]))
+def test_random_problems_meet_the_kkt_conditions(form, seed, rank):
+    P, q, A, l, u = problem = random_qp(seed, rank=30 if form == "operator" else rank)
+    result = vmip.solve_qp(FORMS[form](P), q, FORMS[form](A), l, u, tol=1e-9)
+    assert result.status == "solved" and kkt_error(problem, result) < 1e-6
+
+
+def test_a_large_sparse_problem():
+    P, q, A, l, u = problem = random_qp(0, 400, 300, 300, 0.01)
+    result = vmip.solve_qp(sparse.csc_array(P), q, sparse.csr_array(A), l, u, tol=1e-9)
+    assert kkt_error(problem, result) < 1e-6
+
+
+@given(seed=st.integers(0, 10**6), cost=st.integers(-8, 8), size=st.integers(-8, 8))
+def test_units_change_neither_verdict_nor_accuracy(seed, cost, size):
+    P, q, A, l, u = random_qp(seed, rank=30)
+    rows, c, s = 10.0 ** np.random.default_rng(seed).integers(-6, 7, len(l)), 10.0**cost, 10.0**size
+    x = vmip.solve_qp(c * P / s, c * q, rows[:, None] * A, s * rows * l, s * rows * u).x / s
+    assert abs(A @ x - (A @ x).clip(l, u)).max() < 1e-5
+    assert x @ P @ x / 2 + q @ x == pytest.approx(
+        vmip.solve_qp(P, q, A, l, u).objective, rel=1e-5, abs=1e-5
+    )
+
+
+@pytest.mark.parametrize("finish", [True, False])
+def test_infeasible_and_unbounded(finish):
+    result = vmip.solve_qp(None, [1], [[1], [1]], [-INF, 1e-4], [0, INF], finish=finish)
+    assert result.status == "infeasible" and np.isnan(result.x).all()
+    assert_allclose(result.certificate, [1, -1])
+    result = vmip.solve_qp(np.diag([1, 0]), [0, 1], finish=finish)
+    assert (result.status, result.objective) == ("unbounded", -INF)
+    assert_allclose(result.certificate, [0, -1], atol=1e-8)
+    both = vmip.solve_qp(None, [0, 1], [[1, 0], [1, 0]], [1, -INF], [INF, 0], finish=finish)
+    assert both.status == "infeasible"
+
+
+@given(st.integers(0, 10**6))
+def test_certificates_check(seed):
+    P, q, A, l, u = random_qp(seed)
+    A, l, u = np.vstack([A, np.ones(15)]), np.r_[l, u[20:].sum() + 0.01], np.r_[u, INF]
+    v = vmip.solve_qp(P, q, A, l, u).certificate
+    assert abs(A.T @ v).max() < 1e-7 and u[v > 0] @ v[v > 0] + l[v < 0] @ v[v < 0] < 0
+
+
+@pytest.mark.parametrize("form", ["c", "csc"])
+def test_updates_equal_fresh_solves(form):
+    names, problem = "PqAlu", list(random_qp(0, 60, 30, 80, 0.05))
+    convert = FORMS[form]
+    qp = vmip.QP(convert(problem[0]), problem[1], convert(problem[2]), *problem[3:], tol=1e-9)
+    assert qp.solve().status == "solved" and qp.solve().work["barrier_steps"] == 0
+    other = random_qp(1, 60, 30, 80, 0.05)
+    for changed in ("q", "P", "Alu"):
+        with pytest.raises(ValueError, match="l must not exceed u"):
+            qp.update(q=np.zeros(60), l=1, u=0)
+        for name in changed:
+            problem[names.index(name)] = other[names.index(name)]
+        qp.update(**{name: problem[names.index(name)] for name in changed})
+        assert kkt_error(problem, qp.solve()) < 1e-6
+    qp.update(q=1.01 * problem[1])
+    copies, expected = [pickle.loads(pickle.dumps(qp)), copy.deepcopy(qp)], qp.solve()
+    for twin in copies:
+        assert_allclose(twin.solve().x, expected.x, atol=1e-7)
+    assert (
+        vmip.solve_qp(problem[0], 1.01 * problem[1], *problem[2:], warm_start=expected).iterations
+        <= 6
+    )
+
+
+def test_bounds_on_variables_hold_exactly():
+    assert_array_equal(vmip.solve_qp(np.eye(3), [1, -2, 3], l=0.1, u=0.7).x, [0.1, 0.7, 0.1])
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"P": np.diag([1, -0.01])}, "not convex"),
+        ({"P": FORMS["operator"](np.diag([1, -0.01]))}, "not convex"),
+        ({"P": [[2, 1], [0.5, 2]]}, "P is not symmetric"),
+        ({"P": np.diag([1, INF])}, "P contains"),
+        ({"q": [np.nan, 0]}, "q contains"),
+        ({"A": [[INF, 0]]}, "A contains"),
+        ({"A": np.eye(3)}, "A must have shape"),
+        ({"l": np.nan}, "l contains"),
+        ({"l": 2}, "l must not exceed u"),
+    ],
+)
+def test_bad_input_is_named(change, message):
+    with pytest.raises(ValueError, match=message):
+        vmip.solve_qp(**{"P": I2, "q": [0, 0], "A": I2, "l": -1, "u": 1} | change)

@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip --quiet --disable-pip-version-check
 COMPILED := $(shell find src -name '*.pyx' -o -name '*.pxd' -o -name '*.h')
 
-.PHONY: demo test lint clean
+.PHONY: demo test lint bench peers clean
 .PRECIOUS: $(VENV)/group-%
 
 demo: $(VENV)/group-demo $(VENV)/built
@@ -19,6 +19,14 @@ lint: $(VENV)/group-lint
 	$(BIN)/ruff format --check .
 	PATH="$(abspath $(BIN)):$$PATH" cython-lint $(filter-out %.h,$(COMPILED))
 	$(BIN)/mypy
+
+bench: $(VENV)/group-bench $(VENV)/built
+	$(BIN)/asv machine --yes
+	$(BIN)/asv run --python=same --show-stderr $(ARGS)
+
+peers: $(VENV)/group-bench $(VENV)/built
+	$(PIP) install --no-deps adelie
+	$(BIN)/python -m benchmarks.peers $(ARGS)
 
 clean:
 	rm -rf build dist src/*.egg-info $(VENV)/built

@@ -97,8 +97,8 @@ def test_ties_and_bounds_are_exact():
     jumps = abs(np.diff(vmip.fused_lasso(X, y, 0.3).coef))
     assert 0 < np.count_nonzero(jumps) < 11 and jumps[jumps > 0].min() > 1e-4
     assert np.ptp(vmip.fused_lasso_path(X, y, n_alphas=1).coefs) == 0
-    bounded = vmip.constrained_lasso(X, y, 0.01, bounds=(0.01, 0.1)).coef
-    assert (bounded.min(), bounded.max()) == (0.01, 0.1)
+    bounded = vmip.constrained_lasso(X, y, 0.01, bounds=(0.07, 0.6)).coef
+    assert (bounded.min(), bounded.max()) == (0.07, 0.6)
 
 
 def test_rank_deficient_data_with_a_rank_deficient_penalty():
@@ -120,15 +120,9 @@ def test_impossible_constraints_are_reported():
 
 
 def test_the_general_solver_finishes_what_admm_cannot():
-    data, D = (
-        np.cumsum(np.random.default_rng(0).standard_normal(400)),
-        np.diff(np.eye(400), 3, axis=0),
-    )
-    f, g = vmip.functions.L1(500.0), vmip.functions.LeastSquares(None, data)
-    result = vmip.solve(f, g, B=-FORMS["csr"](D), max_iter=3000)
-    assert result.work["barrier_steps"] > 0
-    assert result.objective == pytest.approx(
-        vmip.trend_filter(data, 500.0, order=2).objective, rel=1e-5
-    )
+    (X, y), w = correlated(200, 30), cp.Variable(30)
+    result = vmip.solve(vmip.functions.L1(), vmip.functions.Zero(), B=X, b=y, tol=1e-8)
+    assert result.work["barrier_steps"] > 0 and result.iterations < 5000
+    assert result.objective == pytest.approx(optimum(cp.norm1(X @ w - y)), rel=1e-7)
     boxes = vmip.functions.Box(1, 2), vmip.functions.Box(3, 4)
     assert vmip.solve(*boxes, b=[0.0]).status == "infeasible"

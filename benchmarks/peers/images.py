@@ -40,7 +40,10 @@ class PrimalDual:
         self.start = data if denoising else np.zeros(size**2)
         if not denoising:  # K is scaled to the gradient's norm, which balances the two
             scale = 8**0.5 / svds(aslinearoperator(K), 1, tol=1e-3, rng=0)[1][0]
-            self.A, self.norm = pylops.VStack([scale * pylops.aslinearoperator(K), self.A]), 4.0
+            self.A, self.norm = (
+                pylops.VStack([scale * pylops.LinearOperator(aslinearoperator(K)), self.A]),
+                4.0,
+            )
             fit = pyproximal.L2(b=scale * data, sigma=scale**-2)
             self.f, self.g = (
                 pyproximal.Box(),

@@ -55,7 +55,7 @@ def _climb(case, name, limit, pipe):
 
 
 def time_solver(case, name, limit):
-    """Return the best time to each accuracy that is reached. The solver runs in a forked process."""
+    """Return the best time to each accuracy that is reached, from a forked process."""
     context = multiprocessing.get_context("fork")
     reader, writer = context.Pipe(duplex=False)
     process = context.Process(target=_climb, args=(case, name, limit, writer))
@@ -68,7 +68,7 @@ def time_solver(case, name, limit):
 
 
 def race(case):
-    """Return {accuracy: (vmip's seconds, the fastest peer's, its name or None if none finished)}."""
+    """Return {accuracy: (vmip's seconds, the fastest peer's, its name or None)}."""
     ours = dict.fromkeys(case.accuracies, case.longest) | time_solver(case, "vmip", case.longest)
     limit = min(case.patience * max(ours.values()) + GRACE, case.longest)
     best = dict.fromkeys(case.accuracies, (limit, None))

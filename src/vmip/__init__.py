@@ -1,6 +1,9 @@
 """Minimize f(x) + g(y) subject to Ax + By = b, by ADMM with a variable metric."""
 
 from vmip import diagnostics, functions, metrics
+from vmip._models.images import tv_denoise, tv_restore
+from vmip._models.qp import QP, QPResult, solve_qp
+from vmip._models.signals import SignalResult, trend_filter
 from vmip._models.sparse import (
     group_lasso,
     group_lasso_path,
@@ -11,21 +14,18 @@ from vmip._models.sparse import (
     multi_task_lasso,
     multi_task_lasso_path,
 )
-from vmip._models.qp import QP, QPResult, solve_qp
-from vmip._models.images import tv_denoise, tv_restore
-from vmip._models.signals import SignalResult, trend_filter
 from vmip._models.structured import (
     constrained_lasso,
-    fused_lasso,
-    generalized_lasso,
-    huber_lasso,
-    overlapping_group_lasso,
-    quantile_lasso,
     constrained_lasso_path,
+    fused_lasso,
     fused_lasso_path,
+    generalized_lasso,
     generalized_lasso_path,
+    huber_lasso,
     huber_lasso_path,
+    overlapping_group_lasso,
     overlapping_group_lasso_path,
+    quantile_lasso,
     quantile_lasso_path,
 )
 from vmip._progress import Progress
@@ -36,17 +36,28 @@ from vmip._storage import publish as _publish
 
 __version__ = "0.1.0"
 __all__ = [
+    "QP",
     "ConvergenceWarning",
     "PathResult",
     "Progress",
+    "QPResult",
     "RegressionResult",
     "Result",
+    "SignalResult",
     "Solver",
     "Status",
+    "constrained_lasso",
+    "constrained_lasso_path",
     "diagnostics",
     "functions",
+    "fused_lasso",
+    "fused_lasso_path",
+    "generalized_lasso",
+    "generalized_lasso_path",
     "group_lasso",
     "group_lasso_path",
+    "huber_lasso",
+    "huber_lasso_path",
     "lasso",
     "lasso_path",
     "logistic",
@@ -54,25 +65,14 @@ __all__ = [
     "metrics",
     "multi_task_lasso",
     "multi_task_lasso_path",
-    "solve",
-    "constrained_lasso",
-    "fused_lasso",
-    "generalized_lasso",
-    "huber_lasso",
     "overlapping_group_lasso",
-    "quantile_lasso",
-    "constrained_lasso_path",
-    "fused_lasso_path",
-    "generalized_lasso_path",
-    "huber_lasso_path",
     "overlapping_group_lasso_path",
+    "quantile_lasso",
     "quantile_lasso_path",
+    "solve",
+    "solve_qp",
+    "trend_filter",
     "tv_denoise",
     "tv_restore",
-    "SignalResult",
-    "trend_filter",
-    "QP",
-    "QPResult",
-    "solve_qp",
 ]
 _publish(globals(), __all__)

@@ -7,8 +7,8 @@ from numpy.typing import ArrayLike
 
 from vmip._assembly import Assembly, Method
 from vmip._exclusive import Exclusive
-from vmip._programs.general import run_with_finish
 from vmip._problem import Problem
+from vmip._programs.general import run_with_finish
 from vmip._progress import Callback, Monitor, monitor_options
 from vmip._result import RESUMABLE, Result
 from vmip._storage import Stored

@@ -86,7 +86,9 @@ cdef class ActiveSet(Workspace):
             with gil:
                 factor = self.zeros(lead * lead)
                 for j in range(self.size):
-                    blas.copy(self.size - j, self.factor + j * (self.lead + 1), factor + j * (lead + 1))
+                    blas.copy(
+                        self.size - j, self.factor + j * (self.lead + 1), factor + j * (lead + 1)
+                    )
                 self.release(self.factor)
             self.factor, self.lead = factor, lead
         return 0
@@ -177,7 +179,9 @@ cdef class ActiveSet(Workspace):
             pivot = sqrt(corner[j * (lead + 1)])
             blas.scale(count - j, 1 / pivot, corner + j * (lead + 1))
             for i in range(j + 1, count):
-                blas.axpy(count - i, -corner[i + j * lead], corner + i + j * lead, corner + i * (lead + 1))
+                blas.axpy(
+                    count - i, -corner[i + j * lead], corner + i + j * lead, corner + i * (lead + 1)
+                )
         self.size, self.insertions = old + count, self.insertions + count
         return count
 
@@ -221,7 +225,10 @@ cdef class ActiveSet(Workspace):
         cdef double* w = self.block.w
         cdef Py_ssize_t k
         for k in range(count):
-            w[self.slots[k]] = 0 if self.kink(k) <= length else w[self.slots[k]] + length * self.move[k]
+            if self.kink(k) <= length:
+                w[self.slots[k]] = 0
+            else:
+                w[self.slots[k]] += length * self.move[k]
 
     cdef int descend(self, Watch watch) except -1 nogil:
         """Take Newton steps, and drop the variables that meet a kink, until none does."""

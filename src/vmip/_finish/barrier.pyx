@@ -36,7 +36,8 @@ cdef class Barrier(Workspace):
     cdef double* move  # Δy, then Δu
 
     def __init__(self, Judge judge, saddle, Certificates certificates):
-        self.judge, self.certificates, self.size, self.rows = judge, certificates, judge.size, judge.rows
+        self.judge, self.certificates = judge, certificates
+        self.size, self.rows = judge.size, judge.rows
         self.system, self.kinks = NewtonSystem(judge, saddle), Kinks(judge)
         self.y, self.descent = self.zeros(self.size), self.zeros(self.size)
         self.z, self.move = self.zeros(self.rows), self.zeros(self.size + self.rows)
@@ -78,7 +79,9 @@ cdef class Barrier(Workspace):
         self.system.begin()
         blas.scaled(self.size, -1, self.judge.linear, self.move)
         for i in range(self.rows):
-            self.move[self.size + i] = clip(0, self.judge.pieces.lower[i], self.judge.pieces.upper[i])
+            self.move[self.size + i] = clip(
+                0, self.judge.pieces.lower[i], self.judge.pieces.upper[i]
+            )
         blas.combine(self.rows, 1, self.system.row_units, 1, self.kinks.softness, self.z)
         if not self.system.decompose(self.z):
             return NUMERICAL_ERROR
@@ -113,7 +116,9 @@ cdef class Barrier(Workspace):
         self.kinks.advance(primal, dual)
         return self.linearize()
 
-    cdef int direct(self, double goal, double second_order, double* primal, double* dual) except -1 nogil:
+    cdef int direct(
+        self, double goal, double second_order, double* primal, double* dual
+    ) except -1 nogil:
         """Find the Newton move toward room · slack = goal, and how far to follow it."""
         cdef double share = BOUNDARY_SHARE if goal else 1
         blas.copy(self.size, self.descent, self.move)

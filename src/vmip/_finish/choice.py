@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from vmip._finish.saddles import DenseSaddle, PivotedSaddle, Saddle, SparseSaddle
+from vmip._finish.saddles import DenseSaddle, PivotedSaddle, Saddle, SparseSaddle, WideSaddle
 from vmip._linalg.factors import BLOCKED_COST
 from vmip._linalg.structure import choose_factor, envelope_work
 from vmip._memory import fits_in_memory
@@ -22,7 +22,7 @@ SHARED_WORK = 1e4  # multiply-adds for each nonzero; beyond that, ADMM may do be
 
 
 class Plan(NamedTuple):
-    """Ways to make a saddle solver, in the order to try them, and the first one's cost to factor."""
+    """Makers of saddle solvers, in the order to try them, and the cost of one factorization."""
 
     makers: list[Callable[[], Saddle]]
     cost: float
@@ -52,6 +52,19 @@ def plan_saddles(P: Operator, A: Operator, rows: Rows, scaling: Scaling) -> Plan
         scales = np.concatenate([scaling.columns * root_cost, between, scaling.rows / root_cost])
         return PivotedSaddle(whole, A.shape, scales)
 
+    def make_wide() -> Saddle:
+        indices = np.flatnonzero(rows.counts != 1)
+        top = matrix * P.scale**0.5 if isinstance(P, Gram) else np.empty((0, n))
+        return WideSaddle(
+            A.shape, np.vstack([top, rows.matrix[indices].toarray()]), indices, rows.singles
+        )
+
+    has_dense_root = isinstance(root, np.ndarray)
+    is_zero = root is None and sparse.issparse(matrix) and not matrix.data.any()
+    only_bounds = np.count_nonzero(rows.counts != 1) == np.count_nonzero(full)
+    if (has_dense_root or is_zero) and only_bounds and 0 < 1.5 * dense_rows < n:
+        cost = n * dense_rows * (3 + BLOCKED_COST * dense_rows)
+        return Plan([make_wide, make_sparse, make_pivoted], cost)
     if 2.5 * dense_rows >= n:
         cost = n * n * (3 + BLOCKED_COST * (n / 6 + np.count_nonzero(full) / 2))
         makers = [lambda: _make_dense(P, A, rows, full), make_sparse, make_pivoted]

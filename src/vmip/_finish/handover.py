@@ -25,7 +25,7 @@ def run_while_cheaper(
     *,
     resume: bool = False,
 ) -> Status | None:
-    """Run ADMM while its rate promises to end for less than `price`. None means that it gave way."""
+    """Run ADMM while its rate promises to end for less than `price`. None: it gave way."""
     iterate = assembly.iterate
     worth = price / (iterate.x.cost + iterate.y.cost)  # in iterations
     if worth == math.inf:

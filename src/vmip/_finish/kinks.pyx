@@ -133,7 +133,7 @@ cdef class Kinks(Workspace):
     cdef void start(self, const double* z, const double* u) noexcept nogil:
         """Move from a guess to the interior, with every room · slack about the same."""
         cdef double violation = 1, strongest = 1, spread = 0, bounded = 0, scale, excess, slack
-        cdef double low, high
+        cdef double low, high, room
         cdef Py_ssize_t row, k
         for k in range(self.count):
             row = k if k < self.rows else self.second_rows[k - self.rows]
@@ -154,9 +154,10 @@ cdef class Kinks(Workspace):
                 self.high.slack[k] = slack + max(excess, 0)
             elif low or high:
                 slack = max((high - low) * excess, 0) + violation / scale
-                self.multiplier[k] = (low - high) * violation * strongest / (self.judge.cost * slack)
+                room = violation * strongest / (self.judge.cost * slack)
+                self.multiplier[k] = (low - high) * room
                 (self.low.slack if low else self.high.slack)[k] = slack
-                (self.low.room if low else self.high.room)[k] = fabs(self.multiplier[k])
+                (self.low.room if low else self.high.room)[k] = room
             elif self.softness[k] == 0:
                 self.multiplier[k] = u[row]
         self.sum_multipliers()
@@ -192,7 +193,9 @@ cdef class Kinks(Workspace):
         cdef Py_ssize_t row, k
         blas.scaled(self.count, -1, self.offset, self.wanted)
         _aim(self.count, self.low, 1, goal, second_order, self.move, self.low.target, self.wanted)
-        _aim(self.count, self.high, -1, goal, second_order, self.move, self.high.target, self.wanted)
+        _aim(
+            self.count, self.high, -1, goal, second_order, self.move, self.high.target, self.wanted
+        )
         blas.copy(self.rows, self.wanted, out)
         for k in range(self.rows, self.count):
             row = self.second_rows[k - self.rows]

@@ -60,7 +60,9 @@ cdef class NewtonSystem(Workspace):
         while amount < LARGEST_REGULARIZATION:
             for j in range(self.judge.size if amount else 0):
                 self.ridge[j] = amount * self.balance / (self.judge.cost * scales[j] * scales[j])
-            blas.combine(self.judge.rows, 1, softness, amount / self.balance, self.row_units, self.softness)
+            blas.combine(
+                self.judge.rows, 1, softness, amount / self.balance, self.row_units, self.softness
+            )
             self.factorizations += 1
             if self.saddle.decompose(self.ridge, self.softness):
                 self.floor = max(self.floor / 4, self.saddle.least_regularization)

@@ -1,6 +1,5 @@
 from vmip._linalg.factors import Factor
 from vmip._operators.base import Operator
-from vmip._operators.differences import Stencil
 from vmip._types import Array, Indices, Matrix
 
 class Saddle: ...
@@ -23,8 +22,11 @@ class DenseSaddle(Saddle):
         self, P: Array, A: Operator, full_rows: Indices, full: Array, rest: Matrix
     ) -> None: ...
 
-class DualBandSaddle(Saddle):
-    def __init__(self, diagonal: Array, A: Stencil) -> None: ...
-
-class PivotedBandSaddle(Saddle):
-    def __init__(self, diagonal: Array, A: Stencil, balance: float) -> None: ...
+class WideSaddle(Saddle):
+    def __init__(
+        self,
+        shape: tuple[int, int],
+        full: Array,
+        full_rows: Indices,
+        singles: tuple[Indices, Indices, Array],
+    ) -> None: ...

@@ -162,7 +162,8 @@ cdef void gemv(
         width = min(width, columns - first)
         dgemv(
             _flag(transpose), &rows, &width, &a, <double*>matrix + <Py_ssize_t>first * lead, &lead,
-            <double*>x + (0 if transpose else first), &ONE, &b, y + (first if transpose else 0), &ONE,
+            <double*>x + (0 if transpose else first), &ONE, &b,
+            y + (first if transpose else 0), &ONE,
         )
         first, b = first + width, not transpose
 
@@ -197,7 +198,8 @@ cdef void gemm(
                     _flag(transpose_left), _flag(transpose_right), &height, &width, &depth, &a,
                     <double*>left + (k + i * left_lead if transpose_left else i + k * left_lead),
                     &left_lead,
-                    <double*>right + (j + k * right_lead if transpose_right else k + j * right_lead),
+                    <double*>right
+                    + (j + k * right_lead if transpose_right else k + j * right_lead),
                     &right_lead, &kept, out + i + j * out_lead, &out_lead,
                 )
                 k, kept = k + max(depth, 1), 1

@@ -92,7 +92,10 @@ cdef void divide_rows(
     cdef double* later = rows + half * rows_lead
     if n > 12:
         divide_rows(half, L, lead, count, rows, rows_lead)
-        gemm(False, True, count, n - half, half, -1, rows, rows_lead, L + half, lead, 1, later, rows_lead)
+        gemm(
+            False, True, count, n - half, half, -1, rows, rows_lead, L + half, lead,
+            1, later, rows_lead,
+        )
         divide_rows(n - half, L + half + half * lead, lead, count, later, rows_lead)
         return
     for j in range(n):

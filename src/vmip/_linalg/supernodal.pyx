@@ -222,7 +222,9 @@ cdef class SparseFactor(Factor):
         for k in range(width):
             for j in range(top):
                 self.scaled[j + k * top] = D[k] * L[j + k * lead]
-        blas.gemm(False, True, height, top, width, -1, L, lead, self.scaled, top, kept, out, out_lead)
+        blas.gemm(
+            False, True, height, top, width, -1, L, lead, self.scaled, top, kept, out, out_lead
+        )
 
     cdef inline bint eliminate(self, Panel* panel) noexcept nogil:
         cdef Py_ssize_t lead = panel.height, strip = 0, i, j, k
@@ -234,7 +236,9 @@ cdef class SparseFactor(Factor):
             column = L + j + j * lead
             if j == strip + STRIP:
                 strip = j
-                self.multiply(lead - j, min(STRIP, panel.width - j), j, L + j, lead, D, 1, column, lead)
+                self.multiply(
+                    lead - j, min(STRIP, panel.width - j), j, L + j, lead, D, 1, column, lead
+                )
             for k in range(strip, j):
                 subtract(lead - j, D[k] * L[j + k * lead], L + j + k * lead, column)
             D[j], inverse = column[0], 1 / column[0]

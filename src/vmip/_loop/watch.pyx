@@ -26,6 +26,3 @@ cdef class Watch:
             with gil:
                 PyErr_CheckSignals()
         return now >= self.deadline
-
-    def remaining(self):
-        return max(self.deadline - monotonic(), 0.0)

@@ -203,7 +203,7 @@ def tv_restore(
     bounds : (lower, upper), optional
         On the pixels: each a number, an array of that shape, or None. They hold exactly.
     tol : float
-        The bound on the relative KKT residuals and on the estimated gap. 1e-4 is enough for the eye.
+        The bound on the relative KKT residuals and on the estimated gap.
     max_iter, time_limit, callback, verbose, history
         As for `solve`.
 

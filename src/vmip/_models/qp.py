@@ -104,7 +104,10 @@ class QP(Stored):
         metric: Metric | str = "auto",
     ) -> None:
         self._options = monitor_options(tol, max_iter, time_limit, callback, verbose, history)
-        self._method = {"finish": as_flag(finish, "finish"), "metric": as_metric(metric)}
+        self._method: dict[str, Any] = {
+            "finish": as_flag(finish, "finish"),
+            "metric": as_metric(metric),
+        }
         q = as_vector(q, "q")
         if not q.size:
             raise ValueError("q must not be empty")

@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from vmip._finish.bands import DualBandSaddle, PivotedBandSaddle
 from vmip._finish.choice import Plan
-from vmip._finish.saddles import DualBandSaddle, PivotedBandSaddle, Saddle
+from vmip._finish.saddles import Saddle
 from vmip._kernels.line import denoise_line
 from vmip._kernels.separable import Parabolas
 from vmip._operators.differences import Stencil
@@ -37,7 +38,7 @@ class SignalResult(Report):
         In the signal's shape and units.
     gap : float
         The duality gap, in the objective's units. `solved` means gap ≤ tol · objective. For
-        `tv_restore`, and with missing values, it is an estimate, and the KKT residual is tested too.
+        `tv_restore`, and with missing values, it is an estimate, and stationarity is tested too.
     iterations : int
     work : dict
         Counts of what each stage did.
@@ -156,7 +157,7 @@ def trend_filter(
     if order == 0:
         x, objective, gap = line_variation(values[seen], weights[seen], weight)
         return direct_result(x[np.maximum(np.cumsum(seen) - 1, 0)], objective, gap, monitor)
-    base = _polynomial_fit(places, values, weights, min(order, np.count_nonzero(seen) - 1))
+    base = _polynomial_fit(places, values, weights, min(order, int(seen.sum()) - 1))
     rest = (values - base) * seen
     if n <= order + 1 or abs(rest).max() <= ROUNDING * abs(values).max():
         return direct_result(base, inner(weights * rest, rest) / 2, 0.0, monitor)

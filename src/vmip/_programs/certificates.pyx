@@ -8,9 +8,9 @@ cimport cython
 from libc.math cimport INFINITY, fabs
 
 from vmip._linalg cimport blas
-from vmip._linalg.simd cimport clip
 from vmip._linalg.workspace cimport to_array
 from vmip._loop.status cimport INFEASIBLE, RUNNING, UNBOUNDED
+from vmip._programs.pieces cimport wall
 
 cdef double REMOTE = 1e7
 cdef double ACCURACY = 1e-8
@@ -37,13 +37,9 @@ cdef class Certificates(Workspace):
         cdef double* v = self.separator
         cdef double support = 0, terms = 0, length = 0, residual = 0, extent = 1, term
         for i in range(m):
-            v[i] = clip(
-                direction[i],
-                -INFINITY if self.judge.pieces.down[i] == INFINITY > -self.judge.pieces.lower[i] else 0,
-                INFINITY if self.judge.pieces.up[i] == INFINITY > self.judge.pieces.upper[i] else 0,
-            )
+            term = direction[i] * wall(self.judge.pieces, i, direction[i])
+            v[i] = direction[i] if term < INFINITY else 0
             if v[i] != 0:
-                term = v[i] * (self.judge.pieces.upper[i] if v[i] > 0 else self.judge.pieces.lower[i])
                 support, terms = support + term, terms + fabs(term)
                 length = max(length, fabs(v[i]) / self.judge.row_scales[i])
         if not support < -ROUNDING * terms:

@@ -102,8 +102,9 @@ cdef class Judge(Workspace):
         else:
             self.last.gap = slack + fabs(blas.dot(n, self.residual, self.y))
             self.last.error = self.last.dual
+            # The objective is up to 3/2 of its larger term, and the gap is to suit both.
             term = max(fabs(blas.dot(n, self.linear, self.y)), FLOOR / self.cost)
-            self.gap_scale = self.unit or max(self.gap_scale, FLOOR * term)
+            self.gap_scale = self.unit or max(self.gap_scale * 2 / 3, FLOOR * term)
         self.last.error = worse(
             worse(self.last.error, self.last.primal), ratio(self.last.gap, self.gap_scale)
         )
@@ -116,8 +117,8 @@ cdef class Judge(Workspace):
         """
         cdef double* z = self.z + self.first
         cdef double* u = self.u + self.first
-        cdef double slack, typical = 0, worst = 0, largest = 0, own = 0
-        cdef double lower, upper, softness, excess, size
+        cdef double slack, typical = 0, worst = 0, largest = 0, own = 0, least = INFINITY
+        cdef double lower, upper, softness, excess, slope, size
         cdef Py_ssize_t i
         for i in range(self.size if self.pieces.size else 0):
             typical += fabs(self.y[i]) / self.column_scales[i]
@@ -134,11 +135,13 @@ cdef class Judge(Workspace):
             if u[i] != 0:
                 slack += u[i] * ((upper if u[i] > 0 else lower) - z[i] + softness * u[i] / 2)
             excess = z[i] - clip(z[i], lower, upper)
-            if softness == 0 and (self.pieces.up[i] if excess > 0 else self.pieces.down[i]) == INFINITY:
+            slope = self.pieces.up[i] if excess > 0 else self.pieces.down[i]
+            if softness == 0 and slope == INFINITY:
                 size = max(fabs(z[i] - excess), FLOOR / self.row_scales[i])
-                largest, worst = max(largest, size), worse(worst, fabs(excess))
+                largest, worst = max(largest, fabs(z[i])), worse(worst, fabs(excess))
+                least = min(least, size)
                 own = max(own, fabs(excess) / max(size, typical / self.row_scales[i]))
-        self.last.primal = worse(ratio(worst, largest), own)
+        self.last.primal = worse(ratio(worst, max(largest, least)), own)
         return fabs(slack)
 
     cdef void weigh_columns(self) noexcept nogil:
@@ -155,16 +158,16 @@ cdef class Judge(Workspace):
             self.last.dual, self.last.extent = blas.norm(n, self.residual) / size, size
             return
         for j in range(self.size):
-            size = max(
-                fabs(self.gradient[j] - self.linear[j]), fabs(self.linear[j]), fabs(self.residual[j])
-            )
+            size = max(fabs(self.gradient[j] - self.linear[j]), fabs(self.linear[j]))
+            size = max(size, fabs(self.residual[j]))
             self.residual[j] += self.gradient[j]
             worst, largest = max(worst, fabs(self.residual[j])), max(largest, size)
             scaled_worst = max(scaled_worst, fabs(self.residual[j]) * self.column_scales[j])
             scaled_largest = max(scaled_largest, size * self.column_scales[j])
             widest = max(widest, self.column_scales[j])
-        largest = max(largest, FLOOR / (self.cost * widest))
-        self.last.dual, self.last.extent = max(worst / largest, scaled_worst / scaled_largest), largest
+        largest = max(largest, FLOOR * FLOOR / (self.cost * widest))
+        self.last.dual = max(worst / largest, scaled_worst / scaled_largest)
+        self.last.extent = largest
 
     cdef void keep(self) noexcept nogil:
         self.best, self.best_objective = self.last, self.objective

@@ -42,7 +42,7 @@ class Structure:
     """alpha · Σ weights · |Dw|, or a sum of norms of groups of those rows; and constraints."""
 
     D: Matrix
-    weights: Array | float = 1.0
+    weights: Array
     group_starts: Indices | None = None
     #: Each is (matrix, lower, upper).
     constraints: list[tuple[Matrix, Any, Any]] = field(default_factory=list)
@@ -194,9 +194,7 @@ class StructuredModel:
         """Return an alpha from which the penalty is zero; constraints aside, and for a D of
         independent rows, the least one."""
         structure, program = self.structure, self.program
-        weights = np.broadcast_to(
-            structure.weights, len(structure.group_starts) - 1 if self.norm else self.penalised
-        )
+        weights = structure.weights
         if structure.constraints or self.norm is not None:  # D picks single coefficients
             pull = program.g.gradient_at(np.zeros(program.g.size))[: self.features]
             shares = structure.D @ (pull / np.maximum(structure.D.sum(axis=0), 1))
@@ -254,7 +252,7 @@ def _squared_loss(X: Matrix, y: Array) -> tuple[Kernel, System | None]:
     operator, (samples, size) = as_operator(X, "X"), X.shape
     linear = -operator.rmatvec(y)
     if isinstance(operator, Diagonal) and operator.entries.all():
-        squares = operator.column_squares()
+        squares = operator.diagonal() ** 2
         return Parabolas(size, squares, linear=linear), DiagonalSystem(squares, np.zeros(size))
     if (
         is_operator(X)

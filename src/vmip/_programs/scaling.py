@@ -9,7 +9,7 @@ from vmip._operators.base import Operator
 from vmip._operators.spectrum import mean_eigenvalue, norm, probe
 from vmip._programs.pieces import Pieces
 from vmip._programs.rows import Rows
-from vmip._types import Array
+from vmip._types import Array, Indices
 
 RUIZ_STEPS = 8
 RESIDUE = 1e-12  # a bound below this share of the others is a zero that rounding has left
@@ -60,7 +60,7 @@ def _typical(sizes: Array, quantile: float = 0.5) -> float:
     return float(np.partition(sizes, rank)[rank]) if len(sizes) else 0.0
 
 
-def _largest(owners: Array, entries: Array, count: int) -> Array:
+def _largest(owners: Indices, entries: Array, count: int) -> Array:
     out = np.zeros(count)
     np.maximum.at(out, owners, entries)
     return out

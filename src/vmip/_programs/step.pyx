@@ -9,7 +9,7 @@ from vmip._steps.base cimport Step
 
 @cython.final
 cdef class SaddleStep(Step):
-    """K = diag(weights) A, and T = diag(ridge). The solve yields Ky too, so a step has no product."""
+    """K = diag(weights) A, and T = diag(ridge). The solve yields Ky too, with no product."""
 
     cdef Saddle saddle
     cdef readonly Py_ssize_t factorizations

@@ -111,5 +111,6 @@ def _named(features: int, constraint: str | None) -> list[tuple[Matrix, Any, Any
         case "decreasing":
             return [(_differences(features, None), -np.inf, 0.0)]
     raise ValueError(
-        f'constraint must be "sum_zero", "simplex", "increasing" or "decreasing", not {constraint!r}'
+        'constraint must be "sum_zero", "simplex", "increasing" or "decreasing", '
+        f"not {constraint!r}"
     )

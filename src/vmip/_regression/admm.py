@@ -15,7 +15,7 @@ from vmip._regression.dense import DenseDesign
 from vmip._result import Status
 from vmip._types import Array
 from vmip.functions._compiled import Compiled
-from vmip.metrics import Metric
+from vmip.metrics import Exact, Metric
 
 
 class BlockADMM:
@@ -32,7 +32,7 @@ class BlockADMM:
     def __call__(self, block: Block, gap: float, limit: int) -> int:
         """Move the block to a point with this gap, and return the iterations that it took."""
         w, pull = block.point()
-        hessian = _hessian(block)
+        hessian = _hessian(block, isinstance(self.metric, Exact))
         model = QuadraticForm(hessian, -pull - hessian.matvec(w), 1.0)
         scales = _column_scales(block)
         A, B = Diagonal(scales, w.size), Diagonal(-scales, w.size)
@@ -64,15 +64,12 @@ class BlockADMM:
         return assembly.iterate.count
 
 
-def _hessian(block: Block) -> Operator:
+def _hessian(block: Block, factored: bool) -> Operator:
     """Return the form of the block's Hessian that gives the engine its cheapest step."""
     design = block.design
     wide = block.tasks == 1 and 2 * design.samples < block.count
-    if (
-        wide
-        and isinstance(design, DenseDesign)
-        and design.samples * block.count <= design.gram_limit**2
-    ):
+    small = isinstance(design, DenseDesign) and design.samples * block.count <= design.gram_limit**2
+    if wide and (small or factored):
         return Gram(Dense(block.root()), 1.0)
     return Dense(block.matrix(), symmetric=True) if block.explicit else block
 

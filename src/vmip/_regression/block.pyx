@@ -85,7 +85,9 @@ cdef class Block(Operator):
         cdef Py_ssize_t task, slot
         for task in range(self.tasks):
             for slot in range(self.count):
-                out[task * self.count + slot] = whole[task * self.whole.count + self.positions[slot]]
+                out[task * self.count + slot] = (
+                    whole[task * self.whole.count + self.positions[slot]]
+                )
 
     cdef void scatter(self, const double* own, double* whole) noexcept nogil:
         cdef Py_ssize_t task, slot

@@ -245,7 +245,9 @@ cdef class DenseDesign(Design):
     cdef double product_cost(self, Py_ssize_t count, const int* columns) noexcept nogil:
         return <double>self.samples * min(count * (1 if self.by_columns else 6), self.features)
 
-    cdef double gram_cost(self, Py_ssize_t old, Py_ssize_t count, const int* columns) noexcept nogil:
+    cdef double gram_cost(
+        self, Py_ssize_t old, Py_ssize_t count, const int* columns
+    ) noexcept nogil:
         cdef double entries = (<double>count * count - <double>old * old) / 2
         return 2 * self.product_cost(count, columns) + GEMM_COST * self.samples * entries
 

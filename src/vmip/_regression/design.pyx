@@ -86,7 +86,9 @@ cdef class Design(Workspace):
     cdef double product_cost(self, Py_ssize_t count, const int* columns) noexcept nogil:
         return self.operator.cost
 
-    cdef double gram_cost(self, Py_ssize_t old, Py_ssize_t count, const int* columns) noexcept nogil:
+    cdef double gram_cost(
+        self, Py_ssize_t old, Py_ssize_t count, const int* columns
+    ) noexcept nogil:
         return INFINITY
 
     cdef double whole_gram_cost(self) noexcept nogil:

@@ -20,7 +20,7 @@ cdef double FINAL_SHARE = 0.5  # of the tolerance, which a block's own gap must 
 cdef double DESCENT_RATE = 0.3  # of the largest pull, for the next alpha on the way down
 cdef double ROUND_SHARE = 0.1  # of the gap, which is enough while features still enter
 cdef double ENTERING_SHARE = 0.9  # of its threshold, from which a group may enter early
-cdef double PASSES_FOR_A_DECADE = 6  # what working sets cost in passes over X, as alpha falls tenfold
+cdef double PASSES_FOR_A_DECADE = 6  # what rounds cost in passes over X, as alpha falls tenfold
 cdef double STALE_RATE = 0.15  # an old Hessian serves while each step cuts the gap to this share
 cdef enum:
     MOST_IDLE_ROUNDS = 5
@@ -94,7 +94,8 @@ cdef class Driver(Workspace):
         load(w, self.size, self.w)
         self.penalty.alpha = alpha
         for j in range(self.size):
-            if self.penalty.norms[j % self.penalty.count] == 0 or self.penalty.positive and self.w[j] < 0:
+            constant = self.penalty.norms[j % self.penalty.count] == 0
+            if constant or self.penalty.positive and self.w[j] < 0:
                 self.w[j] = 0
         for group in range(self.penalty.groups):
             if self.penalty.length(group, self.w) > 0 and not self.block.included[group]:
@@ -109,7 +110,7 @@ cdef class Driver(Workspace):
         self.stale_curvature = not self.loss.quadratic
 
     def solve(self, double alpha, double tol, Py_ssize_t max_iter, Watch watch, observer):
-        """Return the status. `observer()` is called after each round, and stops by returning True."""
+        """Return the status. `observer()` runs after each round, and stops by returning True."""
         cdef int status = RUNNING
         cdef Py_ssize_t idle = 0
         cdef double least_gap = INFINITY, least_objective = INFINITY, waypoint = INFINITY
@@ -156,9 +157,9 @@ cdef class Driver(Workspace):
         cdef double ceiling = last if self.selection.violators else DESCENT_RATE * last
         cdef double waypoint = min(DESCENT_RATE * self.level * alpha, ceiling)
         cdef bint crowded = 2 * self.design.features > self.design.samples
-        if crowded and self.stages.finish and self.design.gram_limit and 1.2 * alpha < waypoint < INFINITY:
-            return waypoint
-        return alpha
+        if not (crowded and self.stages.finish and self.design.gram_limit):
+            return alpha
+        return waypoint if 1.2 * alpha < waypoint < INFINITY else alpha
 
     cdef void measure(self, double alpha) noexcept nogil:
         """Find the objective, the gap and the level."""
@@ -194,7 +195,9 @@ cdef class Driver(Workspace):
         self.block.gather(self.pull, self.block.pull)
         if passing or self.selection.violators:
             goal.loose_gap = max(goal.gap, ROUND_SHARE * self.gap)
-            goal.patience = 0 if passing or self.selection.left_out else 2 * self.design.operator.cost
+            goal.patience = 2 * self.design.operator.cost
+        if passing or self.selection.left_out:
+            goal.patience = 0
         if self.loss.quadratic:
             self.minimize_model(goal, False)
         else:
@@ -239,7 +242,7 @@ cdef class Driver(Workspace):
 
     cdef int take_newton_steps(self, Goal goal) except -1 nogil:
         """Minimize the loss itself on the block, by proximal Newton steps."""
-        cdef double gap = self.gap, before, enough
+        cdef double gap = self.gap, before, enough, patience
         cdef int _
         for _ in range(MOST_NEWTON_STEPS):
             self.newton_steps += 1
@@ -247,16 +250,16 @@ cdef class Driver(Workspace):
                 self.loss.find_curvature()
             blas.copy(self.block.rows, self.block.w, self.scratch)
             enough = max(goal.gap / 2, gap * ROUND_SHARE / 2)
-            self.minimize_model(
-                Goal(goal.gap / 2, enough, self.design.product_cost(self.block.count, self.block.features)),
-                self.stale_curvature,
-            )
+            patience = self.design.product_cost(self.block.count, self.block.features)
+            self.minimize_model(Goal(goal.gap / 2, enough, patience), self.stale_curvature)
             self.search(self.scratch)
             self.design.correlate_some(
                 self.block.count, self.block.features, self.loss.residual, self.block.pull
             )
             before = gap
-            gap = self.gap_of(self.block.penalty, self.block.penalty.tally(self.block.w, self.block.pull))
+            gap = self.gap_of(
+                self.block.penalty, self.block.penalty.tally(self.block.w, self.block.pull)
+            )
             self.stale_curvature = gap > STALE_RATE * before or not has_gram(self.block)
             if gap <= max(goal.gap, goal.loose_gap) or self.stages.exhausted():
                 break

@@ -118,7 +118,7 @@ class SparseModel:
             "sweeps": stages.sweeps.count,
             "admm_iterations": 0,
             **self.admm.work,
-            "products": driver.design.operator.products,
+            "products": driver.design.operator.products + self.admm.work.get("products", 0),
             "active_set_steps": stages.active_set.steps,
             "insertions": stages.active_set.insertions,
             "deletions": stages.active_set.deletions,

@@ -60,7 +60,9 @@ cdef class Penalty(Kernel):
         self.groups += 1
         self.starts[self.groups], self.size = self.count, self.count * self.tasks
 
-    cdef void shrink(self, Py_ssize_t group, double step, double* v, Py_ssize_t lead) noexcept nogil:
+    cdef void shrink(
+        self, Py_ssize_t group, double step, double* v, Py_ssize_t lead
+    ) noexcept nogil:
         """Apply one group's prox in place; its tasks lie `lead` apart, from v on."""
         cdef Py_ssize_t first = self.starts[group], width = self.starts[group + 1] - first, task, j
         cdef double square = 0, threshold, kept
@@ -112,7 +114,8 @@ cdef class Penalty(Kernel):
         cdef Py_ssize_t task, j
         for task in range(self.tasks):
             for j in range(self.starts[group], self.starts[group + 1]):
-                entry = _size(self, j, pull[task * self.count + j]) - share * self.alpha * self.l1[j]
+                entry = _size(self, j, pull[task * self.count + j])
+                entry -= share * self.alpha * self.l1[j]
                 square += max(entry, 0) * max(entry, 0)
         return sqrt(square)
 
@@ -134,7 +137,9 @@ cdef class Penalty(Kernel):
                 tally.level = max(tally.level, self.excess(group, pull, 1) / threshold)
             for task in range(self.tasks):
                 for j in range(self.starts[group], self.starts[group + 1]):
-                    _add_value(self, j, w[task * self.count + j], pull[task * self.count + j], &tally)
+                    _add_value(
+                        self, j, w[task * self.count + j], pull[task * self.count + j], &tally
+                    )
                     if threshold == 0:
                         _add_bound(self, j, 0, pull[task * self.count + j], &tally)
         return tally

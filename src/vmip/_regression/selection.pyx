@@ -68,7 +68,8 @@ cdef class Selection(Workspace):
         cdef bint tight = 4 * self.block.count > 3 * self.block.design.gram_limit
         for k in range(groups):
             self.wanted[k] = self.block.whole.length(self.block.groups[k], w) > 0 or (
-                not tight and surplus(self.block.whole, self.block.groups[k], pull, LEAVING_SHARE) > 0
+                not tight
+                and surplus(self.block.whole, self.block.groups[k], pull, LEAVING_SHARE) > 0
             )
             idle += not self.wanted[k]
         if idle == 0 or 4 * idle <= groups and not tight:

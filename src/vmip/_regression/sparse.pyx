@@ -136,7 +136,9 @@ cdef class SparseDesign(Design):
     cdef double product_cost(self, Py_ssize_t count, const int* columns) noexcept nogil:
         return ENTRY_COST * self.entries(count, columns) + 20 * count + self.samples
 
-    cdef double gram_cost(self, Py_ssize_t old, Py_ssize_t count, const int* columns) noexcept nogil:
+    cdef double gram_cost(
+        self, Py_ssize_t old, Py_ssize_t count, const int* columns
+    ) noexcept nogil:
         return self.pairs_cost(self.entries(old, columns), self.entries(count, columns)) + (
             8.0 * (count - old) * count
         )

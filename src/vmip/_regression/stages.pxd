@@ -23,6 +23,7 @@ cdef class Stages:
     cdef int minimize(self, Goal goal) except -1 nogil
     cdef bint is_reached(self, Goal goal, double gap, double spent) noexcept nogil
     cdef bint can_finish(self) noexcept nogil
+    cdef bint gram_pays(self, double budget) noexcept nogil
     cdef double gram_price(self) noexcept nogil
     cdef double admm_price(self) noexcept nogil
     cdef int form(self) except -1 nogil

@@ -12,6 +12,7 @@ from vmip._regression.block cimport has_gram
 cdef double FORESIGHT = 4  # the forecast is trusted up to this many times the work done
 cdef double SMALL_WORK = 3e4  # a few microseconds
 cdef double EXACT = 1e-4  # share of the goal below which a gap hides no missing feature
+cdef double FACTOR_COST = 0.03  # of a Cholesky factorization, over its order cubed
 cdef double ADMM_SETUP = 3e6
 cdef double ADMM_ITERATIONS = 100
 cdef enum:
@@ -30,7 +31,8 @@ cdef class Stages:
         cdef double start = self.spent, gap = self.block.gap_at(self.block.w, self.block.pull)
         cdef double budget = SMALL_WORK, least = gap, before, cost
         cdef Py_ssize_t idle = 0, sweeps = self.sweeps.count
-        if self.gram_price() <= self.credit + SMALL_WORK or not (self.finish and self.sweeps.can_run()):
+        cdef bint can_sweep = self.finish and self.sweeps.can_run()
+        if not can_sweep or self.gram_pays(SMALL_WORK):
             self.form()
         if not (self.finish and self.sweeps.can_run()):
             return self.run_admm(goal.gap if goal.patience == INFINITY else goal.loose_gap)
@@ -56,10 +58,11 @@ cdef class Stages:
                     break
                 cost *= log(gap / goal.gap) / log(before / gap) if gap < before else INFINITY
                 budget = self.spent - start + min(cost, FORESIGHT * (self.spent - start))
-                if not has_gram(self.block) and self.gram_price() <= budget + self.credit:
+                if not has_gram(self.block) and self.gram_pays(budget):
                     self.form()
                     self.sweeps.prepare()
                 elif self.admm_price() <= min(cost, self.spent - start):
+                    self.form()
                     return self.run_admm(goal.gap if goal.patience == INFINITY else goal.loose_gap)
             idle = 0 if gap < least else idle + 1
             least = min(least, gap)
@@ -74,12 +77,19 @@ cdef class Stages:
     cdef bint can_finish(self) noexcept nogil:
         return has_gram(self.block) and not self.block.penalty.grouped
 
+    cdef bint gram_pays(self, double budget) noexcept nogil:
+        """Groups have no finish, so for them it must also make a sweep cheaper."""
+        cdef double count = self.block.count
+        if self.block.penalty.grouped and count * count > 2 * self.sweeps.cost():
+            return False
+        return self.gram_price() <= budget + self.credit
+
     cdef double gram_price(self) noexcept nogil:
         """The cost of extending the Gram matrix, and of the first factorization after it."""
         cdef double count = self.block.count, formed = self.block.formed
         if count > self.block.design.gram_limit:
             return INFINITY
-        return 0.03 * (count * count * count - formed * formed * formed) + self.block.design.gram_cost(
+        return FACTOR_COST * (count ** 3 - formed ** 3) + self.block.design.gram_cost(
             self.block.formed, self.block.count, self.block.features
         )
 
@@ -87,6 +97,8 @@ cdef class Stages:
         cdef double count = self.block.count, side
         if not self.block.penalty.grouped:
             return INFINITY
+        if count > self.block.design.gram_limit:  # L-BFGS takes several times more iterations
+            return ADMM_SETUP + 4 * ADMM_ITERATIONS * (self.sweeps.cost() + 60 * count)
         side = min(count, 2.0 * self.block.design.samples)
         return ADMM_SETUP + count * side * (ADMM_ITERATIONS * self.block.tasks + 0.1 * side)
 

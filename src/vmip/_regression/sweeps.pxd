@@ -21,8 +21,11 @@ cdef class Sweeps(Workspace):
     cdef double cost(self) noexcept nogil
     cdef int prepare(self) except -1 nogil
     cdef double group_step(self, Py_ssize_t group) noexcept nogil
+    cdef double sparse_group_step(self, Py_ssize_t group) noexcept nogil
     cdef void over_entries(self) noexcept nogil
     cdef void over_groups(self) noexcept nogil
     cdef void over_columns(self, bint zeros_too) noexcept nogil
+    cdef double current_pull(self, Py_ssize_t slot) noexcept nogil
+    cdef void assign(self, Py_ssize_t slot, double new) noexcept nogil
     cdef int cycle(self, Py_ssize_t limit) except -1 nogil
     cdef int extrapolate(self) except -1 nogil

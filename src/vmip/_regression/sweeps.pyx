@@ -1,13 +1,14 @@
 """Coordinate sweeps on a block, with Anderson extrapolation. They find most of the support."""
 
 cimport cython
-from libc.math cimport sqrt
+from libc.math cimport fabs, sqrt
 
 from vmip._linalg cimport blas, cholesky
 from vmip._regression.block cimport has_gram
 from vmip._regression.penalty cimport shrink_entry
 from vmip._regression.sparse cimport add_column, column_dot
 
+cdef double LONG_STEP = 1.4  # times a safe step; anything below 2 still descends
 cdef enum:
     DEPTH = 5  # sweeps between extrapolations
     POWER_STEPS = 8
@@ -18,7 +19,7 @@ cdef enum:
 cdef class Sweeps(Workspace):
     def __init__(self, Block block):
         self.block = block
-        if isinstance(block.design, SparseDesign) and not block.penalty.grouped:
+        if isinstance(block.design, SparseDesign) and block.tasks == 1:
             self.sparse, self.change = block.design, self.zeros(block.design.samples)
 
     cdef bint can_run(self) noexcept nogil:
@@ -51,6 +52,11 @@ cdef class Sweeps(Workspace):
         self.uniform = True
         for k in range(self.block.design.samples):
             self.uniform &= curvature[k] == curvature[0]
+        if self.block.penalty.grouped:
+            blas.fill(self.block.design.samples, 0, self.change)
+            for group in range(self.block.penalty.groups):
+                self.steps[group] = self.sparse_group_step(group)
+            return 0
         for group in range(self.block.count):
             j, square = self.block.features[group], 0
             if self.uniform and not self.block.recentred:
@@ -84,6 +90,28 @@ cdef class Sweeps(Workspace):
         for j in range(width):
             square += blas.dot(width, own + j * lead, own + j * lead)
         return 1 / max(top, 0.55 * sqrt(max(square - top * top, 0)))
+
+    cdef double sparse_group_step(self, Py_ssize_t group) noexcept nogil:
+        """Bound λ_max by the row sums of |X|ᵀC|X|, which is close for columns that rarely meet."""
+        cdef Py_ssize_t first = self.block.penalty.starts[group]
+        cdef Py_ssize_t width = self.block.penalty.starts[group + 1] - first
+        cdef const int* columns = self.block.features + first
+        cdef const Py_ssize_t* starts = self.sparse.starts
+        cdef const int* rows = self.sparse.rows
+        cdef double top = 0, total
+        cdef Py_ssize_t j, k
+        for j in range(width):
+            for k in range(starts[columns[j]], starts[columns[j] + 1]):
+                self.change[rows[k]] += self.block.curvature[rows[k]] * fabs(self.sparse.values[k])
+        for j in range(width):
+            total = 0
+            for k in range(starts[columns[j]], starts[columns[j] + 1]):
+                total += self.change[rows[k]] * fabs(self.sparse.values[k])
+            top = max(top, total)
+        for j in range(width):
+            for k in range(starts[columns[j]], starts[columns[j] + 1]):
+                self.change[rows[k]] = 0
+        return LONG_STEP / top if top > 0 else 0
 
     cdef void over_entries(self) noexcept nogil:
         cdef Py_ssize_t n = self.block.count, slot
@@ -139,33 +167,52 @@ cdef class Sweeps(Workspace):
 
     cdef void over_columns(self, bint zeros_too) noexcept nogil:
         """Sweep on the sparse columns themselves. The pull falls behind, by Xᵀ change."""
-        cdef const double* curvature = self.block.curvature
+        cdef const int* starts = self.block.penalty.starts
         cdef double* w = self.block.w
-        cdef double step, mean, pull, move
-        cdef Py_ssize_t slot, j, k
-        for slot in range(self.block.count):
-            if w[slot] == 0 and not zeros_too:
-                continue
-            j, step = self.block.features[slot], self.steps[slot]
-            mean = self.sparse.means[j] + self.block.shift[slot]
-            pull = self.block.pull[slot] + column_dot(self.sparse, j, self.change)
-            pull -= mean * self.total_change
-            move = shrink_entry(self.block.penalty, slot, w[slot] + step * pull, step) - w[slot]
-            if move == 0:
-                continue
-            w[slot] += move
-            self.total_change -= move * mean * self.block.total_curvature
-            if self.uniform:
-                add_column(self.sparse, j, -move * curvature[0], self.change)
-                continue
-            for k in range(self.sparse.starts[j], self.sparse.starts[j + 1]):
-                self.change[self.sparse.rows[k]] -= (
-                    move * curvature[self.sparse.rows[k]] * self.sparse.values[k]
-                )
+        cdef double* new = self.trial
+        cdef double step
+        cdef Py_ssize_t group, slot
+        for group in range(self.block.penalty.groups):
+            step = self.steps[group]
+            if not self.block.penalty.grouped:
+                if zeros_too or w[group] != 0:
+                    new[0] = w[group] + step * self.current_pull(group)
+                    self.assign(group, shrink_entry(self.block.penalty, group, new[0], step))
+            elif zeros_too or self.block.penalty.length(group, w) > 0:
+                for slot in range(starts[group], starts[group + 1]):
+                    new[slot] = w[slot] + step * self.current_pull(slot)
+                self.block.penalty.shrink(group, step, new + starts[group], 0)
+                for slot in range(starts[group], starts[group + 1]):
+                    self.assign(slot, new[slot])
+
+    cdef double current_pull(self, Py_ssize_t slot) noexcept nogil:
+        cdef Py_ssize_t j = self.block.features[slot]
+        cdef double mean = self.sparse.means[j] + self.block.shift[slot]
+        return self.block.pull[slot] + column_dot(self.sparse, j, self.change) - (
+            mean * self.total_change
+        )
+
+    cdef void assign(self, Py_ssize_t slot, double new) noexcept nogil:
+        cdef const double* curvature = self.block.curvature
+        cdef Py_ssize_t j = self.block.features[slot], k
+        cdef double move = new - self.block.w[slot]
+        if move == 0:
+            return
+        self.block.w[slot] = new
+        self.total_change -= move * self.block.total_curvature * (
+            self.sparse.means[j] + self.block.shift[slot]
+        )
+        if self.uniform:
+            add_column(self.sparse, j, -move * curvature[0], self.change)
+            return
+        for k in range(self.sparse.starts[j], self.sparse.starts[j + 1]):
+            self.change[self.sparse.rows[k]] -= (
+                move * curvature[self.sparse.rows[k]] * self.sparse.values[k]
+            )
 
     cdef int cycle(self, Py_ssize_t limit) except -1 nogil:
         """Sweep DEPTH times, or `limit` if that is less. Returns the number of sweeps."""
-        cdef Py_ssize_t size = self.block.rows, sweeps = min(limit, DEPTH), slot, j, k
+        cdef Py_ssize_t size = self.block.rows, sweeps = min(limit, DEPTH), slot, k
         cdef bint on_gram = has_gram(self.block)
         cdef double* pull = self.block.pull
         if not on_gram:
@@ -180,9 +227,7 @@ cdef class Sweeps(Workspace):
             else:
                 self.over_entries()
         for slot in range(0 if on_gram else size):
-            j = self.block.features[slot]
-            pull[slot] += column_dot(self.sparse, j, self.change)
-            pull[slot] -= self.total_change * (self.sparse.means[j] + self.block.shift[slot])
+            pull[slot] = self.current_pull(slot)
         self.count += sweeps
         if sweeps == DEPTH:
             self.extrapolate()

@@ -10,28 +10,28 @@ from vmip.sklearn._groups import GroupLasso, MultiTaskLasso
 from vmip.sklearn._logistic import SparseLogisticRegression, SparseLogisticRegressionCV
 from vmip.sklearn._search import PathCV
 from vmip.sklearn._structured import (
-    GeneralizedLasso,
-    FusedLasso,
     ConstrainedLasso,
+    FusedLasso,
+    GeneralizedLasso,
+    HuberLasso,
     OverlappingGroupLasso,
     QuantileLasso,
-    HuberLasso,
 )
 
 __all__ = [
+    "ConstrainedLasso",
     "ElasticNet",
     "ElasticNetCV",
+    "FusedLasso",
+    "GeneralizedLasso",
     "GroupLasso",
+    "HuberLasso",
     "Lasso",
     "LassoCV",
     "MultiTaskLasso",
-    "PathCV",
-    "GeneralizedLasso",
-    "FusedLasso",
-    "ConstrainedLasso",
     "OverlappingGroupLasso",
+    "PathCV",
     "QuantileLasso",
-    "HuberLasso",
     "SparseLogisticRegression",
     "SparseLogisticRegressionCV",
 ]

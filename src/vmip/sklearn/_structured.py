@@ -27,7 +27,8 @@ class GeneralizedLasso(PenalisedRegressor):
     Examples
     --------
     >>> from vmip.sklearn import GeneralizedLasso
-    >>> GeneralizedLasso([[1, -1]], alpha=9.0).fit([[1, 0], [0, 1], [-1, -1]], [3, 1, -4]).coef_.round(3)
+    >>> model = GeneralizedLasso([[1, -1]], alpha=9.0)
+    >>> model.fit([[1, 0], [0, 1], [-1, -1]], [3, 1, -4]).coef_.round(3)
     array([2., 2.])
     """
 
@@ -64,7 +65,8 @@ class FusedLasso(PenalisedRegressor):
     Examples
     --------
     >>> from vmip.sklearn import FusedLasso
-    >>> FusedLasso(alpha=9.0).fit([[1, 0], [0, 1], [-1, -1]], [3, 1, -4]).coef_.round(3)
+    >>> model = FusedLasso(alpha=9.0)
+    >>> model.fit([[1, 0], [0, 1], [-1, -1]], [3, 1, -4]).coef_.round(3)
     array([2., 2.])
     """
 
@@ -102,7 +104,8 @@ class ConstrainedLasso(PenalisedRegressor):
     Examples
     --------
     >>> from vmip.sklearn import ConstrainedLasso
-    >>> ConstrainedLasso(constraint="simplex").fit([[1, 0], [0, 1], [-1, -1]], [3, 1, -4]).coef_.round(3)
+    >>> model = ConstrainedLasso(constraint="simplex")
+    >>> model.fit([[1, 0], [0, 1], [-1, -1]], [3, 1, -4]).coef_.round(3)
     array([1., 0.])
     """
 
@@ -144,7 +147,8 @@ class OverlappingGroupLasso(PenalisedRegressor):
     Examples
     --------
     >>> from vmip.sklearn import OverlappingGroupLasso
-    >>> OverlappingGroupLasso([[0, 1], [1]], alpha=9.0).fit([[1, 0], [0, 1], [-1, -1]], [3, 1, -4]).coef_.round(3)
+    >>> model = OverlappingGroupLasso([[0, 1], [1]], alpha=9.0)
+    >>> model.fit([[1, 0], [0, 1], [-1, -1]], [3, 1, -4]).coef_.round(3)
     array([0., 0.])
     """
 
@@ -184,7 +188,8 @@ class QuantileLasso(PenalisedRegressor):
     Examples
     --------
     >>> from vmip.sklearn import QuantileLasso
-    >>> QuantileLasso().fit([[1, 0], [0, 1], [-1, -1]], [3, 1, -4]).coef_.round(3)
+    >>> model = QuantileLasso()
+    >>> model.fit([[1, 0], [0, 1], [-1, -1]], [3, 1, -4]).coef_.round(3)
     array([3., 1.])
     """
 
@@ -224,7 +229,8 @@ class HuberLasso(PenalisedRegressor):
     Examples
     --------
     >>> from vmip.sklearn import HuberLasso
-    >>> HuberLasso().fit([[1, 0], [0, 1], [-1, -1]], [3, 1, -4]).coef_.round(3)
+    >>> model = HuberLasso()
+    >>> model.fit([[1, 0], [0, 1], [-1, -1]], [3, 1, -4]).coef_.round(3)
     array([2.99, 0.99])
     """
 

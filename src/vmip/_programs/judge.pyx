@@ -165,7 +165,9 @@ cdef class Judge(Workspace):
             scaled_worst = max(scaled_worst, fabs(self.residual[j]) * self.column_scales[j])
             scaled_largest = max(scaled_largest, size * self.column_scales[j])
             widest = max(widest, self.column_scales[j])
-        largest = max(largest, FLOOR * FLOOR / (self.cost * widest))
+        # With no g, Aᵀu vanishes at the solution, and the floor is the only scale there is.
+        size = FLOOR * FLOOR if blas.largest(n, self.gradient) else FLOOR
+        largest = max(largest, size / (self.cost * widest))
         self.last.dual = max(worst / largest, scaled_worst / scaled_largest)
         self.last.extent = largest
 

@@ -116,6 +116,12 @@ def as_bounds(
     return lower, upper
 
 
+def as_bound_pair(bounds: Any) -> tuple[Any, Any]:
+    if not isinstance(bounds, tuple | list) or len(bounds) != 2:
+        raise TypeError("bounds must be a pair (lower, upper)")
+    return bounds[0], bounds[1]
+
+
 def is_operator(value: Any) -> bool:
     return isinstance(value, LinearOperator) or hasattr(value, "matvec")
 

@@ -25,6 +25,7 @@ from vmip._progress import Callback, Monitor
 from vmip._steps.systems import CosineSystem, DiagonalSystem
 from vmip._types import Array, MatrixLike
 from vmip._validate import (
+    as_bound_pair,
     as_bounds,
     as_count,
     as_flag,
@@ -254,9 +255,7 @@ def tv_restore(
 def _as_pixel_bounds(bounds: Any, shape: tuple[int, ...]) -> tuple[Array, Array] | None:
     if bounds is None:
         return None
-    if not isinstance(bounds, tuple | list) or len(bounds) != 2:
-        raise TypeError("bounds must be a pair (lower, upper)")
-    lower, upper = (np.ravel(side) if np.ndim(side) > 1 else side for side in bounds)
+    lower, upper = (np.ravel(side) if np.ndim(side) > 1 else side for side in as_bound_pair(bounds))
     return as_bounds(lower, upper, ("bounds[0]", "bounds[1]"), math.prod(shape))
 
 

@@ -9,7 +9,7 @@ from scipy import sparse
 from vmip._groups import as_groups
 from vmip._programs.regression import Structure
 from vmip._types import Array, Matrix, MatrixLike
-from vmip._validate import as_bounds, as_entries, as_matrix, as_number, as_weights
+from vmip._validate import as_bound_pair, as_bounds, as_entries, as_matrix, as_number, as_weights
 
 
 def _identity(features: int) -> Matrix:
@@ -90,9 +90,7 @@ def constrained(
             side = as_entries(0.0 if side is None else side, f"b_{kind}", matrix.shape[0])
             structure.constraints.append((matrix, side if kind == "eq" else -np.inf, side))
     if bounds is not None:
-        if not isinstance(bounds, tuple | list) or len(bounds) != 2:
-            raise TypeError("bounds must be a pair (lower, upper)")
-        limits = as_bounds(bounds[0], bounds[1], ("bounds[0]", "bounds[1]"), features)
+        limits = as_bounds(*as_bound_pair(bounds), ("bounds[0]", "bounds[1]"), features)
         structure.constraints.append((_identity(features), *limits))
     return structure
 

@@ -17,7 +17,7 @@ test: $(VENV)/group-test $(VENV)/built
 lint: $(VENV)/group-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	PATH="$(abspath $(BIN)):$$PATH" cython-lint $(filter-out %.h,$(COMPILED))
+	PATH="$(abspath $(BIN)):$$PATH" cython-lint $(filter-out %.h,$(COMPILED)) examples/*/*.pyx
 	$(BIN)/mypy
 
 bench: $(VENV)/group-bench $(VENV)/built

@@ -10,12 +10,13 @@ from setuptools import Extension, setup
 
 SOURCE = Path("src")
 JOBS = os.cpu_count() or 1
+CHECKED = os.environ.get("VMIP_CHECKED") == "1"  # for `make sanitize`
 
 DIRECTIVES = {
     "language_level": 3,
-    "boundscheck": False,
+    "boundscheck": CHECKED,
     "wraparound": False,
-    "initializedcheck": False,
+    "initializedcheck": CHECKED,
     "cdivision": True,
     "auto_pickle": False,
 }
@@ -23,15 +24,18 @@ DIRECTIVES = {
 # These flags change no value: they only drop errno and floating-point traps, which
 # would keep square roots and comparisons out of vector loops.
 FLAGS = ["-O3", "-g0", "-fno-math-errno", "-fno-trapping-math"]
+SANITIZERS = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
+CHECKED_FLAGS = ["-O1", "-g1", "-DVMIP_CHECKED", *SANITIZERS]
 
 
 def extension(path):
     return Extension(
         ".".join(path.relative_to(SOURCE).with_suffix("").parts),
         [str(path)],
-        include_dirs=[numpy.get_include(), str(SOURCE / "vmip" / "_linalg")],
+        include_dirs=[numpy.get_include(), "src/vmip/_linalg", "src/vmip/include"],
         define_macros=[("NPY_NO_DEPRECATED_API", "NPY_2_0_API_VERSION")],
-        extra_compile_args=[] if sys.platform == "win32" else FLAGS,
+        extra_compile_args=[] if sys.platform == "win32" else FLAGS + CHECKED * CHECKED_FLAGS,
+        extra_link_args=CHECKED * SANITIZERS,
     )
 
 

@@ -1,6 +1,5 @@
 """The cost of one iteration and of one factor update, next to what they are made of."""
 
-import timeit
 import warnings
 
 import numpy as np
@@ -12,10 +11,7 @@ from vmip._linalg.cholesky import update_array
 from vmip.functions import L1, LeastSquares
 
 from .problems import dense_design
-
-
-def best_time(function, number=1):
-    return min(timeit.repeat(function, number=number, repeat=9)) / number
+from .timing import best_time
 
 
 def iteration_time(X, d, metric, iterations):

@@ -103,7 +103,7 @@ def test_updates_are_all_or_nothing():
     result = solver.solve(tol=1e-9)
     assert result.work["factorizations"] == 0
     assert_allclose(result.x, vmip.solve(f, g, b=b, tol=1e-9).x, atol=1e-7)
-    with pytest.raises(ValueError, match="rows"):
+    with pytest.raises(ValueError, match="12 entries"):
         solver.update(f=L1(5.0), b=b[1:])
     assert_allclose(solver.solve().x, result.x, atol=1e-7)
     solver.update(f=L1(5.0))

@@ -1,6 +1,7 @@
 """Minimize f(x) + g(y) subject to Ax + By = b, by ADMM with a variable metric."""
 
 from vmip import diagnostics, functions, metrics
+from vmip._include import get_include
 from vmip._models.images import tv_denoise, tv_restore
 from vmip._models.qp import QP, QPResult, solve_qp
 from vmip._models.signals import SignalResult, trend_filter
@@ -28,6 +29,7 @@ from vmip._models.structured import (
     quantile_lasso,
     quantile_lasso_path,
 )
+from vmip._operators.compiled import LowLevelOperator
 from vmip._progress import Progress
 from vmip._regression.results import PathResult, RegressionResult
 from vmip._result import ConvergenceWarning, Result, Status
@@ -38,6 +40,7 @@ __version__ = "0.1.0"
 __all__ = [
     "QP",
     "ConvergenceWarning",
+    "LowLevelOperator",
     "PathResult",
     "Progress",
     "QPResult",
@@ -54,6 +57,7 @@ __all__ = [
     "fused_lasso_path",
     "generalized_lasso",
     "generalized_lasso_path",
+    "get_include",
     "group_lasso",
     "group_lasso_path",
     "huber_lasso",

@@ -6,17 +6,23 @@ from dataclasses import dataclass
 from typing import Any
 
 from vmip._core import Engine
+from vmip._kernels.base import Kernel
 from vmip._linalg.structure import add
 from vmip._loop.control import Control
 from vmip._loop.criterion import Criterion
 from vmip._loop.iterate import Iterate
+from vmip._loop.scales import Scales, Side
+from vmip._operators.base import Operator
 from vmip._operators.definite import is_semidefinite
-from vmip._problem import Problem, Scales, compile_sides
+from vmip._operators.spectrum import mean_gain
+from vmip._problem import Problem
 from vmip._progress import Monitor, Progress
 from vmip._result import Status, status_of
 from vmip._steps.base import Step
+from vmip._steps.prox import ProxStep
 from vmip._types import Array, Matrix
 from vmip._validate import as_flag, as_number, as_positive
+from vmip.functions._base import Function, with_prox
 from vmip.metrics._auto import choose_metric
 from vmip.metrics._base import Block, Metric
 from vmip.metrics._fixed import SLACK, as_term, is_semidefinite_term, proximal_step, term_matrix
@@ -79,11 +85,12 @@ class Assembly:
         criterion: Callable[[Iterate], Any] | None = None,
     ) -> None:
         """A model may give the first value of an automatic β, and make its own stopping test."""
-        self.sides = x, y = compile_sides(problem)
-        self.scales = Scales.of(x, y, problem.b)
+        A, B = problem.operators()
+        x, y = _side(problem.f, A), _side(problem.g, B)
+        self.scales = Scales(x, y, problem.b, A.rows)
         self.first_beta = beta = method.beta or beta or self.scales.beta
-        self.x_block = Block(x.kernel, x.operator, beta, method.plain, ("f", "A"))
-        self.y_block = Block(y.kernel, y.operator, beta, method.plain, ("g", "B"))
+        self.x_block = Block(x.kernel, A, beta, method.plain, ("f", "A"))
+        self.y_block = Block(y.kernel, B, beta, method.plain, ("g", "B"))
         self.metric = _y_metric(self.y_block, method)
         y_step = self.metric._step(self.y_block)
         self.iterate = Iterate(
@@ -96,15 +103,24 @@ class Assembly:
             half_step = RELAXATION if relaxed and not method.plain else 0.0
         self.control = Control(self.iterate, half_step, self.adaptive, not method.plain)
         self.criterion: Any = (
-            criterion(self.iterate) if criterion else Criterion(self.iterate, x.gain, y.gain)
+            criterion(self.iterate) if criterion else Criterion(self.iterate, self.scales)
         )
         self.engine = Engine(self.iterate, self.criterion, self.control)
-        self._counted = {"products": 0, "factorizations": 0}
-        self.barrier_steps = 0
+        self.steps = self.iterate.x, y_step
+        self.iteration_cost = self.iterate.x.cost + y_step.cost
+        self._products = self._factorizations = self.barrier_steps = 0
 
-    def set_offset(self, b: Array) -> None:
-        self.iterate.set_offset(b)
-        self.scales = Scales.of(*self.sides, b)
+    def side(self, index: int) -> Side:
+        return self.scales.y if index else self.scales.x
+
+    def exchange(self, index: int, function: Function, kernel: Kernel) -> None:
+        """Put in a kernel for f (0) or g (1), which its step is known to suit."""
+        step, block = self.steps[index], (self.x_block, self.y_block)[index]
+        side = Side(kernel, self.side(index).gain, function._units(kernel.size))
+        setattr(self.scales, "xy"[index], side)
+        self._products -= step.function.products
+        step.function = with_prox(kernel) if isinstance(step, ProxStep) else kernel
+        block.function = kernel
 
     def move_to(
         self, x: Array | float, y: Array | float, multiplier: Array | float, beta: float
@@ -112,10 +128,9 @@ class Assembly:
         """Start afresh from a point: the next run depends on nothing else."""
         self.iterate.move_to(x, y, multiplier, beta)
         self.barrier_steps = 0
-        self.criterion.set_floors(*self.scales.floors())
 
     def objective(self, x: Array, y: Array) -> float:
-        return self.sides[0].kernel.value_at(x) + self.sides[1].kernel.value_at(y)
+        return self.x_block.function.value_at(x) + self.y_block.function.value_at(y)
 
     def run(
         self,
@@ -127,9 +142,8 @@ class Assembly:
     ) -> Status:
         """Iterate, up to a count of `limit` if that is below the monitor's."""
         self.criterion.tolerance = monitor.tol
-        limit = min(limit or monitor.max_iter, monitor.max_iter)
-        progress = describe or self.progress
-        observer = (lambda: monitor(progress())) if monitor.active else None
+        limit = limit if limit and limit < monitor.max_iter else monitor.max_iter
+        observer = (lambda: monitor((describe or self.progress)())) if monitor.active else None
         code = self.engine.solve(limit, monitor.watch, observer, monitor.every_iteration, resume)
         return status_of(code)
 
@@ -147,21 +161,21 @@ class Assembly:
 
     def work(self) -> dict[str, int]:
         """Return the counts since the last call."""
-        x, y = self.iterate.x, self.iterate.y
-        before, self._counted = (
-            self._counted,
-            {
-                "products": x.products + y.products,
-                "factorizations": x.factorizations + y.factorizations,
-            },
-        )
+        (x, y), before = self.steps, (self._products, self._factorizations)
+        self._products = x.products + y.products
+        self._factorizations = x.factorizations + y.factorizations
         return {
             "admm_iterations": self.iterate.count,
-            **{name: count - before[name] for name, count in self._counted.items()},
+            "products": self._products - before[0],
+            "factorizations": self._factorizations - before[1],
             "barrier_steps": self.barrier_steps,
             "penalty_updates": self.control.penalty_updates,
             "fallbacks": self.control.fallbacks,
         }
+
+
+def _side(function: Function, K: Operator) -> Side:
+    return Side(function._kernel(K.columns), mean_gain(K), function._units(K.columns))
 
 
 def _y_metric(block: Block, method: Method) -> Metric:

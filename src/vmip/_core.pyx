@@ -59,6 +59,7 @@ cdef class Engine:
 
     cdef int begin(self) except -1 nogil:
         self.iterate.count, self.next_check = 0, 1
+        self.criterion.begin()
         self.iterate.start()
         return self.control.begin()
 
@@ -81,7 +82,8 @@ cdef class Engine:
 
     cdef int check(self) except -1 nogil:
         cdef Py_ssize_t interval = min(1 + self.iterate.count // 4, LONGEST_INTERVAL)
-        self.next_check = self.iterate.count + max(interval, self.criterion.interval)
+        interval = 1 if self.criterion.free else max(interval, self.criterion.interval)
+        self.next_check = self.iterate.count + interval
         return self.criterion.verdict() or self.control.review(self.criterion.last)
 
     cdef int observe(self, bint measured) except -1 nogil:

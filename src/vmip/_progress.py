@@ -2,7 +2,6 @@
 
 import copy
 import math
-import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -16,6 +15,7 @@ from vmip._validate import as_count, as_flag, as_number
 
 PRINT_INTERVAL = 1.0  # seconds, unless the error falls tenfold first
 BAR_WIDTH = 20
+SETTINGS = ("tol", "max_iter", "time_limit", "callback", "verbose", "history")
 RECORDED = ("iteration", "objective", "error", "primal_residual", "dual_residual", "gap", "beta")
 
 
@@ -73,10 +73,20 @@ class Monitor:
         self.rows: list[list[float]] | None = [] if as_flag(history, "history") else None
         self.every_iteration = callback is not None or self.rows is not None
         self.active = self.every_iteration or self.verbose
-        self.started = self.printed_at = time.perf_counter()
+        self.settings: dict[str, Any] = dict(
+            zip(SETTINGS, (tol, max_iter, time_limit, callback, verbose, history), strict=True)
+        )
+        self.printed_at = 0.0
         #: For a solver whose variables are not the user's.
         self.translate: Callable[[Progress], Progress] | None = None
         self.first_error = self.printed_error = math.inf
+
+    def again(self, changes: dict[str, Any]) -> "Monitor":
+        """Return a monitor for one more solve. One that nobody hears serves again as it is."""
+        if changes or self.active:
+            return Monitor(**self.settings | changes)
+        self.watch.restart()
+        return self
 
     def __call__(self, progress: Progress) -> bool:
         """Return True to stop."""
@@ -108,12 +118,12 @@ class Monitor:
 
     def conclude(self, status: Status, iterations: int, error: float) -> None:
         if self.verbose:
-            seconds = time.perf_counter() - self.started
+            seconds = self.watch.seconds()
             print(f"{status} after {iterations} iterations, in {seconds:.3g} s", flush=True)
         warn_if_unfinished(status, error, self.tol)
 
     def _print(self, progress: Progress) -> None:
-        now, error = time.perf_counter(), progress.error
+        now, error = self.watch.seconds(), progress.error
         reached = error <= self.tol < self.printed_error
         if not (
             reached or error < self.printed_error / 10 or now > self.printed_at + PRINT_INTERVAL
@@ -128,13 +138,6 @@ class Monitor:
         bar = "#" * int(share * BAR_WIDTH)
         print(
             f"{progress.iteration:>9} {progress.objective:>15.8g} {error:>9.2e} "
-            f"{now - self.started:>8.3f}  {bar:.<{BAR_WIDTH}} {share:4.0%}",
+            f"{now:>8.3f}  {bar:.<{BAR_WIDTH}} {share:4.0%}",
             flush=True,
         )
-
-
-def monitor_options(*values: Any) -> dict[str, Any]:
-    """Check the arguments of `Monitor`, and return them by name for later solves."""
-    Monitor(*values)
-    names = ("tol", "max_iter", "time_limit", "callback", "verbose", "history")
-    return dict(zip(names, values, strict=True))

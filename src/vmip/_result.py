@@ -39,7 +39,8 @@ class Status(enum.StrEnum):
 
 
 #: After these, the point is a sound start for the next solve.
-RESUMABLE = (Status.SOLVED, Status.MAX_ITER, Status.TIME_LIMIT, Status.STOPPED)
+RESUMABLE = frozenset({Status.SOLVED, Status.MAX_ITER, Status.TIME_LIMIT, Status.STOPPED})
+CERTIFIED = frozenset({Status.INFEASIBLE, Status.UNBOUNDED})
 _BY_CODE = dict(enumerate(Status, start=1))
 _ADVICE = {
     Status.MAX_ITER: "ran out of iterations; raise max_iter or tol",

@@ -3,24 +3,26 @@
 import time
 from typing import Any, Literal
 
+import numpy as np
 from numpy.typing import ArrayLike
 
-from vmip._assembly import Assembly, Method
-from vmip._exclusive import Exclusive
+from vmip._assembly import Method
+from vmip._live import Change, LiveProblem
+from vmip._loop.exclusive import Exclusive
 from vmip._problem import Problem
 from vmip._programs.general import run_with_finish
-from vmip._progress import Callback, Monitor, monitor_options
+from vmip._progress import Callback, Monitor
 from vmip._result import RESUMABLE, Result
 from vmip._storage import Stored
 from vmip._types import Array, MatrixLike
-from vmip._validate import as_vector
+from vmip._validate import as_entries, as_vector
 from vmip.functions import Function
 from vmip.metrics import Metric
 
 Auto = Literal["auto"]
 WarmStart = Result | tuple[ArrayLike | None, ArrayLike | None, ArrayLike | None]
-#: x, y, λ and β.
-Start = tuple[Array | float, Array | float, Array | float, float]
+#: x, y, λ, and the β that an earlier solve has found.
+Start = tuple[Array | float, Array | float, Array | float, float | None]
 
 
 class Solver(Stored):
@@ -64,13 +66,16 @@ class Solver(Stored):
         finish: bool = True,
         plain: bool = False,
     ) -> None:
-        self._options = monitor_options(tol, max_iter, time_limit, callback, verbose, history)
-        self._method = Method.checked(metric, beta, S, dual_step, half_step, finish, plain)
-        self._problem = Problem.checked(f, g, A, B, b)
+        self._monitor = Monitor(tol, max_iter, time_limit, callback, verbose, history)
+        method = Method.checked(metric, beta, S, dual_step, half_step, finish, plain)
+        problem = Problem.checked(f, g, A, B, b)
+        self._sizes = problem.sizes
         guess = None if warm_start is None else self._checked_guess(warm_start)
-        self._assembly = Assembly(self._problem, self._method)
-        self._start = self._start_from(guess)
-        self._exclusive = Exclusive()
+        # From here on b tells the size, whatever becomes of the functions' own vectors.
+        self._live = LiveProblem(
+            problem.with_checked("b", np.full(problem.rows, problem.b)), method
+        )
+        self._start, self._exclusive = self._start_from(guess), Exclusive()
 
     def solve(self, *, warm_start: WarmStart | bool | None = None, **options: Any) -> Result:
         """Solve the problem as it now stands.
@@ -87,41 +92,79 @@ class Solver(Stored):
         -------
         Result
         """
-        monitor = Monitor(**self._options | options)
         with self._exclusive:
-            start = self._start
+            monitor, start = self._monitor.again(options), self._start
             if warm_start is not None and warm_start is not True:
                 guess = None if warm_start is False else self._checked_guess(warm_start)
                 start = self._start_from(guess)
-            result = self._run(start, monitor)
-        error = max(result.primal_residual, result.dual_residual)
+            result, error = self._run(start, monitor)
         monitor.conclude(result.status, result.iterations, error)
         return result
 
     def update(
         self,
         *,
+        b: ArrayLike | None = None,
+        d: ArrayLike | None = None,
+        q: ArrayLike | None = None,
+        weight: ArrayLike | None = None,
+        add_rows: tuple[MatrixLike, ArrayLike] | None = None,
+        remove_rows: int | ArrayLike | None = None,
         f: Function | None = None,
         g: Function | None = None,
         A: MatrixLike | None = None,
         B: MatrixLike | None = None,
-        b: ArrayLike | None = None,
     ) -> None:
-        """Replace parts of the problem, and keep the last answer as the next start.
+        """Change the problem, and keep the last answer as the next start.
 
-        A new `b` keeps the factorizations. If anything is refused, nothing changes.
+        If anything is refused, nothing changes.
+
+        Parameters
+        ----------
+        b : array_like, optional
+        d, q, weight : array_like, optional
+            The data of a loss, the linear term of a `Quadratic`, or the weight of a penalty, in
+            whichever of f and g has one. Like `b`, they keep the factorization.
+        add_rows : (X, d), optional
+            One or more rows to append to a `LeastSquares` term.
+        remove_rows : int or list of int, optional
+            How many of its oldest rows to drop first, or the positions of any. A dense Cholesky
+            factor follows by updates and downdates, for as long as those are accurate.
+        f, g : Function, optional
+            A new function keeps the factorization if it has the old one's Hessian.
+        A, B : matrix, optional
+            A new matrix is set up again.
+
+        Examples
+        --------
+        >>> import vmip
+        >>> from vmip.functions import L1, LeastSquares
+        >>> solver = vmip.Solver(L1(1.0), LeastSquares([[1.0], [1.0]], [1.0, 2.0]))
+        >>> solver.update(add_rows=([1.0], 6.0), remove_rows=1, weight=2.0)
+        >>> solver.solve().x.round(4)
+        array([3.])
         """
         with self._exclusive:
-            old, parts = self._problem, {"f": f, "g": g, "A": A, "B": B, "b": b}
-            new = old.replaced(**{name: part for name, part in parts.items() if part is not None})
-            if new.sizes != old.sizes:
-                raise ValueError(f"an update must keep the sizes {old.sizes}; make a new Solver")
-            if f is None and g is None and A is None and B is None:
-                self._assembly.set_offset(new.b)
-            else:
-                self._assembly = Assembly(new, self._method)
-                self._start = (*self._start[:3], self._assembly.first_beta)
-            self._problem = new
+            live, changes = self._live, {}
+            problem, anew = live.problem, A is not None or B is not None
+            if anew or f is not None or g is not None:
+                parts = {"f": f, "g": g, "A": A, "B": B}
+                problem = problem.replaced(**{k: v for k, v in parts.items() if v is not None})
+                if problem.sizes != self._sizes:
+                    raise ValueError(f"an update must keep the sizes {self._sizes}")
+                changes = {index: Change() for index, h in enumerate((f, g)) if h is not None}
+            if b is not None:
+                rows = self._sizes["multiplier"]
+                problem = problem.with_checked("b", np.full(rows, as_entries(b, "b", rows)))
+            if add_rows is not None or remove_rows is not None:
+                problem = live.with_rows(problem, changes, add_rows, remove_rows)
+            for name, value in (("d", d), ("q", q), ("weight", weight)):
+                if value is not None:
+                    problem = live.with_vector(problem, changes, name, value)
+            if anew:
+                live.set_up(problem)
+            if anew or not live.update(problem, changes, self._start[3]):
+                self._start = (*self._start[:3], None)
 
     def _checked_guess(self, guess: WarmStart) -> tuple[Any, ...]:
         parts = (guess.x, guess.y, guess.multiplier) if isinstance(guess, Result) else guess
@@ -129,63 +172,64 @@ class Solver(Stored):
             raise TypeError("warm_start must be a Result, or a tuple (x, y, multiplier)")
         vectors = (
             0.0 if part is None else as_vector(part, f"warm_start's {name}", size)
-            for part, (name, size) in zip(parts, self._problem.sizes.items(), strict=True)
+            for part, (name, size) in zip(parts, self._sizes.items(), strict=True)
         )
         return *vectors, guess.beta if isinstance(guess, Result) else None
 
     def _start_from(self, guess: tuple[Any, ...] | None) -> Start:
         x, y, multiplier, beta = guess or (0.0, 0.0, 0.0, None)
-        return x, y, multiplier, (self._assembly.adaptive and beta) or self._assembly.first_beta
+        return x, y, multiplier, beta if self._live.assembly.adaptive else None
 
-    def _run(self, start: Start, monitor: Monitor) -> Result:
-        assembly, metric = self._assembly, type(self._assembly.metric).__name__
-        monitor.announce(
-            "x has {x} entries, y {y} and b {multiplier}".format(**self._problem.sizes)
-            + f"; metric {metric}"
-        )
-        assembly.move_to(*start)
-        status = (
-            run_with_finish(assembly, self._problem, monitor)
-            if self._finishes()
-            else assembly.run(monitor)
-        )
+    def _run(self, start: Start, monitor: Monitor) -> tuple[Result, float]:
+        assembly, method = self._live.assembly, self._live.method
+        metric = type(assembly.metric).__name__
+        if monitor.verbose:
+            sizes = "x has {x} entries, y {y} and b {multiplier}".format(**self._sizes)
+            monitor.announce(f"{sizes}; metric {metric}")
+        x, y, multiplier, beta = start
+        assembly.move_to(x, y, multiplier, beta or assembly.first_beta)
+        assembly.control.held = beta is not None
+        if method.finish and not method.plain and method.metric is None and method.beta is None:
+            status = run_with_finish(assembly, self._live.problem, monitor)
+        else:
+            status = assembly.run(monitor)
         (x, y, multiplier), measures = assembly.outcome(status)
-        beta = assembly.iterate.beta
-        if not self._method.plain and status in RESUMABLE:
+        iterate = assembly.iterate
+        if not method.plain and status in RESUMABLE:
+            beta = iterate.beta if assembly.adaptive else None
             self._start = (x.copy(), y.copy(), multiplier.copy(), beta)
-        return Result(
-            status=status,
-            objective=assembly.objective(x, y),
-            x=x,
-            y=y,
-            multiplier=multiplier,
-            iterations=assembly.iterate.count,
-            primal_residual=measures["primal"],
-            dual_residual=measures["dual"],
-            gap=measures["gap"],
-            beta=beta,
-            metric=metric,
-            work=assembly.work(),
-            history=monitor.history(),
+        result = Result(
+            status,
+            assembly.objective(x, y),
+            x,
+            y,
+            multiplier,
+            iterate.count,
+            measures["primal"],
+            measures["dual"],
+            measures["gap"],
+            iterate.beta,
+            metric,
+            assembly.work(),
+            monitor.history(),
         )
-
-    def _finishes(self) -> bool:
-        """Tell whether the method is left to the solver."""
-        method = self._method
-        return method.finish and not method.plain and method.metric is None and method.beta is None
+        return result, measures["error"]
 
     def _state(self) -> dict[str, Any]:
-        return {
-            "problem": vars(self._problem),
-            "method": vars(self._method),
-            "options": self._options,
-            "start": self._start,
-        }
+        with self._exclusive:
+            return {
+                "problem": dict(vars(self._live.problem)),
+                "method": dict(vars(self._live.method)),
+                "options": self._monitor.settings,
+                "start": self._start,
+                "first_beta": self._live.assembly.first_beta,
+            }
 
     def _restore(self, state: dict[str, Any]) -> None:
-        self._problem, self._method = Problem(**state["problem"]), Method(**state["method"])
-        self._options, self._start = state["options"], state["start"]
-        self._assembly, self._exclusive = Assembly(self._problem, self._method), Exclusive()
+        problem, method = Problem(**state["problem"]), Method(**state["method"])
+        self._live, self._sizes = LiveProblem(problem, method, state["first_beta"]), problem.sizes
+        self._monitor, self._start = Monitor(**state["options"]), state["start"]
+        self._exclusive = Exclusive()
 
 
 def solve(

@@ -8,10 +8,12 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import LinearOperator
 
+from vmip._linalg.blas import extremes
 from vmip._types import Array, Matrix, MatrixLike
 
 LARGEST_INDEX = 2**31 - 1  # BLAS integers
 SYMMETRY_TOLERANCE = 1e-10
+FLOAT = np.dtype(np.float64)
 
 
 def as_number(
@@ -50,7 +52,7 @@ def as_flag(value: Any, name: str) -> bool:
 
 def as_real(value: Any, name: str) -> Array:
     """Return a float64 array of any shape, without a copy if there is no need for one."""
-    if type(value) is np.ndarray and value.dtype == np.float64 and value.flags.aligned:
+    if type(value) is np.ndarray and value.dtype is FLOAT and value.flags.aligned:
         return value
     if value is None:
         raise TypeError(f"{name} must be an array of real numbers, not None")
@@ -66,20 +68,24 @@ def as_real(value: Any, name: str) -> Array:
 
 
 def require_finite(array: Array, name: str) -> None:
-    # The extremes show any NaN or infinity, and need no mask as large as the array.
-    if array.size and not (math.isfinite(array.min()) and math.isfinite(array.max())):
+    low, high = extremes(array)  # they show any NaN or infinity, and need no mask
+    if not (low > -math.inf and high < math.inf):
         raise ValueError(f"{name} contains NaN or infinity; remove or replace those entries")
 
 
 def as_vector(value: Any, name: str, size: int | None = None, *, finite: bool = True) -> Array:
     """Return a copy as a vector; a single row or column counts as one."""
-    array = as_real(value, name)
+    vector = _flattened(as_real(value, name), name, size)
+    if finite:
+        require_finite(vector, name)
+    return vector
+
+
+def _flattened(array: Array, name: str, size: int | None) -> Array:
     if not (array.ndim == 1 or (array.ndim == 2 and 1 in array.shape)):
         raise ValueError(f"{name} must be a vector, not of shape {array.shape}")
     if size is not None and array.size != size:
         raise ValueError(f"{name} must have {size} entries, not {array.size}")
-    if finite:
-        require_finite(array, name)
     return array.flatten()
 
 
@@ -87,17 +93,17 @@ def as_entries(value: Any, name: str, size: int | None = None, *, finite: bool =
     """Return one number for every entry (of shape ()), or a vector."""
     array = as_real(value, name)
     if array.ndim:
-        array = as_vector(array, name, size, finite=False)
+        array = _flattened(array, name, size)
     if finite:
         require_finite(array, name)
-    elif np.isnan(array).any():
+    elif math.isnan(extremes(array)[0]):
         raise ValueError(f"{name} contains NaN; use ±inf for no bound")
     return array if array.ndim else array.copy()
 
 
 def as_weights(value: Any, name: str, size: int | None = None) -> Array:
     weights = as_entries(value, name, size)
-    if weights.min(initial=0.0) < 0:
+    if extremes(weights)[0] < 0:
         raise ValueError(f"{name} must not be negative")
     return weights
 
@@ -109,10 +115,10 @@ def as_bounds(
     lower = as_entries(-np.inf if lower is None else lower, names[0], size, finite=False)
     size = lower.size if lower.ndim else size
     upper = as_entries(np.inf if upper is None else upper, names[1], size, finite=False)
-    if (lower > upper).any():
-        raise ValueError(f"{names[0]} must not exceed {names[1]}")
-    if (lower == np.inf).any() or (upper == -np.inf).any():
+    if extremes(lower)[1] == math.inf or extremes(upper)[0] == -math.inf:
         raise ValueError(f"{names[0]} must be below inf, and {names[1]} above -inf")
+    if np.count_nonzero(lower > upper):
+        raise ValueError(f"{names[0]} must not exceed {names[1]}")
     return lower, upper
 
 

@@ -9,6 +9,9 @@ cdef class Kernel(Workspace):
     cdef readonly bint separable  # `prox` takes a different step for each entry
     cdef readonly bint quadratic  # `hessian` is exact
     cdef readonly Operator hessian  # an upper bound on the Hessian, or None
+    # Data, a linear term or weights that may be overwritten between solves; or NULL.
+    cdef double* vector
+    cdef readonly Py_ssize_t vector_size
 
     cdef double value(self, const double* x) except? -1 nogil
     cdef int prox(self, const double* v, const double* step, double* out) except -1 nogil

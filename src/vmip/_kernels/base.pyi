@@ -3,6 +3,7 @@ from vmip._types import Array, Matrix
 
 class Kernel:
     size: int
+    vector_size: int
     smooth: bool
     has_prox: bool
     separable: bool

@@ -1,15 +1,14 @@
-from collections.abc import Callable
-from typing import Any
-
 from vmip._kernels.base import Kernel
+from vmip._operators.base import Operator
+from vmip._operators.routines import Routine
 
-class PythonFunction(Kernel):
+class CalledFunction(Kernel):
     def __init__(
         self,
         size: int,
         scale: float,
-        value: Callable[..., Any],
-        prox: Callable[..., Any] | None,
-        gradient: Callable[..., Any] | None,
-        lipschitz: float | None,
+        value: Routine | None,
+        prox: Routine | None,
+        gradient: Routine | None,
+        hessian: Operator | None = None,
     ) -> None: ...

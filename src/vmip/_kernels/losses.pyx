@@ -21,6 +21,7 @@ cdef class Loss(Kernel):
 
     def __init__(self, Py_ssize_t size, data, double scale, curvature_bound):
         self.size, self.scale, self.data = size, scale, self.filled(data, size)
+        self.vector, self.vector_size = self.data, size
         self.smooth = self.has_prox = self.separable = True
         if curvature_bound is not None:
             self.hessian = Diagonal(scale * curvature_bound, size)

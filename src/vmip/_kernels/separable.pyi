@@ -4,7 +4,7 @@ from vmip._kernels.base import Kernel
 
 class Kinked(Kernel):
     def __init__(
-        self, size: int, down: ArrayLike, up: ArrayLike, ridge: ArrayLike = 0.0
+        self, size: int, down: ArrayLike, up: ArrayLike, ridge: ArrayLike | None = None
     ) -> None: ...
 
 class Interval(Kernel):

@@ -37,12 +37,14 @@ cdef class Kinked(Kernel):
     cdef double* up
     cdef double* ridge  # NULL for none
 
-    def __init__(self, Py_ssize_t size, down, up, ridge=0.0):
+    def __init__(self, Py_ssize_t size, down, up, ridge=None):
         self.size, self.has_prox, self.separable = size, True, True
         self.down = self.filled(down, size)
         self.up = self.down if up is down else self.filled(up, size)
-        if np.any(ridge):
+        if ridge is not None and np.any(ridge):
             self.ridge = self.filled(ridge, size)
+        elif up is down:
+            self.vector, self.vector_size = self.down, size
 
     def polyhedral(self):
         n, zeros = self.size, np.zeros(self.size)
@@ -108,6 +110,7 @@ cdef class Parabolas(Kernel):
         self.smooth = self.quadratic = self.has_prox = self.separable = True
         self.curvature, self.center = self.filled(curvature, size), self.filled(center, size)
         self.linear = self.filled(linear, size)
+        self.vector, self.vector_size = self.center, size
 
     cdef double value(self, const double* x) except? -1 nogil:
         cdef double total = 0, offset

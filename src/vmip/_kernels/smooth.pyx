@@ -30,6 +30,7 @@ cdef class Composed(Kernel):
         self.loss, self.X, self.size = loss, X, X.columns
         self.smooth, self.quadratic = True, loss.quadratic
         self.image, self.slopes = self.zeros(X.rows), self.zeros(X.rows)
+        self.vector, self.vector_size = loss.vector, loss.vector_size
         if loss.hessian is not None:
             self.hessian = Gram(X, loss.hessian.entries)
 
@@ -49,16 +50,18 @@ cdef class Composed(Kernel):
 
 @cython.final
 cdef class QuadraticForm(Kernel):
-    """scale · (½ xᵀPx + qᵀx)."""
+    """scale · (½ xᵀPx + qᵀx + constant)."""
 
     cdef Operator P
+    cdef double constant
     cdef double* linear
     cdef double* product
 
-    def __init__(self, Operator P, q, double scale):
+    def __init__(self, Operator P, q, double scale, double constant=0):
         self.P, self.size, self.hessian = P, P.rows, P if scale == 1 else Multiple(P, scale)
         self.smooth = self.quadratic = True
         self.linear, self.product = self.filled(scale * q, self.size), self.zeros(self.size)
+        self.vector, self.vector_size, self.constant = self.linear, self.size, scale * constant
 
     @property
     def products(self):
@@ -69,7 +72,8 @@ cdef class QuadraticForm(Kernel):
 
     cdef double value(self, const double* x) except? -1 nogil:
         self.hessian.apply(x, self.product)
-        return blas.dot(self.size, x, self.product) / 2 + blas.dot(self.size, x, self.linear)
+        blas.combine(self.size, 0.5, self.product, 1, self.linear, self.product)
+        return blas.dot(self.size, x, self.product) + self.constant
 
     cdef int gradient(self, const double* x, double* out) except -1 nogil:
         self.hessian.apply(x, out)

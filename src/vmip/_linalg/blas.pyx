@@ -1,11 +1,14 @@
 """BLAS, wrapped once. Matrices are column-major, and `lead` is their leading dimension."""
 
-from libc.math cimport fabs, sqrt
+from libc.math cimport INFINITY, fabs, sqrt
 from libc.string cimport memmove
 from scipy.linalg.cython_blas cimport ddot, dgemm, dgemv, dnrm2, dsymv, dsyrk
 
+from vmip._linalg cimport signals
 from vmip._linalg.simd cimport summing, vectorized
 from vmip._linalg.workspace cimport address
+
+import numpy as np
 
 # A call that wakes OpenBLAS's threads can wait milliseconds for a core, as when NumPy's own pool
 # still spins. So a small job is cut into calls below the sizes at which OpenBLAS uses them.
@@ -15,6 +18,7 @@ cdef enum:
     SERIAL_WORK = 400_000
     TILE = 48
     THREADED_ENTRIES = 1_000_000
+    SHORT_ARRAY = 2000  # entries that a plain loop reads in the time of NumPy's overhead
 
 cdef int ONE = 1
 
@@ -238,8 +242,37 @@ cdef void mirror(
                 matrix[j * down + i * across] = matrix[i * down + j * across]
 
 
-def mirrored(lower):
-    """Fill the upper triangle of a Fortran-order array from its lower one, and return it."""
-    cdef Py_ssize_t n = len(lower)
-    mirror(0, n, address(lower, n * n), 1, n)
-    return lower
+def dense_gram(matrix, double scale):
+    """Return scale · matrixᵀ matrix, without the GIL, in strips between which Ctrl-C works."""
+    matrix = matrix if matrix.flags.forc else np.ascontiguousarray(matrix)
+    cdef Py_ssize_t rows = matrix.shape[0], n = matrix.shape[1], first = 0
+    cdef Py_ssize_t depth = max(<Py_ssize_t>(20.0 * signals.WORK / (n * n)), 256)
+    cdef bint by_columns = matrix.flags.f_contiguous
+    product = np.zeros((n, n), order="F")
+    cdef double* out = address(product, n * n)
+    cdef const double* values = address(matrix, rows * n)
+    with nogil:
+        while first < rows:
+            if first:
+                signals.handle()
+            syrk(
+                by_columns, n, min(depth, rows - first), scale,
+                values + first * (1 if by_columns else n), rows if by_columns else n, 1, out, n,
+            )
+            first += depth
+        mirror(0, n, out, 1, n)
+    return product
+
+
+def extremes(array):
+    """Return the least and the largest entry of a float64 array. Both are NaN if any is."""
+    cdef Py_ssize_t n = array.size, i
+    cdef double low = INFINITY, high = -INFINITY
+    if n > SHORT_ARRAY or not array.flags.forc:
+        return array.min(initial=low), array.max(initial=high)
+    cdef const double* x = address(array, n)
+    for i in range(n):
+        if x[i] != x[i]:
+            return x[i], x[i]
+        low, high = min(low, x[i]), max(high, x[i])
+    return low, high

@@ -1,4 +1,5 @@
 cdef bint factor(int n, double* L, int lead) noexcept nogil
+cdef int factor_interruptibly(int n, double* L, int lead) except -1 nogil
 cdef void forward(int n, const double* L, int lead, double* x) noexcept nogil
 cdef void backward(int n, const double* L, int lead, double* x) noexcept nogil
 cdef void solve(int n, const double* L, int lead, double* x) noexcept nogil

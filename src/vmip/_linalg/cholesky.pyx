@@ -4,6 +4,7 @@ from libc.math cimport sqrt
 from scipy.linalg.cython_blas cimport dtrsv
 from scipy.linalg.cython_lapack cimport dpotrf
 
+from vmip._linalg cimport signals
 from vmip._linalg.blas cimport axpy, copy, gemm, scale, syrk
 from vmip._linalg.simd cimport unaliased, vectorized
 from vmip._linalg.workspace cimport address
@@ -12,6 +13,8 @@ cdef enum:
     SMALL = 32  # below this order, calling BLAS costs more than the solve
     THREADED_ORDER = 600  # below this, a factorization goes by halves, off LAPACK's threads
     FEW_ROWS = 4  # BLAS 3 packs all of L first, which only more rows repay
+    LONG_ORDER = 4500  # a factorization of this order takes about half a second
+    LONG_STRIP = 256
     PANEL = 4  # columns rotated in one pass over u and v
 
 # A downdate that leaves less than this share of a squared pivot has no correct digit.
@@ -30,6 +33,23 @@ cdef bint factor(int n, double* L, int lead) noexcept nogil:
     if n > 0:
         dpotrf(b"L", &n, L, &lead, &info)
     return info == 0
+
+
+cdef int factor_interruptibly(int n, double* L, int lead) except -1 nogil:
+    """`factor`, strip by strip if it would keep Ctrl-C waiting."""
+    cdef Py_ssize_t done = 0, width
+    cdef double* corner
+    while n - done > (LONG_ORDER if done == 0 else 0):
+        width, corner = min(n - done, LONG_STRIP), L + done * (lead + 1)
+        gemm(
+            False, True, n - done, width, done, -1, L + done, lead, L + done, lead, 1, corner, lead
+        )
+        if not factor(width, corner, lead):
+            return False
+        done += width
+        divide_rows(width, corner, lead, n - done, corner + width, lead)
+        signals.handle()
+    return done == n or factor(n, L, lead)
 
 
 cdef void forward(int n, const double* L, int lead, double* x) noexcept nogil:

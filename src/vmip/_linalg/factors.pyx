@@ -57,7 +57,7 @@ cdef class DenseFactor(Factor):
         return (matrix.toarray() if sparse.issparse(matrix) else matrix).ravel(order="K")
 
     cdef int decompose(self) except -1 nogil:
-        return cholesky.factor(self.size, self.values, self.size)
+        return cholesky.factor_interruptibly(self.size, self.values, self.size)
 
     cdef double pivot(self, Py_ssize_t i) noexcept nogil:
         return self.values[self.diagonal[i]] * self.values[self.diagonal[i]]

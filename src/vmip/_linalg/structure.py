@@ -2,10 +2,9 @@
 
 import numpy as np
 from scipy import sparse
-from scipy.linalg import blas
 from scipy.sparse import csgraph
 
-from vmip._linalg.blas import mirrored
+from vmip._linalg.blas import dense_gram
 from vmip._linalg.factors import WIDEST_BAND, BandedFactor, DenseFactor, Factor
 from vmip._linalg.supernodal import SparseFactor
 from vmip._memory import require_memory
@@ -37,12 +36,7 @@ def gram(matrix: Matrix, scale: float = 1.0) -> Matrix:
     require_memory(size**2, f"a dense {size} × {size} matrix")
     if matrix.size == 0:
         return np.zeros((size, size))
-    # SciPy's BLAS, as in the loop: NumPy's has a second thread pool that would spin beside it.
-    if matrix.flags.f_contiguous:
-        lower = blas.dsyrk(scale, matrix, trans=1, lower=1)
-    else:
-        lower = blas.dsyrk(scale, matrix.T, lower=1)
-    return mirrored(lower)
+    return dense_gram(matrix, scale)
 
 
 def add(first: Matrix, second: Matrix) -> Matrix:

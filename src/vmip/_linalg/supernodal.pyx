@@ -7,7 +7,7 @@ the GIL; here columns of like pattern form dense panels, which BLAS 3 updates.
 cimport cython
 from libc.math cimport isfinite
 
-from vmip._linalg cimport blas
+from vmip._linalg cimport blas, signals
 from vmip._linalg.factors cimport Factor
 from vmip._linalg.simd cimport summing, unaliased, vectorized
 
@@ -157,6 +157,7 @@ cdef class SparseFactor(Factor):
     cdef int decompose(self) except -1 nogil:
         cdef Py_ssize_t index, k
         cdef int earlier, following
+        cdef double work = 0
         cdef Panel* panel
         blas.fill(self.filled_size, 0, self.entries)
         for k in range(self.stored):
@@ -176,6 +177,10 @@ cdef class SparseFactor(Factor):
                 return False
             panel.reached = panel.width
             self.enlist(index)
+            work += <double>panel.height * panel.height * panel.width
+            if work > signals.WORK:
+                work = 0
+                signals.handle()
         return True
 
     cdef inline void enlist(self, int index) noexcept nogil:

@@ -5,8 +5,16 @@ from libc.string cimport memcpy
 
 cnp.import_array()
 
-cdef enum:
-    CACHE_LINE = 64
+
+cdef extern from *:
+    """
+    #ifdef VMIP_CHECKED
+    #define CACHE_LINE 1  /* no padding, so that AddressSanitizer sees every overrun */
+    #else
+    #define CACHE_LINE 64
+    #endif
+    """
+    enum: CACHE_LINE
 
 
 cdef class Workspace:

@@ -8,9 +8,10 @@ cdef class Control(Workspace):
     cdef readonly bint safe
     cdef readonly Py_ssize_t penalty_updates, fallbacks
     cdef readonly Measures best
+    cdef public bint held
     cdef bint adaptive, guarded
     cdef double half_step, least_beta, most_beta, least_change, milestone
-    cdef Py_ssize_t interval, settling, next_look, milestone_count, retries
+    cdef Py_ssize_t next_look, milestone_count, retries
     cdef double* old_multiplier
     cdef double* best_x
     cdef double* best_y
@@ -22,4 +23,4 @@ cdef class Control(Workspace):
     cdef int set_safe(self, bint safe) except -1 nogil
     cdef double look(self) noexcept nogil
     cdef void keep(self, Measures now) noexcept nogil
-    cdef int restore(self) except -1 nogil
+    cdef int rewind(self) except -1 nogil

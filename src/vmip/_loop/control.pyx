@@ -21,14 +21,18 @@ cdef enum:
     LEAST_INTERVAL = 10  # iterations between looks at β
     LEAST_PATIENCE = 200  # iterations without a milestone
     RETRIES = 2
+    # A warm solve is `held`: it is short, and its β nearly right. Its first iterations are a jump
+    # to the new data, and say nothing of β.
     SETTLING = 10
+    HELD_INTERVAL = 25
+    HELD_CHANGE = 2
 
 
 @cython.final
 cdef class Control(Workspace):
     def __init__(self, Iterate iterate, double half_step, bint adaptive, bint guarded):
         self.iterate, self.half_step = iterate, half_step
-        self.adaptive, self.guarded, self.interval = adaptive, guarded, LEAST_INTERVAL
+        self.adaptive, self.guarded = adaptive, guarded
         self.least_beta, self.most_beta = iterate.beta / PENALTY_RANGE, iterate.beta * PENALTY_RANGE
         # The dearer a change of β, counted in iterations, the more it must promise.
         price = iterate.x.penalty_cost + iterate.y.penalty_cost
@@ -38,18 +42,12 @@ cdef class Control(Workspace):
         self.best_x, self.best_y = self.zeros(iterate.x.size), self.zeros(iterate.y.size)
         self.best_multiplier = self.zeros(iterate.rows)
 
-    def hold_penalty(self, Py_ssize_t interval, double least_change):
-        """For re-solves: look at β less often, change it only by this factor or more, and take
-        no notice of the first few iterations, which are a jump to the new data."""
-        self.settling = SETTLING
-        self.interval, self.least_change = interval, max(least_change, self.least_change)
-
     cdef int begin(self) except -1 nogil:
         self.penalty_updates = self.fallbacks = self.milestone_count = self.retries = 0
         self.milestone, self.iterate.half_step = INFINITY, self.half_step
         self.keep(Measures(INFINITY, INFINITY, INFINITY, INFINITY, INFINITY))
         self.set_safe(False)
-        self.next_look = self.settling or self.next_look
+        self.next_look = SETTLING if self.held else self.next_look
         return 0
 
     cdef int set_safe(self, bint safe) except -1 nogil:
@@ -66,21 +64,23 @@ cdef class Control(Workspace):
         cdef double dual = blas.distance(
             self.iterate.rows, self.iterate.multiplier, self.old_multiplier
         )
-        self.next_look = self.iterate.count + max(self.interval, self.iterate.count // 5)
+        cdef Py_ssize_t interval = HELD_INTERVAL if self.held else LEAST_INTERVAL
+        self.next_look = self.iterate.count + max(interval, self.iterate.count // 5)
         blas.copy(self.iterate.rows, self.iterate.multiplier, self.old_multiplier)
         return dual / (y if y > 0 and self.iterate.x.exact else max(x, y))
 
     cdef int adapt(self) except -1 nogil:
         """Now and then, β ← √(β ‖Δλ‖ / ‖BΔy‖)."""
         cdef double beta = self.iterate.beta
+        cdef double least_change = max(self.least_change, HELD_CHANGE if self.held else 1)
         if self.iterate.count < self.next_look or self.safe or not self.adaptive:
             return 0
-        if self.iterate.count == self.settling:
+        if self.held and self.iterate.count == SETTLING:
             self.look()
             return 0
         beta *= sqrt(clip(self.look() / beta, 1 / LARGEST_RATIO, LARGEST_RATIO))
         beta = clip(beta, self.least_beta, self.most_beta)
-        if max(beta / self.iterate.beta, self.iterate.beta / beta) >= self.least_change:
+        if max(beta / self.iterate.beta, self.iterate.beta / beta) >= least_change:
             self.penalty_updates += 1
             self.iterate.set_penalty(beta)
         return 0
@@ -106,7 +106,8 @@ cdef class Control(Workspace):
             self.fallbacks, self.milestone_count = self.fallbacks + 1, count
             if diverged:
                 self.retries = RETRIES
-                self.restore()
+                self.rewind()
+                self.iterate.start()
             self.set_safe(True)
         elif self.safe and stalled and self.retries < RETRIES:
             self.retries, self.milestone_count = self.retries + 1, count
@@ -119,14 +120,13 @@ cdef class Control(Workspace):
         blas.copy(self.iterate.y.size, self.iterate.y.point, self.best_y)
         blas.copy(self.iterate.rows, self.iterate.multiplier, self.best_multiplier)
 
-    cdef int restore(self) except -1 nogil:
+    cdef int rewind(self) except -1 nogil:
         """Return to the best point, with nothing learned."""
         blas.copy(self.iterate.x.size, self.best_x, self.iterate.x.point)
         blas.copy(self.iterate.y.size, self.best_y, self.iterate.y.point)
         blas.copy(self.iterate.rows, self.best_multiplier, self.iterate.multiplier)
         self.iterate.x.forget()
-        self.iterate.y.forget()
-        return self.iterate.start()
+        return self.iterate.y.forget()
 
     def best_point(self):
         return (

@@ -8,19 +8,16 @@ from vmip._loop.status cimport RUNNING, SOLVED
 
 
 cdef class Criterion(Workspace):
-    """Ax + By = b, Aᵀλ ∈ ∂f(x) and Bᵀλ ∈ ∂g(y). Models with a duality gap override it.
+    """Ax + By = b, Aᵀλ ∈ ∂f(x) and Bᵀλ ∈ ∂g(y). Models with a duality gap override it."""
 
-    The gains are the typical column norms of A and B.
-    """
-
-    def __init__(self, Iterate iterate, double x_gain, double y_gain):
+    def __init__(self, Iterate iterate, Scales scales):
         cdef Py_ssize_t longest = max(iterate.x.size, iterate.y.size)
-        self.iterate, self.x_gain, self.y_gain = iterate, x_gain, y_gain
+        self.iterate, self.scales = iterate, scales
         self.scratch, self.pull = self.zeros(max(longest, iterate.rows)), self.zeros(longest)
 
-    def set_floors(self, double primal, double dual):
-        """Set what stands in for ‖Ax‖ and for ‖λ‖ when they vanish at the solution."""
-        self.primal_floor, self.dual_floor = primal, dual
+    cdef int begin(self) except -1 nogil:
+        """The data may have changed since the last solve."""
+        return 0 if self.scales is None else self.scales.renew(self.iterate.rows, self.iterate.b)
 
     cdef int measure(self, bint fresh) except -1 nogil:
         """Fill `last`. If `fresh`, the numbers rest on no recurrence."""
@@ -29,14 +26,14 @@ cdef class Criterion(Workspace):
         cdef double* By = self.iterate.y.image
         self.last.gap = -blas.dot(rows, self.iterate.multiplier, self.iterate.b)
         self.last.dual = worse(
-            self.stationarity(self.iterate.x, self.x_gain, fresh),
-            self.stationarity(self.iterate.y, self.y_gain, fresh),
+            self.stationarity(self.iterate.x, self.scales.x.gain, fresh),
+            self.stationarity(self.iterate.y, self.scales.y.gain, fresh),
         )
         self.last.gap = fabs(self.last.gap)
         blas.combine(rows, 1, Ax, 1, By, self.scratch)
         self.last.extent = max(
             blas.norm(rows, Ax), blas.norm(rows, By), blas.norm(rows, self.iterate.b),
-            self.primal_floor,
+            self.scales.primal_floor,
         )
         self.last.primal = ratio(
             blas.distance(rows, self.scratch, self.iterate.b), self.last.extent
@@ -58,7 +55,7 @@ cdef class Criterion(Workspace):
             residual,
             max(
                 blas.norm(n, self.scratch), blas.norm(n, self.pull),
-                gain * max(multiplier, self.dual_floor),
+                gain * max(multiplier, self.scales.dual_floor),
             ),
         )
 

@@ -12,3 +12,4 @@ cdef class Iterate(Workspace):
 
     cdef int set_penalty(self, double beta) except -1 nogil
     cdef int start(self) except -1 nogil
+    cdef int restart(self, double beta) except -1 nogil

@@ -24,14 +24,25 @@ cdef class Iterate(Workspace):
         self.x.start()
         return self.y.start()
 
+    cdef int restart(self, double beta) except -1 nogil:
+        """Drop what the steps have learned, so that the next run depends on the point alone."""
+        self.x.forget()
+        self.y.forget()
+        return self.set_penalty(beta)
+
     def move_to(self, x, y, multiplier, double beta):
         load(x, self.x.size, self.x.point)
         load(y, self.y.size, self.y.point)
         load(multiplier, self.rows, self.multiplier)
-        with nogil:
-            self.x.forget()
-            self.y.forget()
-            self.set_penalty(beta)
+        if beta == self.beta:
+            self.restart(beta)
+        else:
+            with nogil:
+                self.restart(beta)
+
+    def invalidate(self):
+        """Have the next solve factor afresh."""
+        self.beta = 0
 
     def refresh(self):
         """Go on from a point that `move_to` set in the middle of a run."""

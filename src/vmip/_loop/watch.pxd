@@ -1,4 +1,5 @@
 cdef class Watch:
-    cdef double deadline, next_poll
+    cdef double time_limit, started, next_poll
 
+    cpdef void restart(self) noexcept nogil
     cdef int expired(self) except -1 nogil

@@ -17,10 +17,10 @@ from vmip._operators import as_operator
 from vmip._operators.base import Operator
 from vmip._operators.differences import Gradient
 from vmip._operators.spectrum import inner, norm
-from vmip._programs.pieces import Pieces
+from vmip._polyhedral.pieces import Pieces
+from vmip._polyhedral.scaling import Scaling
+from vmip._polyhedral.snap import Snap
 from vmip._programs.program import Program
-from vmip._programs.scaling import Scaling
-from vmip._programs.snap import Snap
 from vmip._progress import Callback, Monitor
 from vmip._steps.systems import CosineSystem, DiagonalSystem
 from vmip._types import Array, MatrixLike
@@ -74,11 +74,8 @@ class _Variation:
         points = self.size if self.isotropic else self.size * depth
         pieces, snap = Pieces(0, 0.0, 0.0), None
         if bounds is not None:
-            pieces, pixels, first = (
-                Pieces(self.size, *bounds),
-                np.arange(self.size),
-                depth * self.size,
-            )
+            pieces, pixels = Pieces(self.size, *bounds), np.arange(self.size)
+            first = depth * self.size
             snap = Snap(pieces, first, self.size, (first + pixels, pixels, 1.0), (pixels[:0],) * 2)
         program = Program(
             g,
@@ -140,10 +137,8 @@ def tv_denoise(
     >>> vmip.tv_denoise([0, 0, 3, 3], weight=1.0).x
     array([0.5, 0.5, 2.5, 2.5])
     """
-    monitor, image = (
-        Monitor(tol, max_iter, time_limit, callback, verbose, history),
-        as_real(data, "data"),
-    )
+    monitor = Monitor(tol, max_iter, time_limit, callback, verbose, history)
+    image = as_real(data, "data")
     variation = _Variation(image.shape, weight, isotropic, channel_axis)
     require_finite(image, "data")
     if weight == 0 or not np.ptp(image, axis=variation.axes).any():
@@ -221,11 +216,8 @@ def tv_restore(
     """
     monitor = Monitor(tol, max_iter, time_limit, callback, verbose, history)
     shape = tuple(as_count(length, "shape") for length in np.atleast_1d(shape).tolist())
-    variation, K, values = (
-        _Variation(shape, weight, isotropic, channel_axis),
-        as_matrix(K, "K"),
-        as_real(data, "data").ravel(),
-    )
+    variation = _Variation(shape, weight, isotropic, channel_axis)
+    K, values = as_matrix(K, "K"), as_real(data, "data").ravel()
     require_finite(values, "data")
     if tuple(K.shape) != (values.size, variation.size):
         raise ValueError(
@@ -267,7 +259,6 @@ class _NearMiss(LBFGS):
         self.spectrum = spectrum
 
     def _guess(self, block: Block) -> CosineSystem:
-        assert isinstance(block.operator, Gradient)
         return CosineSystem(self.spectrum, *block.operator.gram_spectrum())
 
 

@@ -8,16 +8,17 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from vmip._assembly import as_metric
-from vmip._exclusive import Exclusive
 from vmip._kernels.smooth import QuadraticForm
+from vmip._linalg.blas import extremes
+from vmip._loop.exclusive import Exclusive
 from vmip._operators import as_operator
 from vmip._operators.base import Diagonal
 from vmip._operators.definite import as_convex
-from vmip._programs.pieces import Pieces
+from vmip._polyhedral.pieces import Pieces
+from vmip._polyhedral.rows import Rows
 from vmip._programs.program import Program
-from vmip._programs.rows import Rows
-from vmip._progress import Callback, Monitor, monitor_options
-from vmip._result import Report, Status
+from vmip._progress import Callback, Monitor
+from vmip._result import CERTIFIED, Report, Status
 from vmip._storage import Stored
 from vmip._types import Array, Matrix, MatrixLike
 from vmip._validate import as_bounds, as_flag, as_matrix, as_vector
@@ -103,7 +104,7 @@ class QP(Stored):
         finish: bool = True,
         metric: Metric | str = "auto",
     ) -> None:
-        self._options = monitor_options(tol, max_iter, time_limit, callback, verbose, history)
+        self._monitor = Monitor(tol, max_iter, time_limit, callback, verbose, history)
         self._method: dict[str, Any] = {
             "finish": as_flag(finish, "finish"),
             "metric": as_metric(metric),
@@ -126,7 +127,8 @@ class QP(Stored):
         operator, g = as_operator(A, "A"), QuadraticForm(P, data["q"], 1.0)
         rows, pieces = Rows(A) if operator.explicit else None, Pieces(A.shape[0], l, u)
         self._program = Program(g, operator, pieces, rows=rows, certify=True, **self._method)
-        self._g, self._data, self._size = g, data, _size_of(data)
+        self._sizes = _largest(data["q"]), _distance(data["l"], data["u"])  # as the units go
+        self._g, self._data, self._size = g, data, sum(self._sizes)
 
     def update(
         self,
@@ -142,30 +144,30 @@ class QP(Stored):
         New vectors keep the factorizations. A new matrix may have any pattern.
         """
         with self._exclusive:
-            data, (m, n) = dict(self._data), self._data["A"].shape
+            data, (m, n), sizes = dict(self._data), self._data["A"].shape, self._sizes
             if q is not None:
                 data["q"] = as_vector(q, "q", n)
+                sizes = _largest(data["q"]), sizes[1]
             if l is not None or u is not None:
                 data["l"], data["u"] = _as_limits(
                     data["l"] if l is None else l, data["u"] if u is None else u, m
                 )
+                sizes = sizes[0], _distance(data["l"], data["u"])
             if P is not None:
                 data["P"] = _as_hessian(P, n)
             if A is not None:
                 data["A"] = _as_constraints(A, (m, n))
-            if (
-                P is None
-                and A is None
-                and self._size / DRIFT <= _size_of(data) <= self._size * DRIFT
-            ):
-                self._g.set_linear(data["q"])
-                if m:
-                    self._program.pieces.set_bounds(data["l"], data["u"])
-                self._data = data
-            else:
+            alike = self._size / DRIFT <= sizes[0] + sizes[1] <= self._size * DRIFT
+            if P is not None or A is not None or not alike:
                 start = self._program.start
                 self._set_up(data)
                 self._program.start = start
+                return
+            if q is not None:
+                self._g.set_linear(data["q"])
+            if m and data["l"] is not self._data["l"]:
+                self._program.pieces.set_bounds(data["l"], data["u"])
+            self._data, self._sizes = data, sizes
 
     def solve(self, *, warm_start: Guess | bool | None = None, **options: Any) -> QPResult:
         """Solve the problem as it now stands.
@@ -181,56 +183,59 @@ class QP(Stored):
         -------
         QPResult
         """
-        monitor = Monitor(**self._options | options)
         with self._exclusive:
+            monitor = self._monitor.again(options)
             program, (m, n) = self._program, self._data["A"].shape
             if warm_start is not None and warm_start is not True:
                 program.start = None if warm_start is False else _as_guess(warm_start, m, n)
-            monitor.announce(f"{n} variables and {m} rows")
+            if monitor.verbose:
+                monitor.announce(f"{n} variables and {m} rows")
             status = program.solve(monitor)
-            (x, y), best, objective = (
-                program.judge.best_point(),
-                program.judge.best,
-                program.judge.best_objective,
-            )
-            if status in (Status.INFEASIBLE, Status.UNBOUNDED):
-                x[:], y[:], objective = (
-                    np.nan,
-                    np.nan,
-                    np.inf if status == Status.INFEASIBLE else -np.inf,
-                )
-            measures = best["primal"], best["dual"], best["gap"]
-            result = QPResult(
-                status,
-                objective,
-                x,
-                y[:m],
-                program.certificate,
-                program.iterations,
-                *measures,
-                program.work,
-                monitor.history(),
-            )
-        monitor.conclude(status, result.iterations, best["error"])
+            result, error = self._result(status, monitor)
+        monitor.conclude(status, result.iterations, error)
         return result
 
+    def _result(self, status: Status, monitor: Monitor) -> tuple[QPResult, float]:
+        program, judge = self._program, self._program.judge
+        (x, y), best, objective = judge.best_point(), judge.best, judge.best_objective
+        if status in CERTIFIED:
+            x[:] = y[:] = np.nan
+            objective = np.inf if status == Status.INFEASIBLE else -np.inf
+        result = QPResult(
+            status,
+            objective,
+            x,
+            y if self._data["A"].shape[0] else y[:0],
+            program.certificate,
+            program.iterations,
+            best["primal"],
+            best["dual"],
+            best["gap"],
+            program.work,
+            monitor.history(),
+        )
+        return result, best["error"]
+
     def _state(self) -> dict[str, Any]:
-        warm = {"start": self._program.start, "beta": self._program.beta}
-        return {"data": self._data, "method": self._method, "options": self._options, **warm}
+        with self._exclusive:
+            state = {"data": self._data, "method": self._method, "options": self._monitor.settings}
+            return state | {"start": self._program.start, "beta": self._program.beta}
 
     def _restore(self, state: dict[str, Any]) -> None:
-        self._options, self._method, self._exclusive = (
-            state["options"],
-            state["method"],
-            Exclusive(),
-        )
+        self._monitor, self._method = Monitor(**state["options"]), state["method"]
         self._set_up(state["data"])
         self._program.start, self._program.beta = state["start"], state["beta"]
+        self._exclusive = Exclusive()
 
 
-def _size_of(data: dict[str, Any]) -> float:
-    """Return a number that moves with the units of the vectors."""
-    return float(abs(data["q"]).max() + np.maximum(data["l"], -data["u"]).max(initial=0.0))
+def _largest(vector: Array) -> float:
+    low, high = extremes(vector)
+    return high if high > -low else -low
+
+
+def _distance(l: Array, u: Array) -> float:
+    """Return how far zero lies from the bounds."""
+    return max(extremes(l)[1], -extremes(u)[0], 0.0)
 
 
 def _as_hessian(P: MatrixLike | None, n: int) -> Matrix | None:
@@ -249,7 +254,11 @@ def _as_constraints(A: MatrixLike, shape: tuple[int | None, int]) -> Matrix:
 
 def _as_limits(l: ArrayLike | None, u: ArrayLike | None, m: int) -> tuple[Array, Array]:
     lower, upper = as_bounds(l, u, ("l", "u"), m)
-    return np.where(lower <= -NO_BOUND, -np.inf, lower), np.where(upper >= NO_BOUND, np.inf, upper)
+    if extremes(lower)[0] <= -NO_BOUND:
+        lower[lower <= -NO_BOUND] = -np.inf
+    if extremes(upper)[1] >= NO_BOUND:
+        upper[upper >= NO_BOUND] = np.inf
+    return lower, upper
 
 
 def _as_guess(guess: Guess, m: int, n: int) -> tuple[Array, Array] | None:

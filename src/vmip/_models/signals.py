@@ -6,16 +6,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from vmip._finish.bands import DualBandSaddle, PivotedBandSaddle
-from vmip._finish.choice import Plan
-from vmip._finish.saddles import Saddle
+from vmip._barrier.bands import DualBandSaddle, PivotedBandSaddle
+from vmip._barrier.plan import Plan
+from vmip._barrier.saddles import Saddle
 from vmip._kernels.line import denoise_line
 from vmip._kernels.separable import Parabolas
 from vmip._operators.differences import Stencil
 from vmip._operators.spectrum import inner
-from vmip._programs.pieces import Pieces
+from vmip._polyhedral.pieces import Pieces
+from vmip._polyhedral.scaling import Scaling
 from vmip._programs.program import Program
-from vmip._programs.scaling import Scaling
 from vmip._progress import Callback, Monitor, Progress
 from vmip._result import Report, Status
 from vmip._steps.systems import DiagonalSystem

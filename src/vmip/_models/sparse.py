@@ -4,14 +4,18 @@ from typing import Any, TypedDict, Unpack
 
 from numpy.typing import ArrayLike
 
+from vmip._cluster.chunks import Chunks, as_chunked, is_chunked
+from vmip._cluster.moments import is_tall
 from vmip._progress import Callback, Monitor
 from vmip._regression.data import as_responses, as_samples
 from vmip._regression.model import SparseModel
-from vmip._regression.paths import Grid, checked_alpha, run
+from vmip._regression.paths import Grid, Model, checked_alpha, run
+from vmip._regression.remote import Condensed, RemoteModel
+from vmip._regression.remote_losses import RemoteLogistic, RemoteSquares
 from vmip._regression.results import PathResult, RegressionResult
-from vmip._regression.terms import make_terms, multi_task_terms
+from vmip._regression.terms import Terms, make_terms, multi_task_terms
 from vmip._types import MatrixLike
-from vmip._validate import as_vector
+from vmip._validate import as_flag, as_vector
 from vmip.metrics import Metric
 
 
@@ -59,26 +63,39 @@ def _fit(
 ) -> Any:
     monitor = Monitor(tol, max_iter, time_limit, callback, verbose, history)
     alpha = checked_alpha(alpha, history, warm_start)
-    X = as_samples(X, finite=False)  # the first pass over X finds any NaN
-    samples, features = X.shape
-    if kind == "multi-task":
-        y = as_responses(y, samples)
-        terms = multi_task_terms(features, len(y), penalty_weights, positive)
-    else:
-        y = y if kind == "logistic" else as_vector(y, "y", samples)
-        terms = make_terms(features, l1_ratio, penalty_weights, positive, groups, group_weights)
-    model = SparseModel(
-        X,
-        y,
-        terms,
-        logistic=kind == "logistic",
-        fit_intercept=fit_intercept,
-        sample_weight=sample_weight,
-        finish=finish,
-        metric=metric,
-        fits=alpha.count if isinstance(alpha, Grid) else 1,
-    )
-    return run(model, alpha, monitor, warm_start)
+    several, centred = kind == "multi-task", as_flag(fit_intercept, "fit_intercept")
+
+    def terms(features: int, tasks: int = 1) -> Terms:
+        if several:
+            return multi_task_terms(features, tasks, penalty_weights, positive)
+        return make_terms(features, l1_ratio, penalty_weights, positive, groups, group_weights)
+
+    def in_memory(X: Any, y: Any, centred: bool = False, sample_weight: Any = None) -> Model:
+        X = as_samples(X, finite=False)  # the first pass over X finds any NaN
+        if kind != "logistic":
+            y = as_responses(y, X.shape[0]) if several else as_vector(y, "y", X.shape[0])
+        return SparseModel(
+            X,
+            y,
+            terms(X.shape[1], len(y) if several else 1),
+            logistic=kind == "logistic",
+            fit_intercept=centred,
+            sample_weight=sample_weight,
+            finish=finish,
+            metric=metric,
+            fits=alpha.count if isinstance(alpha, Grid) else 1,
+        )
+
+    if not is_chunked(X):
+        return run(in_memory(X, y, centred, sample_weight), alpha, monitor, warm_start)
+    chunks = Chunks(as_chunked(X), y, sample_weight, several=several)
+    penalty = terms(chunks.features)  # checked before any pass
+    if kind != "logistic" and is_tall(chunks):
+        return run(Condensed(chunks, centred, in_memory), alpha, monitor, warm_start)
+    if several:
+        raise ValueError("X is too wide for the multi-task lasso on a cluster; use X.compute()")
+    loss = (RemoteLogistic if kind == "logistic" else RemoteSquares)(chunks, centred)
+    return run(RemoteModel(loss, penalty, metric), alpha, monitor, warm_start)
 
 
 def lasso(
@@ -107,7 +124,7 @@ def lasso(
 
     Parameters
     ----------
-    X : array, DataFrame, sparse matrix or LinearOperator
+    X : array, DataFrame, sparse matrix, LinearOperator or Dask array
         Of shape (n_samples, n_features). A contiguous float64 array is not copied.
     y : array_like
     alpha : float

@@ -6,14 +6,18 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
+from vmip._cluster.chunks import Chunks, as_chunked, is_chunked
+from vmip._cluster.moments import is_tall
 from vmip._programs import structures
-from vmip._programs.regression import RobustLoss, Structure, StructuredModel
+from vmip._programs.losses import RobustLoss, local_fit, remote_fit
+from vmip._programs.regression import Structure, StructuredModel
 from vmip._progress import Callback, Monitor
 from vmip._regression.data import as_samples
-from vmip._regression.paths import Grid, checked_alpha, run
+from vmip._regression.paths import Grid, Model, checked_alpha, run
+from vmip._regression.remote import Condensed
 from vmip._regression.results import PathResult, RegressionResult
-from vmip._types import MatrixLike
-from vmip._validate import as_number, as_positive, as_vector
+from vmip._types import Matrix, MatrixLike
+from vmip._validate import as_flag, as_number, as_positive, as_vector
 from vmip.metrics import Metric
 
 
@@ -38,18 +42,22 @@ def _fit(
     metric: Metric | str = "auto",
 ) -> Any:
     monitor = Monitor(tol, max_iter, time_limit, callback, verbose, history)
-    alpha, X = checked_alpha(alpha, history, warm_start), as_samples(X)
-    model = StructuredModel(
-        X,
-        as_vector(y, "y", X.shape[0]),
-        structure(X.shape[1]),
-        loss,
-        fit_intercept=fit_intercept,
-        sample_weight=sample_weight,
-        finish=finish,
-        metric=metric,
-    )
-    return run(model, alpha, monitor, warm_start)
+    alpha = checked_alpha(alpha, history, warm_start)
+    centred, chunked = as_flag(fit_intercept, "fit_intercept"), is_chunked(X)
+    X = as_chunked(X) if chunked else as_samples(X)
+    make = partial(StructuredModel, structure=structure(X.shape[1]), finish=finish, metric=metric)
+
+    def in_memory(X: Matrix, y: Any, centred: bool = False, sample_weight: Any = None) -> Model:
+        return make(local_fit(X, as_vector(y, "y", X.shape[0]), loss, sample_weight, centred))
+
+    if not chunked:
+        return run(in_memory(X, y, centred, sample_weight), alpha, monitor, warm_start)
+    if loss is not None:
+        raise TypeError("quantile and Huber regression need X in memory; use X.compute()")
+    chunks = Chunks(X, y, sample_weight)
+    if is_tall(chunks):
+        return run(Condensed(chunks, centred, in_memory), alpha, monitor, warm_start)
+    return run(make(remote_fit(chunks, centred)), alpha, monitor, warm_start)
 
 
 def _path(

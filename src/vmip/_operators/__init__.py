@@ -5,7 +5,9 @@ from scipy import sparse
 
 from vmip._linalg.structure import diagonal_of
 from vmip._operators.base import Diagonal, Operator
+from vmip._operators.compiled import LowLevelOperator
 from vmip._operators.matrices import Callback, Dense, Sparse
+from vmip._operators.routines import as_routine
 from vmip._operators.spectrum import inner, probe
 from vmip._types import Matrix
 from vmip._validate import is_operator
@@ -18,19 +20,32 @@ def as_operator(matrix: Matrix, name: str, *, symmetric: bool = False) -> Operat
     if isinstance(matrix, Operator):
         return matrix
     if is_operator(matrix):
-        return _checked_callback(matrix, name, symmetric)
+        operator = _callback(matrix, name, symmetric)
+        require_adjoint(operator, name, symmetric)
+        return operator
     diagonal = diagonal_of(matrix)
     if diagonal is not None:
         return Diagonal(diagonal, len(diagonal))
     return Sparse(matrix) if sparse.issparse(matrix) else Dense(matrix, symmetric)
 
 
-def _checked_callback(source: Matrix, name: str, symmetric: bool) -> Operator:
-    """Test ⟨Ku, v⟩ = ⟨u, Kᵀv⟩ on one pair."""
-    missing = TypeError(f"{name} has no adjoint; give the operator an rmatvec")
+def _callback(source: Matrix, name: str, symmetric: bool) -> Operator:
+    if isinstance(source, LowLevelOperator):
+        forward, backward = source._routines
+        return Callback(source.shape, forward, forward if symmetric else backward)
     if not (symmetric or hasattr(source, "rmatvec")):
-        raise missing
-    operator = Callback(source, name, symmetric)
+        raise _no_adjoint(name)
+    forward = as_routine(source.matvec, f"a product with {name}")
+    backward = forward if symmetric else as_routine(source.rmatvec, f"a product with {name}ᵀ")
+    return Callback(source.shape, forward, backward)
+
+
+def _no_adjoint(name: str) -> TypeError:
+    return TypeError(f"{name} has no adjoint; give the operator an rmatvec")
+
+
+def require_adjoint(operator: Operator, name: str, symmetric: bool) -> None:
+    """Test ⟨Ku, v⟩ = ⟨u, Kᵀv⟩ on one pair."""
     u = probe(operator.columns)
     forward = operator.matvec(u)
     if not np.isfinite(forward).all():
@@ -40,7 +55,7 @@ def _checked_callback(source: Matrix, name: str, symmetric: bool) -> Operator:
     try:
         backward = operator.rmatvec(v)
     except NotImplementedError:
-        raise missing from None
+        raise _no_adjoint(name) from None
     size = np.sqrt(inner(backward, backward)) + inner(forward, forward)
     if not abs(inner(forward, v) - inner(u, backward)) <= ADJOINT_TOLERANCE * size:
         raise ValueError(
@@ -48,4 +63,3 @@ def _checked_callback(source: Matrix, name: str, symmetric: bool) -> Operator:
             if symmetric
             else f"the adjoint of {name} is wrong: rmatvec must be the transpose of matvec"
         )
-    return operator

@@ -105,6 +105,9 @@ cdef class Gradient(Operator):
             y += n
         return 0
 
+    def has_cosine_gram(self):
+        return True
+
     def gram_spectrum(self):
         spectrum = np.full(self.grid, float(self.with_values))
         for axis in self.axes:

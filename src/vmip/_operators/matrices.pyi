@@ -1,4 +1,5 @@
 from vmip._operators.base import Operator
+from vmip._operators.routines import Routine
 from vmip._types import Array, Matrix
 
 class Dense(Operator):
@@ -8,4 +9,10 @@ class Sparse(Operator):
     def __init__(self, matrix: Matrix) -> None: ...
 
 class Callback(Operator):
-    def __init__(self, source: Matrix, name: str, symmetric: bool = False) -> None: ...
+    def __init__(
+        self,
+        shape: tuple[int, int],
+        forward: Routine,
+        backward: Routine,
+        diagonal: Array | None = None,
+    ) -> None: ...

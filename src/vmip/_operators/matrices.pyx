@@ -3,13 +3,12 @@
 cimport cython
 
 from vmip._linalg cimport blas
-from vmip._linalg.workspace cimport load, to_array
 from vmip._operators.base cimport Operator
+from vmip._operators.routines cimport Routine
 
 import numpy as np
 
 from vmip._linalg import structure
-from vmip._validate import as_real
 
 # What an opaque product is taken to cost for each row and column, in streamed entries.
 cdef double CALLBACK_COST = 100
@@ -108,29 +107,23 @@ cdef class Sparse(Stored):
 
 @cython.final
 cdef class Callback(Operator):
-    """A SciPy or PyLops linear operator. It gets copies, which it may keep or change."""
+    """An operator that is known through calls, and perhaps by its diagonal."""
 
-    cdef object forward, backward, name
+    cdef Routine forward, backward
+    cdef object known_diagonal
 
-    def __init__(self, source, name, bint symmetric=False):
-        self.name, self.forward = name, source.matvec
-        self.backward = source.matvec if symmetric else source.rmatvec
-        self.rows, self.columns = source.shape
+    def __init__(self, shape, Routine forward not None, Routine backward not None, diagonal=None):
+        self.forward, self.backward, self.known_diagonal = forward, backward, diagonal
+        self.rows, self.columns = shape
         self.cost = CALLBACK_COST * (self.rows + self.columns)
 
     cdef int apply(self, const double* x, double* out) except -1 nogil:
-        with gil:
-            return self.store(self.forward(to_array(x, self.columns)), self.rows, out)
+        self.products += 1
+        return self.forward.map(self.columns, x, self.rows, out)
 
     cdef int adjoint(self, const double* y, double* out) except -1 nogil:
-        with gil:
-            return self.store(self.backward(to_array(y, self.rows)), self.columns, out)
-
-    cdef int store(self, product, Py_ssize_t count, double* out) except -1:
         self.products += 1
-        product = as_real(product, f"a product with {self.name}")
-        if product.size != count:
-            raise ValueError(
-                f"a product with {self.name} must have {count} entries, not {product.size}"
-            )
-        return load(product, count, out)
+        return self.backward.map(self.rows, y, self.columns, out)
+
+    def diagonal(self):
+        return self.known_diagonal

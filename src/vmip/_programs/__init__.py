@@ -1,1 +1,1 @@
-"""min g(y) + f(Ay) for a quadratic g: what QPs, structured penalties and signals share."""
+"""Solvers of min g(y) + f(Ay), which QPs, structured penalties and signals share."""

@@ -1,7 +1,7 @@
 from vmip._loop.criterion import Criterion
 from vmip._loop.iterate import Iterate
-from vmip._programs.certificates import Certificates
-from vmip._programs.judge import Judge
+from vmip._polyhedral.certificates import Certificates
+from vmip._polyhedral.judge import Judge
 
 class Judged(Criterion):
     def __init__(

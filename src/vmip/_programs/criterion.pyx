@@ -6,8 +6,8 @@ from vmip._linalg cimport blas
 from vmip._loop.criterion cimport Criterion
 from vmip._loop.iterate cimport Iterate
 from vmip._loop.status cimport RUNNING
-from vmip._programs.certificates cimport Certificates
-from vmip._programs.judge cimport Judge
+from vmip._polyhedral.certificates cimport Certificates
+from vmip._polyhedral.judge cimport Judge
 
 
 @cython.final

@@ -4,15 +4,15 @@ import numpy as np
 from scipy import sparse
 
 from vmip._assembly import Assembly
-from vmip._finish.handover import run_while_cheaper
 from vmip._kernels.smooth import QuadraticForm
 from vmip._operators import as_operator
+from vmip._polyhedral.pieces import Pieces
+from vmip._polyhedral.rows import Rows
 from vmip._problem import Problem
-from vmip._programs.pieces import Pieces
+from vmip._programs.handover import run_while_cheaper
 from vmip._programs.program import Program
-from vmip._programs.rows import Rows
 from vmip._progress import Monitor
-from vmip._result import Status
+from vmip._result import CERTIFIED, Status
 
 PATIENCE = 1000  # ADMM iterations before the barrier is even priced
 MARGIN = 1e-3  # of the tolerance, for the barrier, since ADMM's own test has the last word
@@ -26,11 +26,11 @@ def run_with_finish(assembly: Assembly, problem: Problem, monitor: Monitor) -> S
     program = _as_program(assembly, problem)
     if program is None or program.plan is None:
         return assembly.run(monitor, resume=True)
-    outcome = run_while_cheaper(assembly, monitor, program.barrier_price(), resume=True)
+    outcome = run_while_cheaper(assembly, monitor, program.barrier_price, resume=True)
     if outcome is not None:
         return outcome
     status = program.solve(monitor.stage(MARGIN * monitor.tol, monitor.max_iter), admm=False)
-    if status in (Status.INFEASIBLE, Status.UNBOUNDED):
+    if status in CERTIFIED:
         return status
     if program.judge.best["error"] < assembly.control.best["error"]:
         point, u = program.judge.best_point()
@@ -43,10 +43,10 @@ def run_with_finish(assembly: Assembly, problem: Problem, monitor: Monitor) -> S
 
 def _as_program(assembly: Assembly, problem: Problem) -> Program | None:
     """In the variables (x, y), with a row for each of them and then Ax + By = b."""
-    sides = assembly.sides
+    sides = assembly.x_block, assembly.y_block
     if not all(side.operator.explicit for side in sides):
         return None
-    f, g = (side.kernel.polyhedral() for side in sides)
+    f, g = (side.function.polyhedral() for side in sides)
     if f is None or g is None:
         return None
     P = sparse.block_diag([sparse.coo_array(f[0]), sparse.coo_array(g[0])], format="csc")

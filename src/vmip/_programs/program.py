@@ -4,29 +4,29 @@ import math
 from functools import cached_property
 
 import numpy as np
-from scipy.sparse.linalg import LinearOperator
 
 from vmip._assembly import Assembly, Method
-from vmip._finish.barrier import Barrier
-from vmip._finish.choice import Plan, plan_saddles
-from vmip._finish.handover import barrier_price, run_while_cheaper
-from vmip._finish.saddles import Saddle
+from vmip._barrier.barrier import Barrier
+from vmip._barrier.plan import Plan, plan_saddles
+from vmip._barrier.saddles import Saddle
 from vmip._kernels.base import Kernel
 from vmip._kernels.calculus import Blocks
 from vmip._kernels.separable import Parabolas
 from vmip._operators.base import Diagonal, Operator
 from vmip._operators.matrices import Callback, Dense, Sparse
+from vmip._operators.routines import as_routine
+from vmip._polyhedral.certificates import Certificates
+from vmip._polyhedral.judge import Judge
+from vmip._polyhedral.pieces import Pieces
+from vmip._polyhedral.rows import Rows
+from vmip._polyhedral.scaling import Scaling, equilibrate
+from vmip._polyhedral.snap import Snap
 from vmip._problem import Problem
-from vmip._programs.certificates import Certificates
 from vmip._programs.criterion import Judged
-from vmip._programs.judge import Judge
-from vmip._programs.pieces import Pieces
-from vmip._programs.rows import Rows
-from vmip._programs.scaling import Scaling, equilibrate
-from vmip._programs.snap import Snap
+from vmip._programs.handover import barrier_price, run_while_cheaper
 from vmip._programs.step import SaddleStep
 from vmip._progress import Monitor, Progress
-from vmip._result import RESUMABLE, Status, status_of
+from vmip._result import CERTIFIED, RESUMABLE, Status, status_of
 from vmip._steps.base import Step
 from vmip._steps.systems import System
 from vmip._types import Array
@@ -36,7 +36,6 @@ from vmip.metrics._base import Block
 
 FIRST_BETA = 3.0  # in scaled terms, as is the ridge
 RIDGE = 1e-7
-PENALTY_INTERVAL, PENALTY_CHANGE = 25, 2.0  # a re-solve is short, and its β nearly right
 EQUATION_PENALTY = 1e3  # times β: an equation is always active
 IDLE_PENALTY = 1e-6  # and a row without bounds never is
 COLD_ITERATIONS = 1500  # ADMM starts a cold solve only if the barrier costs more than this many
@@ -93,25 +92,22 @@ class Program:
             return None
         return plan_saddles(self.P, self.A, self.rows, self.scaling)
 
-    @cached_property
-    def penalties(self) -> Array:
-        """The square root of each row's share of β."""
-        if self.A.gram_spectrum() is not None:  # which rows of other weights would spoil
+    def _row_weights(self) -> Array:
+        """Return the square root of each row's share of β."""
+        if self.A.has_cosine_gram():  # which rows of other weights would spoil
             return self.scaling.rows
         (lower, upper), (down, up) = self.pieces.bounds(), self.pieces.slopes()
-        shares = np.where(
-            (lower == upper) & (np.minimum(down, up) == np.inf), EQUATION_PENALTY, 1.0
-        )
-        shares[(lower == -np.inf) & (upper == np.inf)] = IDLE_PENALTY
-        return self.scaling.rows * np.sqrt(
-            np.pad(shares, (self.A.rows - len(shares), 0), constant_values=1)
-        )
+        shares = np.ones(self.A.rows)
+        own = shares[self.A.rows - len(lower) :]
+        own[(lower == upper) & (np.minimum(down, up) == np.inf)] = EQUATION_PENALTY
+        own[(lower == -np.inf) & (upper == np.inf)] = IDLE_PENALTY
+        return self.scaling.rows * np.sqrt(shares)
 
     @cached_property
-    def assembly(self) -> Assembly:
-        """ADMM for x = Ay, with each row multiplied by its penalty."""
+    def _admm(self) -> tuple[Assembly, Array]:
+        """ADMM for x = Ay, with each row multiplied by its weight; and what turns u into its λ."""
         parts = [part for part in (self.norm, self.pieces) if part is not None and part.size]
-        f, weights = Blocks(parts) if len(parts) > 1 else parts[0], self.penalties
+        f, weights = Blocks(parts) if len(parts) > 1 else parts[0], self._row_weights()
         unit, B, metric = 1.0, self.A, self.metric
         if metric is None and self.plan is not None and self.plan.shared:
             ridge = RIDGE / (self.scaling.cost * self.scaling.columns**2)
@@ -119,7 +115,6 @@ class Program:
             metric = _Given(self._shared)
         elif np.ptp(weights) == 0:  # the common weight goes into β, and leaves A as it is
             unit, weights = float(weights[0]), np.broadcast_to(1.0, len(weights))
-            self.penalties = weights
         else:
             B = _scale_rows(self.A, self.rows, weights)
         problem = Problem(
@@ -132,9 +127,8 @@ class Program:
             beta,
             lambda it: Judged(it, self.judge, self.certificates),
         )
-        if self._shared is not None:
-            assembly.control.hold_penalty(PENALTY_INTERVAL, PENALTY_CHANGE)
-        return assembly
+        assembly.control.held = self._shared is not None
+        return assembly, -1 / weights
 
     def _saddle(self, index: int) -> Saddle:
         assert self.plan is not None
@@ -146,18 +140,12 @@ class Program:
         """Solve from `start`. The judge then holds the answer, or the best point."""
         self.judge.reset(monitor.tol)
         self.certificate = None
-        self.iterations, self.work = (
-            0,
-            {"admm_iterations": 0, "barrier_steps": 0, "factorizations": 0},
-        )
-        status, price = None, self.barrier_price()
-        cold_cost = COLD_ITERATIONS * (
-            self.P.cost + 3 * self.A.cost + 60 * self.A.columns + 20 * self.A.rows
-        )
-        if admm and (self.start is not None or price > cold_cost):
-            status = self._run_admm(monitor, price)
+        self.iterations, status = 0, None
+        self.work = {"admm_iterations": 0, "barrier_steps": 0, "factorizations": 0}
+        if admm and (self.start is not None or self.barrier_price > self._cold_admm_price()):
+            status = self._run_admm(monitor)
         status = status or self._run_barrier(monitor)
-        if self.certificates and status in (Status.INFEASIBLE, Status.UNBOUNDED):
+        if self.certificates and status in CERTIFIED:
             self.certificate = self.certificates.certificate(status == Status.INFEASIBLE)
         if status == Status.UNBOUNDED and not self.judge.best["primal"] <= monitor.tol:
             status = self._check_feasible(monitor)
@@ -166,22 +154,26 @@ class Program:
         self.start = self.judge.best_point() if status in RESUMABLE else None
         return status
 
+    @cached_property
     def barrier_price(self) -> float:
         if self.plan is None:
             return math.inf
         return barrier_price(self.plan.cost, self.P.cost + self.A.cost, sum(self.A.shape))
 
-    def _run_admm(self, monitor: Monitor, price: float) -> Status | None:
-        assembly = self.assembly
-        y, u = self.start or (0.0, 0.0)
-        first = assembly.first_beta
-        assembly.move_to(0.0, y, -u / self.penalties, self.beta or first)
+    def _cold_admm_price(self) -> float:
+        A = self.A
+        return COLD_ITERATIONS * (self.P.cost + 3 * A.cost + 60 * A.columns + 20 * A.rows)
+
+    def _run_admm(self, monitor: Monitor) -> Status | None:
+        assembly, to_multiplier = self._admm
+        (y, u), first, iterate = self.start or (0.0, 0.0), assembly.first_beta, assembly.iterate
+        assembly.move_to(0.0, y, u * to_multiplier, self.beta or first)
         status = run_while_cheaper(
-            assembly, monitor, price, lambda: self._progress(assembly.iterate.count)
+            assembly, monitor, self.barrier_price, lambda: self._progress(iterate.count)
         )
-        self.work |= assembly.work()
-        self.iterations = assembly.iterate.count
-        self.beta = min(max(assembly.iterate.beta, first / 30), 30 * first)  # against a runaway
+        self.work, self.iterations = assembly.work(), iterate.count
+        if iterate.beta != self.beta:
+            self.beta = min(max(iterate.beta, first / 30), 30 * first)  # against a runaway
         return status
 
     def _run_barrier(self, monitor: Monitor) -> Status:
@@ -237,7 +229,5 @@ def _scale_rows(A: Operator, rows: Rows | None, weights: Array) -> Operator:
         return Dense(A.matrix() * weights[:, None])
     if rows is not None:
         return Sparse(rows.scaled(weights))
-    scaled = LinearOperator(
-        A.shape, lambda y: weights * A.matvec(y), lambda u: A.rmatvec(weights * u), dtype=float
-    )
-    return Callback(scaled, "A")
+    forward = as_routine(lambda y: weights * A.matvec(y), "A")
+    return Callback(A.shape, forward, as_routine(lambda u: A.rmatvec(weights * u), "A"))

@@ -1,4 +1,4 @@
-from vmip._finish.saddles import Saddle
+from vmip._barrier.saddles import Saddle
 from vmip._kernels.base import Kernel
 from vmip._operators.base import Operator
 from vmip._steps.base import Step

@@ -2,7 +2,7 @@
 
 cimport cython
 
-from vmip._finish.saddles cimport Saddle
+from vmip._barrier.saddles cimport Saddle
 from vmip._linalg cimport blas
 from vmip._steps.base cimport Step
 

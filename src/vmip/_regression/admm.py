@@ -13,7 +13,7 @@ from vmip._regression.block import Block
 from vmip._regression.criterion import BlockGap
 from vmip._regression.dense import DenseDesign
 from vmip._result import Status
-from vmip._types import Array
+from vmip._types import Array, Indices
 from vmip.functions._compiled import Compiled
 from vmip.metrics import Exact, Metric
 
@@ -34,7 +34,8 @@ class BlockADMM:
         w, pull = block.point()
         hessian = _hessian(block, isinstance(self.metric, Exact))
         model = QuadraticForm(hessian, -pull - hessian.matvec(w), 1.0)
-        scales = _column_scales(block)
+        norms = group_norms(block.diagonal()[: block.count], block.group_starts())
+        scales = np.tile(norms, block.tasks)
         A, B = Diagonal(scales, w.size), Diagonal(-scales, w.size)
         problem = Problem(Compiled(block.penalty), Compiled(model), A, B, np.zeros(()))
         assembly = Assembly(
@@ -74,10 +75,9 @@ def _hessian(block: Block, factored: bool) -> Operator:
     return Dense(block.matrix(), symmetric=True) if block.explicit else block
 
 
-def _column_scales(block: Block) -> Array:
+def group_norms(squares: Array, starts: Indices) -> Array:
     """Return the columns' norms, made equal within each group so that the prox stays simple."""
-    starts = block.group_starts()
     widths = np.diff(starts)
-    squares = np.add.reduceat(block.diagonal()[: block.count], starts[:-1]) / widths
-    squares[squares <= 0] = squares.max() if squares.max() > 0 else 1.0
-    return np.tile(np.repeat(np.sqrt(squares), widths), block.tasks)
+    means = np.add.reduceat(squares, starts[:-1]) / widths
+    means[means <= 0] = means.max() if means.max() > 0 else 1.0
+    return np.repeat(np.sqrt(means), widths)

@@ -1,4 +1,4 @@
-"""ADMM's stopping test on a block: the duality gap at the prox's output."""
+"""ADMM's stopping tests for regression: the duality gap at the prox's output."""
 
 cimport cython
 
@@ -16,7 +16,7 @@ cdef class BlockGap(Criterion):
 
     def __init__(self, Iterate iterate, Block block, double unit):
         """The error is the gap over `unit`. The block must stay at its starting point."""
-        super().__init__(iterate, 1, 1)
+        super().__init__(iterate, None)
         self.block, self.unit = block, unit
 
     cdef int measure(self, bint fresh) except -1 nogil:
@@ -34,4 +34,21 @@ cdef class BlockGap(Criterion):
         self.last.gap = self.block.gap_at(w, self.pull)
         self.last.error = self.last.gap / self.unit
         self.last.extent = self.unit ** 0.5 + blas.norm(n, self.iterate.y.image)
+        return 0
+
+
+@cython.final
+cdef class RemoteGap(Criterion):
+    """`error()` gives the relative gap at x, from the round trip that the y-step made anyway."""
+
+    cdef object error
+    cdef double unit
+
+    def __init__(self, Iterate iterate, error, double unit):
+        self.iterate, self.error, self.unit, self.free = iterate, error, unit, True
+
+    cdef int measure(self, bint fresh) except -1 nogil:
+        with gil:
+            self.last.error = self.error()
+        self.last.extent = self.unit ** 0.5 + blas.norm(self.iterate.rows, self.iterate.y.image)
         return 0

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
+from vmip._linalg.centring import centre_full_columns
 from vmip._operators import as_operator
 from vmip._regression.dense import DenseDesign
 from vmip._regression.design import Design
@@ -60,13 +61,12 @@ def as_labels(y: ArrayLike, weights: Array, fit_intercept: bool) -> Array:
     return signs
 
 
-def centre(y: Array, weights: Array) -> Any:
-    """Take the weighted mean off y, or off each of its rows, in place, and return it."""
-    origin = y[..., weights.argmax(), None].copy()  # a constant then becomes zero exactly
-    y -= origin
-    mean = np.einsum("...i,i", y, weights)[..., None]
-    y -= mean
-    return (origin + mean)[..., 0]
+def as_start(warm_start: Any, shape: tuple[int, ...]) -> Array:
+    coef = as_real(getattr(warm_start, "coef", warm_start), "warm_start")
+    if coef.shape != shape:
+        raise ValueError(f"warm_start must be a result, or coefficients of shape {shape}")
+    require_finite(coef, "warm_start")
+    return coef
 
 
 def make_design(
@@ -77,23 +77,8 @@ def make_design(
         return DenseDesign(X, centred, repeated), 0.0
     if not sparse.issparse(X):
         return Design(as_operator(X, "X"), centred), 0.0
-    X, offsets = _centre_full_columns(X.tocsc(), weights) if centred else (X.tocsc(), 0.0)
+    X, offsets = centre_full_columns(X.tocsc(), weights) if centred else (X.tocsc(), 0.0)
     return SparseDesign(X, centred), offsets
-
-
-def _centre_full_columns(X: Matrix, weights: Array) -> tuple[Matrix, Array | float]:
-    """Shift the columns that have no implicit zero, since their means can dwarf their spread."""
-    weighted = np.count_nonzero(weights)
-    candidates = np.flatnonzero(np.diff(X.indptr) >= weighted)
-    if not candidates.size:
-        return X, 0.0
-    data, offsets = X.data.copy(), np.zeros(X.shape[1])
-    for j in candidates:
-        stored = slice(X.indptr[j], X.indptr[j + 1])
-        own = weights[X.indices[stored]]
-        if np.count_nonzero(own) == weighted and np.isfinite(data[stored]).all():
-            offsets[j] = centre(data[stored], own)
-    return sparse.csc_array((data, X.indices, X.indptr), X.shape), offsets
 
 
 def explain_overflow(X: Matrix) -> ValueError:

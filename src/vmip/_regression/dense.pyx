@@ -3,7 +3,7 @@
 cimport cython
 from libc.math cimport fabs, sqrt
 
-from vmip._linalg cimport blas
+from vmip._linalg cimport blas, signals
 from vmip._linalg.simd cimport summing, unaliased, vectorized
 from vmip._regression.design cimport Design
 
@@ -216,6 +216,8 @@ cdef class DenseDesign(Design):
                 start > 0, out + old + old * lead, lead,
             )
             start += rows
+            if entries * self.samples > signals.WORK:
+                signals.handle()
         blas.mirror(old, count, out, 1, lead)
         return 0
 

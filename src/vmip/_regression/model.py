@@ -6,12 +6,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from vmip._assembly import as_metric
+from vmip._linalg.centring import centre
 from vmip._progress import Monitor, Progress
 from vmip._regression.admm import BlockADMM
 from vmip._regression.data import (
     as_labels,
     as_sample_weights,
-    centre,
+    as_start,
     explain_overflow,
     make_design,
 )
@@ -21,7 +22,7 @@ from vmip._regression.results import RegressionResult
 from vmip._regression.terms import Terms
 from vmip._result import Status, status_of
 from vmip._types import Array, Matrix
-from vmip._validate import as_flag, as_real, require_finite
+from vmip._validate import as_flag
 
 HUGE_ALPHA = 1e150  # holds every penalised coefficient at zero
 FREE_TOLERANCE = 1e-10  # for the fit of the unpenalised features, from which a grid starts
@@ -69,10 +70,7 @@ class SparseModel:
     def start_from(self, warm_start: RegressionResult | ArrayLike | None, alpha: float) -> None:
         if warm_start is None:
             return
-        coef = as_real(getattr(warm_start, "coef", warm_start), "warm_start")
-        if coef.shape != self.shape:
-            raise ValueError(f"warm_start must be a result, or coefficients of shape {self.shape}")
-        require_finite(coef, "warm_start")
+        coef = as_start(warm_start, self.shape)
         self.driver.start_from(self.terms.arranged(coef).ravel(), alpha)
 
     def largest_alpha(self, monitor: Monitor) -> float:

@@ -14,7 +14,7 @@ cdef class Penalty(Kernel):
     cdef readonly Py_ssize_t count, groups, tasks
     cdef readonly bint positive, grouped
     cdef public double alpha
-    cdef double noise  # the rounding error in the pull on a column of norm 1
+    cdef public double noise  # the rounding error in the pull on a column of norm 1
     cdef int* starts
     cdef double* l1
     cdef double* l2

@@ -1,9 +1,13 @@
+from collections.abc import Callable
+
 from numpy.typing import ArrayLike
 
 from vmip._kernels.base import Kernel
-from vmip._types import Indices
+from vmip._types import Array, Indices
 
 class Penalty(Kernel):
+    alpha: float
+    noise: float
     def __init__(
         self,
         starts: Indices,
@@ -13,3 +17,7 @@ class Penalty(Kernel):
         tasks: int,
         positive: bool,
     ) -> None: ...
+    def set_norms(self, norms: Array) -> None: ...
+    def duality(
+        self, w: Array, pull: Array, reach: float, loss_gap: Callable[[float], float]
+    ) -> tuple[float, float]: ...

@@ -10,6 +10,7 @@ cimport cython
 from libc.math cimport INFINITY, fabs, sqrt
 
 from vmip._linalg cimport blas
+from vmip._linalg.workspace cimport address, load
 
 import numpy as np
 
@@ -143,6 +144,14 @@ cdef class Penalty(Kernel):
                     if threshold == 0:
                         _add_bound(self, j, 0, pull[task * self.count + j], &tally)
         return tally
+
+    def set_norms(self, norms):
+        load(norms, self.count, self.norms)
+
+    def duality(self, w, pull, double reach, loss_gap):
+        """Return the penalty's value and the duality gap, given the loss's part at each share."""
+        cdef Tally tally = self.tally(address(w, self.size), address(pull, self.size))
+        return tally.kinks + tally.ridge, self.gap(tally, loss_gap(1 / tally.level), reach)
 
     cdef double gap(self, Tally tally, double loss_gap, double reach) noexcept nogil:
         """Return the duality gap, at the better of two dual points.

@@ -1,4 +1,4 @@
-from vmip._finish.active_set cimport ActiveSet
+from vmip._regression.active_set cimport ActiveSet
 from vmip._loop.watch cimport Watch
 from vmip._regression.block cimport Block
 from vmip._regression.sweeps cimport Sweeps

@@ -1,4 +1,4 @@
-from vmip._finish.active_set import ActiveSet
+from vmip._regression.active_set import ActiveSet
 from vmip._regression.sweeps import Sweeps
 
 class Stages:

@@ -4,7 +4,7 @@ from vmip._operators.base cimport Operator
 
 
 cdef class Step(Workspace):
-    cdef readonly Kernel function  # h
+    cdef public Kernel function  # h; between solves, it may give way to one that `suits`
     cdef readonly Operator operator  # K
     cdef readonly Py_ssize_t size, rows
     cdef readonly double beta

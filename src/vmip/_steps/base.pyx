@@ -45,6 +45,13 @@ cdef class Step(Workspace):
         """After a step, write an element of ∂h(v). If `fresh`, trust no recurrence."""
         return self.function.gradient(self.point, out)
 
+    def suits(self, Kernel function):
+        """Tell whether a function of the same kind and curvature can take the place of h."""
+        return True
+
+    def prepare(self):
+        """Do now whatever would later need the GIL."""
+
     @property
     def factorizations(self):
         return 0

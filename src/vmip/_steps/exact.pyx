@@ -28,6 +28,10 @@ cdef class ExactStep(Step):
     def factorizations(self):
         return self.system.factorizations
 
+    @property
+    def products(self):
+        return self.function.products + self.operator.products + self.system.products
+
     cdef int start(self) except -1 nogil:
         blas.fill(self.size, 0, self.previous)
         self.function.gradient(self.previous, self.linear)

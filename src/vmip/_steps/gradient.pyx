@@ -124,6 +124,10 @@ cdef class GradientStep(Step):
         blas.copy(self.size, self.gradient, out)
         return 0
 
+    def prepare(self):
+        if self.find_bound is not None:
+            self.scalar()
+
     def metric(self):
         """Return B as a dense matrix."""
         inverse = np.eye(self.size)
@@ -146,6 +150,10 @@ cdef class FixedStep(GradientStep):
     @property
     def factorizations(self):
         return self.system.factorizations
+
+    @property
+    def products(self):
+        return self.function.products + self.operator.products + self.system.products
 
     cdef int set_penalty(self, double beta) except -1 nogil:
         self.beta = beta

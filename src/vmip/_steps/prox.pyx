@@ -64,6 +64,11 @@ cdef class ProxStep(Step):
             out[i] = (self.center[i] - self.point[i]) / self.steps[i]
         return 0
 
+    def suits(self, function):
+        return function.separable or function.accepts(to_array(self.slope, self.size)) and (
+            self.exact or function.accepts(to_array(self.base, self.size))
+        )
+
     def curvature(self):
         """Return the diagonal of T + βKᵀK."""
         return 1 / to_array(self.steps, self.size)

@@ -2,7 +2,7 @@ from vmip._linalg.workspace cimport Workspace
 
 
 cdef class System(Workspace):
-    cdef readonly Py_ssize_t size, factorizations
+    cdef readonly Py_ssize_t size, factorizations, products
     cdef readonly double solve_cost, factor_cost
     cdef double* ridge  # a diagonal that the solves add to the matrix, or NULL
 

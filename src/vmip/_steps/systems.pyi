@@ -5,6 +5,7 @@ from vmip._types import Array, Matrix
 class System:
     size: int
     factorizations: int
+    products: int
     solve_cost: float
     factor_cost: float
 
@@ -12,6 +13,10 @@ class DiagonalSystem(System):
     def __init__(self, base: Array, slope: Array) -> None: ...
 
 class FactoredSystem(System):
+    packed: Array
+    @property
+    def takes_rows(self) -> bool: ...
+    def exchange(self, added: Array, removed: Array) -> bool: ...
     def __init__(
         self,
         factor: Factor,

@@ -3,9 +3,9 @@
 cimport cython
 from libc.math cimport NAN
 
-from vmip._linalg cimport blas
-from vmip._linalg.factors cimport Factor
-from vmip._linalg.workspace cimport load, view
+from vmip._linalg cimport blas, cholesky
+from vmip._linalg.factors cimport DenseFactor, Factor
+from vmip._linalg.workspace cimport address, load, view
 from vmip._operators.base cimport Operator
 
 import numpy as np
@@ -17,6 +17,8 @@ cdef double SINGULAR_PIVOT = 1e-14
 cdef double FIRST_RIDGE = 1e-9
 # The quasi-definite form pivots on the ridge itself, and needs a larger one.
 cdef double AUGMENTED_RIDGE = 1e-7
+cdef enum:
+    FEW_PAIRS = 8  # with a fiftieth of the order: the updates that cost about one factorization
 
 
 cdef class System(Workspace):
@@ -61,7 +63,9 @@ cdef class FactoredSystem(System):
     """
 
     cdef Factor factor
+    cdef readonly object packed  # `fixed`, as the factor lays it out
     cdef bint augmented, broken
+    cdef double beta
     cdef double* fixed
     cdef double* varying
     cdef double* base  # the diagonal of M is base + β · slope
@@ -72,7 +76,8 @@ cdef class FactoredSystem(System):
     def __init__(self, Factor factor, fixed, varying, diagonals=None):
         self.factor, self.augmented = factor, diagonals is not None
         self.solve_cost, self.factor_cost = factor.solve_cost, factor.factor_cost
-        self.fixed = self.hold(np.ascontiguousarray(factor.pack(fixed), dtype=float))
+        self.packed = np.ascontiguousarray(factor.pack(fixed), dtype=float)
+        self.fixed = self.hold(self.packed)
         self.varying = self.hold(np.ascontiguousarray(factor.pack(varying), dtype=float))
         base, slope = diagonals or (fixed.diagonal(), varying.diagonal())
         self.size = len(base)
@@ -83,6 +88,7 @@ cdef class FactoredSystem(System):
 
     cdef int set_penalty(self, double beta) except -1 nogil:
         cdef double share = AUGMENTED_RIDGE if self.augmented else 0
+        self.beta, self.broken = beta, True  # if Ctrl-C cuts this short
         self.broken = not self.decompose(beta, share)
         while self.broken and share < 1:
             share = max(100 * share, FIRST_RIDGE)
@@ -99,12 +105,40 @@ cdef class FactoredSystem(System):
             self.ridge[i] = share * ((self.base[i] + beta * self.slope[i]) or beta)
             values[self.factor.diagonal[i]] += self.ridge[i]
         self.factorizations += 1
-        if not self.factor.decompose():
-            return False
+        return self.factor.decompose() and self.is_regular()
+
+    cdef bint is_regular(self) noexcept nogil:
+        cdef Py_ssize_t i
         for i in range(self.size):
-            if not self.factor.pivot(i) > SINGULAR_PIVOT * (self.base[i] + beta * self.slope[i]):
+            if not self.factor.pivot(i) > SINGULAR_PIVOT * (
+                self.base[i] + self.beta * self.slope[i]
+            ):
                 return False
         return True
+
+    @property
+    def takes_rows(self):
+        return isinstance(self.factor, DenseFactor) and not self.augmented
+
+    def exchange(self, added, removed):
+        """fixed += addedᵀadded − removedᵀremoved, for equally many rows, which are overwritten.
+
+        Tell whether the factor could follow; if not, `set_penalty` must come next.
+        """
+        cdef Py_ssize_t n = self.size, pairs = len(added), k
+        cdef double* u = address(added, pairs * n)
+        cdef double* v = address(removed, pairs * n)
+        cdef bint follows = not (self.broken or self.ridge) and pairs <= FEW_PAIRS + n // 50
+        with nogil:
+            blas.gemm(False, True, n, n, pairs, 1, u, n, u, n, 1, self.fixed, n)
+            blas.gemm(False, True, n, n, pairs, -1, v, n, v, n, 1, self.fixed, n)
+            for k in range(n):
+                self.base[k] = self.fixed[k * (n + 1)]
+            for k in range(pairs):
+                follows = follows and cholesky.update(
+                    n, self.factor.values, n, u + k * n, v + k * n
+                )
+        return follows and self.is_regular()
 
     cdef int solve(self, double* x) except -1 nogil:
         if self.broken:
@@ -146,6 +180,7 @@ cdef class WoodburySystem(System):
         self.X.apply(self.scratch, self.image)
         self.inner.solve(self.image)
         self.X.adjoint(self.image, self.scratch)
+        self.products += 2
         blas.axpy(self.size, -self.scale, self.scratch, x)
         blas.scaled_product(self.size, 1 / self.beta, self.inverse, x)
         return 0

@@ -1,6 +1,6 @@
 """What every function offers, and the two ways to change any of them."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -8,9 +8,10 @@ from numpy.typing import ArrayLike
 from vmip._kernels.base import Kernel
 from vmip._kernels.calculus import Translated
 from vmip._kernels.smooth import IterativeProx
+from vmip._operators.spectrum import inner
 from vmip._storage import Described
 from vmip._types import Array
-from vmip._validate import as_entries, as_positive, as_vector
+from vmip._validate import as_entries, as_positive, as_vector, as_weights
 
 
 class Units(NamedTuple):
@@ -25,7 +26,8 @@ class Units(NamedTuple):
 
 def spread(entries: ArrayLike, size: int) -> float:
     """Return the norm of a vector, or of one number repeated."""
-    return float(np.sqrt(size * np.mean(np.square(entries))))
+    vector = np.ravel(entries)
+    return (size * inner(vector, vector) / vector.size) ** 0.5
 
 
 def common_size(**arguments: Array) -> int | None:
@@ -54,6 +56,9 @@ class Function(Described):
     """
 
     __array_ufunc__ = None  # so that a NumPy number times a function scales it
+    #: The argument that `Solver.update` replaces by name, and a kernel that holds it as it is.
+    _vector: Any = None
+    _vector_holder: type[Kernel] | None = None
 
     @property
     def size(self) -> int | None:
@@ -66,6 +71,16 @@ class Function(Described):
 
     def _units(self, size: int) -> Units:
         return Units()
+
+    def _with(self, **arguments: Any) -> Self:
+        """Return a copy with other arguments, which have been checked."""
+        new = object.__new__(type(self))
+        new.__dict__.update(self.__dict__, **arguments)
+        return new
+
+    def _with_vector(self, value: ArrayLike, size: int) -> "Function":
+        """Return a copy with another `_vector`, for an argument of this size."""
+        raise NotImplementedError
 
     def _argument(self, x: ArrayLike, name: str) -> Array:
         x = as_vector(x, name, self.size)
@@ -102,6 +117,22 @@ class Function(Described):
     __rmul__ = __mul__
 
 
+class Weighted(Function):
+    """A sum over the entries, with a weight for each or one for all."""
+
+    _vector = "weight"
+
+    def __init__(self, weight: ArrayLike = 1.0) -> None:
+        self.weight = as_weights(weight, "weight")
+
+    @property
+    def size(self) -> int | None:
+        return common_size(weight=self.weight)
+
+    def _with_vector(self, value: ArrayLike, size: int) -> Function:
+        return self._with(weight=as_weights(value, "weight", size))
+
+
 def as_function(value: object, name: str) -> Function:
     if not isinstance(value, Function):
         raise TypeError(
@@ -111,7 +142,18 @@ def as_function(value: object, name: str) -> Function:
     return value
 
 
-class Scaled(Function):
+class _Derived(Function):
+    function: Function
+
+    @property
+    def _vector(self) -> str | None:
+        return self.function._vector
+
+    def _with_vector(self, value: ArrayLike, size: int) -> Function:
+        return self._with(function=self.function._with_vector(value, size))
+
+
+class Scaled(_Derived):
     """factor · h(x), which ``factor * h`` returns.
 
     Parameters
@@ -146,7 +188,7 @@ class Scaled(Function):
         return Scaled(self.function.shift(offset), self.factor)
 
 
-class Shifted(Function):
+class Shifted(_Derived):
     """h(x − offset), which ``h.shift(offset)`` returns.
 
     Parameters

@@ -3,6 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from vmip._cluster.chunks import Chunks, as_chunked, as_chunked_column, is_chunked
+from vmip._cluster.squares import least_squares_kernel
 from vmip._kernels.base import Kernel
 from vmip._kernels.losses import HuberLoss, LogisticLoss, PoissonLoss
 from vmip._kernels.separable import Parabolas
@@ -10,14 +12,22 @@ from vmip._kernels.smooth import Composed
 from vmip._operators import as_operator
 from vmip._operators.base import Diagonal
 from vmip._types import Array, MatrixLike
-from vmip._validate import as_entries, as_matrix, as_positive
+from vmip._validate import as_entries, as_matrix, as_positive, as_weights
 from vmip.functions._base import Function, common_size
 
 
 class _Loss(Function):
-    def __init__(self, X: MatrixLike | None, d: ArrayLike, name: str = "d") -> None:
+    _vector, _vector_holder = "d", Composed
+
+    def __init__(self, X: MatrixLike | None, d: ArrayLike) -> None:
         self.X = None if X is None else as_matrix(X, "X")
-        self.d = as_entries(d, name, None if self.X is None else self.X.shape[0])
+        self.d = self._as_data(d, None if self.X is None else self.X.shape[0])
+
+    def _as_data(self, d: ArrayLike, rows: int | None) -> Array:
+        return as_entries(d, "d", rows)
+
+    def _with_vector(self, value: ArrayLike, size: int) -> Function:
+        return self._with(d=self._as_data(value, size if self.X is None else self.X.shape[0]))
 
     @property
     def size(self) -> int | None:
@@ -37,7 +47,7 @@ class LeastSquares(_Loss):
 
     Parameters
     ----------
-    X : matrix or None
+    X : matrix, Dask array or None
         None stands for the identity.
     d : array_like
 
@@ -49,9 +59,20 @@ class LeastSquares(_Loss):
     """
 
     def __init__(self, X: MatrixLike | None, d: ArrayLike) -> None:
-        super().__init__(X, d)
+        if is_chunked(X):
+            self.X = as_chunked(X)
+            self.d = self._as_data(d, self.X.shape[0])
+        else:
+            super().__init__(X, d)
+
+    def _as_data(self, d: ArrayLike, rows: int | None) -> Array:
+        if is_chunked(self.X) and is_chunked(d):
+            return as_chunked_column(d, "d", self.X)
+        return super()._as_data(d, rows)
 
     def _kernel(self, size: int, scale: float = 1.0) -> Kernel:
+        if is_chunked(self.X):
+            return least_squares_kernel(Chunks(self.X, self.d), scale)
         X = Diagonal(1.0, size) if self.X is None else as_operator(self.X, "X")
         if isinstance(X, Diagonal) and X.entries.all():
             return Parabolas(size, scale * X.entries**2, self.d / X.entries)
@@ -104,10 +125,13 @@ class Logistic(_Loss):
     """
 
     def __init__(self, X: MatrixLike | None, labels: ArrayLike) -> None:
-        super().__init__(X, labels, "labels")
-        if not (np.isin(self.d, (-1, 1)).all() or np.isin(self.d, (0, 1)).all()):
+        super().__init__(X, labels)
+
+    def _as_data(self, d: ArrayLike, rows: int | None) -> Array:
+        labels = as_entries(d, "labels", rows)
+        if not (np.isin(labels, (-1, 1)).all() or np.isin(labels, (0, 1)).all()):
             raise ValueError("labels must be −1 and 1, or 0 and 1")
-        self.d: Array = np.where(self.d > 0, 1.0, -1.0)
+        return np.where(labels > 0, 1.0, -1.0)
 
     def _loss(self, rows: int, scale: float) -> Kernel:
         return LogisticLoss(rows, self.d, scale)
@@ -131,9 +155,10 @@ class Poisson(_Loss):
     """
 
     def __init__(self, X: MatrixLike | None, counts: ArrayLike) -> None:
-        super().__init__(X, counts, "counts")
-        if (self.d < 0).any():
-            raise ValueError("counts must not be negative")
+        super().__init__(X, counts)
+
+    def _as_data(self, d: ArrayLike, rows: int | None) -> Array:
+        return as_weights(d, "counts", rows)
 
     def _loss(self, rows: int, scale: float) -> Kernel:
         return PoissonLoss(rows, self.d, scale)

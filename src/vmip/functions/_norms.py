@@ -32,6 +32,8 @@ class GroupL2(Function):
     array([1.5, 2. , 0. ])
     """
 
+    _vector = "weight"
+
     def __init__(self, groups: Any, weight: ArrayLike = 1.0) -> None:
         self.groups: Any
         if isinstance(groups, numbers.Integral):
@@ -46,6 +48,10 @@ class GroupL2(Function):
         if isinstance(self.groups, int):
             return self.groups * self.weight.size if self.weight.ndim else None
         return len(self.groups) if has_labels(self.groups) else None
+
+    def _with_vector(self, value: ArrayLike, size: int) -> Function:
+        count = len(as_groups(self.groups, size)[0]) - 1
+        return self._with(weight=as_weights(value, "weight", count))
 
     def _kernel(self, size: int, scale: float = 1.0) -> Kernel:
         return GroupNorms(size, *as_groups(self.groups, size), scale * self.weight)
@@ -69,6 +75,8 @@ class NuclearNorm(Function):
     7.0
     """
 
+    _vector = "weight"
+
     def __init__(self, shape: tuple[int, int], weight: float = 1.0) -> None:
         if np.shape(shape) != (2,):
             raise ValueError(f"shape must be a pair of integers, not {shape!r}")
@@ -80,6 +88,9 @@ class NuclearNorm(Function):
     @property
     def size(self) -> int:
         return math.prod(self.shape)
+
+    def _with_vector(self, value: ArrayLike, size: int) -> Function:
+        return self._with(weight=as_number(value, "weight"))
 
     def _kernel(self, size: int, scale: float = 1.0) -> Kernel:
         return SingularValueSum(self.shape, scale * self.weight)

@@ -5,23 +5,16 @@ from numpy.typing import ArrayLike
 from vmip._kernels.base import Kernel
 from vmip._kernels.calculus import Translated
 from vmip._kernels.separable import Kinked
-from vmip._validate import as_number, as_weights
-from vmip.functions._base import Function, Units, common_size, spread
+from vmip._validate import as_number
+from vmip.functions._base import Units, Weighted, spread
 
 
-class _Weighted(Function):
-    def __init__(self, weight: ArrayLike = 1.0) -> None:
-        self.weight = as_weights(weight, "weight")
-
-    @property
-    def size(self) -> int | None:
-        return common_size(weight=self.weight)
-
+class _Kinks(Weighted):
     def _units(self, size: int) -> Units:
         return Units(slope=spread(self.weight, size))
 
 
-class L1(_Weighted):
+class L1(_Kinks):
     """Σ weightᵢ · |xᵢ|.
 
     Parameters
@@ -36,12 +29,14 @@ class L1(_Weighted):
     array([2., 0.])
     """
 
+    _vector_holder = Kinked
+
     def _kernel(self, size: int, scale: float = 1.0) -> Kernel:
         weight = scale * self.weight
         return Kinked(size, weight, weight)
 
 
-class ElasticNet(_Weighted):
+class ElasticNet(_Kinks):
     """Σ weightᵢ · (l1_ratio · |xᵢ| + (1 − l1_ratio) · xᵢ²/2).
 
     Parameters
@@ -67,7 +62,7 @@ class ElasticNet(_Weighted):
         return Kinked(size, kink, kink, scale * (1 - self.l1_ratio) * self.weight)
 
 
-class Hinge(_Weighted):
+class Hinge(_Kinks):
     """Σ weightᵢ · max(1 − xᵢ, 0), for margins x.
 
     Parameters
@@ -89,7 +84,7 @@ class Hinge(_Weighted):
         return Units(spread(1.0, size), spread(self.weight, size))
 
 
-class Quantile(_Weighted):
+class Quantile(_Kinks):
     """Σ weightᵢ · max(quantile · xᵢ, (quantile − 1) · xᵢ), for residuals x = data − fit.
 
     Parameters

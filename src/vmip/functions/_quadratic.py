@@ -9,8 +9,8 @@ from vmip._operators import as_operator
 from vmip._operators.base import Diagonal
 from vmip._operators.definite import as_convex
 from vmip._types import MatrixLike
-from vmip._validate import as_entries, as_weights
-from vmip.functions._base import Function, common_size
+from vmip._validate import as_entries
+from vmip.functions._base import Function, Weighted, common_size
 
 
 class Zero(Function):
@@ -27,7 +27,7 @@ class Zero(Function):
         return Parabolas(size, 0.0)
 
 
-class SquaredL2(Function):
+class SquaredL2(Weighted):
     """½ Σ weightᵢ · xᵢ².
 
     Parameters
@@ -41,13 +41,6 @@ class SquaredL2(Function):
     >>> SquaredL2(1.0)([3.0, 4.0])
     12.5
     """
-
-    def __init__(self, weight: ArrayLike = 1.0) -> None:
-        self.weight = as_weights(weight, "weight")
-
-    @property
-    def size(self) -> int | None:
-        return common_size(weight=self.weight)
 
     def _kernel(self, size: int, scale: float = 1.0) -> Kernel:
         return Parabolas(size, scale * self.weight)
@@ -69,6 +62,8 @@ class Quadratic(Function):
     array([0., 0.])
     """
 
+    _vector, _vector_holder = "q", QuadraticForm
+
     def __init__(self, P: MatrixLike | None, q: ArrayLike | None = None) -> None:
         self.P = None if P is None else as_convex(P, "P")
         self.q = as_entries(0.0 if q is None else q, "q", None if P is None else self.size)
@@ -76,6 +71,9 @@ class Quadratic(Function):
     @property
     def size(self) -> int | None:
         return common_size(q=self.q) if self.P is None else self.P.shape[0]
+
+    def _with_vector(self, value: ArrayLike, size: int) -> Function:
+        return self._with(q=as_entries(value, "q", size))
 
     def _kernel(self, size: int, scale: float = 1.0) -> Kernel:
         P = Diagonal(0.0, size) if self.P is None else as_operator(self.P, "P", symmetric=True)

@@ -12,6 +12,7 @@ from vmip._linalg.structure import (
     gram,
     row_counts,
 )
+from vmip._operators import as_operator
 from vmip._operators.base import Diagonal, Operator
 from vmip._operators.composite import Gram
 from vmip._steps.systems import CosineSystem, FactoredSystem, System, WoodburySystem
@@ -24,9 +25,9 @@ SPARSE_COST = 4.0  # of a multiply-add in a sparse product or factorization
 
 def make_system(block: Block, extra: Matrix | None = None) -> System:
     """Return a solver for M + extra."""
-    Q, spectrum = block.hessian, block.operator.gram_spectrum()
-    if extra is None and spectrum and isinstance(Q, Diagonal) and Q.entries.ndim == 0:
-        return CosineSystem(Q.entries, *spectrum)
+    Q, cosine = block.hessian, block.operator.has_cosine_gram()
+    if extra is None and cosine and isinstance(Q, Diagonal) and Q.entries.ndim == 0:
+        return CosineSystem(Q.entries, *block.operator.gram_spectrum())
     if extra is None and isinstance(Q, Gram) and _is_wide(block, Q.root):
         return _woodbury(block, Q)
     K = block.operator.matrix()
@@ -52,7 +53,7 @@ def _woodbury(block: Block, Q: Gram) -> System:
         fixed = gram((X @ sparse.diags_array(diagonal**-0.5)).T, Q.scale)
     identity = sparse.eye_array(X.shape[0], format="csc")
     inner = FactoredSystem(choose_factor(fixed, identity), fixed, identity)
-    return WoodburySystem(Q.root, Q.scale, diagonal, inner)
+    return WoodburySystem(as_operator(X, "X"), Q.scale, diagonal, inner)
 
 
 def _is_crowded(K: Matrix) -> bool:

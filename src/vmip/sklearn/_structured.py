@@ -5,7 +5,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from vmip._models import structured
-from vmip._programs.regression import RobustLoss
+from vmip._programs.losses import RobustLoss
 from vmip._types import Array, MatrixLike
 from vmip.sklearn._base import PenalisedRegressor
 

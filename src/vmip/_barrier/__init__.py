@@ -1,0 +1,1 @@
+"""The barrier method, which ends a polyhedral solve where ADMM is slow."""

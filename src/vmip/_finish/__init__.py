@@ -1,1 +1,0 @@
-"""Methods that end a solve once ADMM or sweeps have come near."""

@@ -1,9 +1,0 @@
-from vmip._finish.saddles import Saddle
-from vmip._operators.differences import Stencil
-from vmip._types import Array
-
-class DualBandSaddle(Saddle):
-    def __init__(self, diagonal: Array, A: Stencil) -> None: ...
-
-class PivotedBandSaddle(Saddle):
-    def __init__(self, diagonal: Array, A: Stencil, balance: float) -> None: ...

@@ -1,0 +1,1 @@
+"""min g(y) + f(Ay) for a quadratic g and a polyhedral f: its parts, and its test."""

@@ -1,0 +1,6 @@
+from vmip._polyhedral.judge import Judge
+from vmip._types import Array
+
+class Certificates:
+    def __init__(self, judge: Judge) -> None: ...
+    def certificate(self, infeasible: bool) -> Array: ...

@@ -1,0 +1,27 @@
+from vmip._kernels.base import Kernel
+from vmip._operators.base import Operator
+from vmip._polyhedral.pieces import Pieces
+from vmip._polyhedral.snap import Snap
+from vmip._steps.systems import System
+from vmip._types import Array
+
+class Judge:
+    unit: float
+    insists: bool
+    objective: float
+    best_objective: float
+    last: dict[str, float]
+    best: dict[str, float]
+    def __init__(
+        self,
+        g: Kernel,
+        A: Operator,
+        norm: Kernel | None,
+        pieces: Pieces,
+        snap: Snap | None,
+        inverse: System | None,
+    ) -> None: ...
+    def set_scales(self, columns: Array, rows: Array, cost: float) -> None: ...
+    def reset(self, tolerance: float) -> None: ...
+    def best_point(self) -> tuple[Array, Array]: ...
+    def last_point(self) -> tuple[Array, Array]: ...

@@ -1,6 +1,0 @@
-from vmip._programs.judge import Judge
-from vmip._types import Array
-
-class Certificates:
-    def __init__(self, judge: Judge) -> None: ...
-    def certificate(self, infeasible: bool) -> Array: ...

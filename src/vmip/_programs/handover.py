@@ -1,0 +1,52 @@
+"""When ADMM gives way to the barrier. Work is counted, never timed, so that runs repeat."""
+
+import math
+from collections.abc import Callable
+
+from vmip._assembly import Assembly
+from vmip._progress import Monitor, Progress
+from vmip._result import Status
+
+BARRIER_STEPS = 15
+LEAST_ITERATIONS = 50
+LEAST_SHARE = 0.03  # of the barrier's price, which ADMM may spend before it is judged
+UNFINISHED = frozenset({Status.MAX_ITER, Status.NUMERICAL_ERROR})
+
+
+def barrier_price(factor_cost: float, product_cost: float, entries: int) -> float:
+    """Estimate a whole barrier solve, in streamed entries."""
+    return BARRIER_STEPS * (factor_cost + 10 * product_cost + 300 * entries)
+
+
+def run_while_cheaper(
+    assembly: Assembly,
+    monitor: Monitor,
+    price: float,
+    describe: Callable[[], Progress] | None = None,
+    *,
+    resume: bool = False,
+) -> Status | None:
+    """Run ADMM while its rate promises to end for less than `price`. None: it gave way."""
+    iterate = assembly.iterate
+    worth = price / assembly.iteration_cost  # in iterations
+    if worth == math.inf:
+        return assembly.run(monitor, describe, resume=resume)
+    limit = max(int(LEAST_SHARE * worth), LEAST_ITERATIONS) // 2
+    if resume:
+        limit = max(limit, iterate.count + 1)
+    before = math.inf
+    while True:
+        status = assembly.run(monitor, describe, limit=limit, resume=resume)
+        if status not in UNFINISHED:
+            return status
+        if status == Status.NUMERICAL_ERROR:
+            return None
+        if iterate.count >= monitor.max_iter:
+            return status
+        error = assembly.control.best["error"]
+        if not error < before or iterate.count > 2 * worth + LEAST_ITERATIONS:
+            return None
+        digits_left = math.log(error / max(monitor.tol, 1e-16))
+        if iterate.count / 2 * digits_left > worth * math.log(before / error):
+            return None
+        limit, before, resume = 2 * limit, error, True

@@ -1,0 +1,128 @@
+"""The data's part in a structured regression: a quadratic g, or rows of their own."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import optimize, sparse
+
+from vmip._cluster.chunks import Chunks
+from vmip._cluster.moments import survey
+from vmip._cluster.squares import RemoteGram
+from vmip._kernels.base import Kernel
+from vmip._kernels.separable import Parabolas
+from vmip._kernels.smooth import QuadraticForm
+from vmip._linalg.centring import centre
+from vmip._linalg.structure import choose_factor, column_squares, gram
+from vmip._operators import as_operator
+from vmip._operators.assembled import transformed
+from vmip._operators.base import Diagonal
+from vmip._operators.composite import Gram
+from vmip._operators.definite import is_positive_definite
+from vmip._operators.matrices import Dense
+from vmip._operators.spectrum import inner, mean_gain
+from vmip._regression.data import as_sample_weights
+from vmip._steps.systems import DiagonalSystem, FactoredSystem, System
+from vmip._types import Array, Matrix
+from vmip._validate import is_operator
+
+WELL_POSED = 1e-9  # the least eigenvalue, at unit diagonal, of a Gram matrix that gives a true gap
+SMALL_GRAM = 2000  # features; up to here a tall sparse X is worth its dense Gram matrix
+
+
+@dataclass
+class RobustLoss:
+    """A residual r = y − fit costs up to `above` for each unit over zero, and `below` under it."""
+
+    above: float
+    below: float
+    rounded: bool  # as r²/2 between those slopes
+
+    def slope(self, r: Array) -> Array:
+        steep = r if self.rounded else np.where(r > 0, np.inf, -np.inf)
+        return np.clip(steep, -self.below, self.above)
+
+    def value(self, r: Array) -> Array:
+        return self.slope(r) * (r - self.rounded * self.slope(r) / 2)
+
+    def location(self, y: Array, weights: Array) -> float:
+        """Return the best constant fit."""
+        if not self.rounded or np.ptp(y) == 0:
+            share = self.above / (self.above + self.below)
+            return float(np.quantile(y, share, weights=weights, method="inverted_cdf"))
+        ends = y.min(), y.max()
+        return optimize.brentq(
+            lambda c: inner(weights, self.slope(y - c)), *ends, xtol=1e-14 * np.ptp(y)
+        )
+
+
+@dataclass
+class Fit:
+    """A loss in the variables w, and then the intercept unless centring has removed it."""
+
+    g: Kernel
+    null_objective: float
+    x_means: Array
+    y_mean: float
+    samples: int
+    y_size: float  # of a typical entry
+    squares: Array  # of each column's typical entry
+    inverse: System | None = None  # solves with the Hessian of g, if that is safe
+    #: For a robust loss: X, and its rows' numbers as `Pieces` takes them.
+    rows: tuple[Matrix, list[Any]] | None = None
+    chunks: Chunks | None = None
+
+
+def local_fit(
+    X: Matrix, y: Array, loss: RobustLoss | None, sample_weight: ArrayLike | None, centred: bool
+) -> Fit:
+    """y is overwritten."""
+    weights = as_sample_weights(sample_weight, len(y))
+    y_mean = float(centre(y, weights)) if centred else 0.0
+    if centred and loss is not None:
+        middle = loss.location(y, weights)
+        y_mean, y = y_mean + middle, y - middle
+    with_ones = centred and (loss is not None or sparse.issparse(X))
+    factors = np.sqrt(weights) if loss is None else None
+    X, x_means = transformed(X, weights, centred, with_ones, factors)
+    if is_operator(X):
+        squares = np.full(X.shape[1], mean_gain(as_operator(X, "X")) ** 2)
+    else:
+        squares = column_squares(X)
+    common = x_means, y_mean, len(y), inner(weights, np.abs(y))
+    if loss is None:
+        g, inverse = _squared_loss(X, np.sqrt(weights) * y)
+        return Fit(g, inner(weights, y * y / 2), *common, squares, inverse)
+    softness = loss.rounded / np.where(weights > 0, weights, 1.0)
+    rows = X, [y, y, loss.above * weights, loss.below * weights, softness]
+    null_objective = inner(weights, loss.value(y))
+    return Fit(Parabolas(X.shape[1], 0.0), null_objective, *common, squares / len(y), rows=rows)
+
+
+def remote_fit(chunks: Chunks, centred: bool) -> Fit:
+    moments = survey(chunks, centred, False)
+    remote, square = RemoteGram(chunks, moments), moments.squares[-1]
+    g = QuadraticForm(remote.operator(), -moments.products[:-1, -1], 1.0)
+    common = remote.means, moments.means[-1], chunks.samples, square**0.5
+    return Fit(g, square / 2, *common, remote.squares, chunks=chunks)
+
+
+def _squared_loss(X: Matrix, y: Array) -> tuple[Kernel, System | None]:
+    """Return ½ ‖Xw − y‖² less its value at zero, and a solver with its Hessian if that is safe."""
+    operator, (samples, size) = as_operator(X, "X"), X.shape
+    linear = -operator.rmatvec(y)
+    if isinstance(operator, Diagonal) and operator.entries.all():
+        squares = operator.diagonal() ** 2
+        return Parabolas(size, squares, linear=linear), DiagonalSystem(squares, np.zeros(size))
+    if (
+        is_operator(X)
+        or samples < size / 2
+        or (sparse.issparse(X) and (size > SMALL_GRAM or X.nnz < 4 * size))
+    ):
+        return QuadraticForm(Gram(operator, 1.0), linear, 1.0), None
+    P = gram(X)
+    P, inverse = P.toarray() if sparse.issparse(P) else P, None
+    if samples >= size and is_positive_definite(P - WELL_POSED * np.diag(P.diagonal())):
+        inverse = FactoredSystem(choose_factor(P), P, np.zeros_like(P))
+    return QuadraticForm(Dense(P, symmetric=True), linear, 1.0), inverse

@@ -1,0 +1,182 @@
+"""Regression on a cluster. Tall least squares comes home as a small problem of the same optimum.
+
+For the rest, ADMM runs here with the L-BFGS metric, and each y-step is one round trip.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from vmip._assembly import Assembly, Method, as_metric
+from vmip._cluster.chunks import Chunks
+from vmip._cluster.moments import survey
+from vmip._kernels.base import Kernel
+from vmip._kernels.calculus import Blocks
+from vmip._kernels.callback import CalledFunction
+from vmip._kernels.separable import Parabolas
+from vmip._kernels.smooth import QuadraticForm
+from vmip._operators.base import Diagonal
+from vmip._operators.matrices import Callback
+from vmip._operators.routines import as_routine
+from vmip._problem import Problem
+from vmip._progress import Monitor, Progress
+from vmip._regression.admm import group_norms
+from vmip._regression.criterion import RemoteGap
+from vmip._regression.data import as_start
+from vmip._regression.model import FREE_TOLERANCE, HUGE_ALPHA
+from vmip._regression.paths import Model
+from vmip._regression.remote_losses import RemoteLoss, Standing
+from vmip._regression.terms import Terms
+from vmip._result import Status
+from vmip._types import Array
+from vmip.functions._compiled import Compiled
+from vmip.metrics import LBFGS
+
+MEMORY = 30  # steps; a round trip costs far more than any of them
+FIRST_BETA = 0.3  # times the loss's curvature, for columns of norm 1
+NOISE = 16 * np.finfo(float).eps  # of a pull, relative to the terms that it sums
+
+
+class Condensed:
+    """A model of as few rows as give the same Gram matrix; `make(X, y)` fits no intercept."""
+
+    def __init__(
+        self, chunks: Chunks, centred: bool, make: Callable[[Array, Array], Model]
+    ) -> None:
+        moments, p = survey(chunks, centred, True), chunks.features
+        rows = moments.equivalent_rows()
+        self.chunks, self.x_means, self.y_means = chunks, moments.means[:p], moments.means[p:]
+        self.model = model = make(rows[:, :p], rows[:, p:])
+        self.null_objective, self.start_from = model.null_objective, model.start_from
+        self.largest_alpha, self.solve, self.raw = model.largest_alpha, model.solve, model.raw
+
+    def answers(self, raws: list[Any]) -> tuple[Array, Array]:
+        coefs = self.model.answers(raws)[0]
+        return coefs, self.y_means - coefs @ self.x_means
+
+    def work(self) -> dict[str, int]:
+        return self.model.work() | self.chunks.traffic()
+
+
+class RemoteModel:
+    """The variables are w in the penalty's order, and then any intercept that the loss has."""
+
+    def __init__(self, loss: RemoteLoss, terms: Terms, metric: Any) -> None:
+        self.loss, self.terms, self.method = loss, terms, Method(as_metric(metric) or LBFGS(MEMORY))
+        self.null_objective, self.unit = loss.null_value, loss.null_value or 1.0
+        self.features = p = loss.chunks.features
+        members = np.arange(p) if terms.members is None else terms.members
+        self.order = np.append(members, np.arange(p, p + loss.extra))
+        self.squares = np.append(loss.gram.squares, np.ones(loss.extra))[self.order]
+        self.penalty = terms.compile()
+        self.penalty.set_norms(np.sqrt(self.squares[:p]))
+        self.point = loss.null_point[self.order]
+        self.start: tuple[Array, Array, float | None] | None = None  # y, λ and β
+        self.assembly: Assembly | None = None
+        self.judged: tuple[Array, Standing] | None = None
+        self.counts: dict[str, int] = {}
+
+    def _by_feature(self, point: Array) -> Array:
+        return point[np.argsort(self.order)]
+
+    def _round_trip(self, trial: Array, x: Array | None = None) -> Array:
+        if x is None:
+            x = self.point if self.assembly is None else self.assembly.iterate.point()[0]
+        result, standing = self.loss.evaluate(self._by_feature(trial), self._by_feature(x))
+        self.judged = x, standing
+        return result[self.order]
+
+    def _standing(self, x: Array) -> Standing:
+        if self.judged is None or not np.array_equal(x, self.judged[0]):
+            self._round_trip(x, x)
+        assert self.judged is not None
+        return self.judged[1]
+
+    def _duality(self, x: Array) -> tuple[float, float]:
+        """Return the objective and the gap."""
+        (value, pull, loss_gap), w = self._standing(x), x[: self.features].copy()
+        reach, own = (2 * self.null_objective) ** 0.5, loss_gap(1.0)
+        self.penalty.noise = NOISE * (reach + abs(w) @ np.sqrt(self.squares[: self.features]))
+        penalty, gap = self.penalty.duality(
+            w, pull[self.order[: self.features]], reach, lambda share: loss_gap(share) - own
+        )
+        return value + penalty, min(own + gap, value + penalty)  # zero is dual feasible
+
+    def _smooth_part(self) -> Kernel:
+        size, loss = len(self.order), self.loss
+        if loss.quadratic:
+            product = as_routine(lambda v: self._round_trip(v) if v.any() else v, "X")
+            hessian = Callback((size, size), product, product, self.squares)
+            return QuadraticForm(hessian, -loss.null_pull[self.order], 1.0)
+
+        def bound(v: Array) -> Array:
+            v, p = self._by_feature(v), self.features
+            return loss.curvature * np.append(loss.gram.multiply(v[None, :p]), v[p:])[self.order]
+
+        product = as_routine(bound, "X")
+        hessian = Callback((size, size), product, product, loss.curvature * self.squares)
+        return CalledFunction(size, 1.0, None, None, as_routine(self._round_trip, "X"), hessian)
+
+    def _assemble(self) -> Assembly:
+        extra, p = self.loss.extra, self.features
+        f = Blocks([self.penalty, Parabolas(extra, 0.0)]) if extra else self.penalty
+        scales = np.append(group_norms(self.squares[:p], self.terms.starts), np.ones(extra))
+        A, B = Diagonal(scales, p + extra), Diagonal(-scales, p + extra)
+        problem = Problem(Compiled(f), Compiled(self._smooth_part()), A, B, np.zeros(()))
+
+        def criterion(iterate: Any) -> RemoteGap:
+            return RemoteGap(
+                iterate, lambda: self._duality(iterate.point()[0])[1] / self.unit, self.unit
+            )
+
+        return Assembly(problem, self.method, FIRST_BETA * self.loss.curvature, criterion)
+
+    def start_from(self, warm_start: ArrayLike | None, alpha: float) -> None:
+        if warm_start is None:
+            return
+        coef = as_start(warm_start, (self.features,)) * (self.loss.gram.squares > 0)
+        coef = coef.clip(0) if self.terms.positive else coef
+        point = np.append(coef, self.loss.null_point[self.features :])
+        if self.loss.extra and hasattr(warm_start, "intercept"):
+            point[-1] = warm_start.intercept + coef @ self.loss.gram.means
+        self.point = point[self.order]
+
+    def largest_alpha(self, monitor: Monitor) -> float:
+        if self.terms.is_free().any():
+            self.solve(HUGE_ALPHA, monitor.stage(FREE_TOLERANCE, monitor.max_iter))
+        return self.terms.largest_alpha(self.terms.arranged(self._standing(self.point).pull))
+
+    def solve(self, alpha: float, monitor: Monitor) -> tuple[Status, float, float, int]:
+        self.penalty.alpha = alpha
+        objective, gap = self._duality(self.point)
+        if gap <= monitor.tol * self.null_objective:
+            return Status.SOLVED, objective, gap, 0
+        self.assembly = assembly = self.assembly or self._assemble()
+        y, multiplier, beta = self.start or (self.point, 0.0, None)
+        assembly.move_to(self.point, y, multiplier, beta or assembly.first_beta)
+        status = assembly.run(monitor, self._progress)
+        self.point, y, multiplier = assembly.outcome(status)[0]
+        self.start = y, multiplier, assembly.iterate.beta
+        self.counts = {name: self.counts.get(name, 0) + n for name, n in assembly.work().items()}
+        return status, *self._duality(self.point), assembly.iterate.count
+
+    def _progress(self) -> Progress:
+        assert self.assembly is not None
+        iterate = self.assembly.iterate
+        x = iterate.point()[0]
+        (objective, gap), coef = self._duality(x), self.answers([x])[0][0]
+        return Progress(
+            iterate.count, objective, gap / self.unit, gap=gap, beta=iterate.beta, x=coef
+        )
+
+    def raw(self) -> Array:
+        return self.point
+
+    def answers(self, raws: list[Array]) -> tuple[Array, Array]:
+        points = np.array([self._by_feature(point) for point in raws])
+        return points[:, : self.features].copy(), self.loss.intercepts(points)
+
+    def work(self) -> dict[str, int]:
+        return self.counts | self.loss.chunks.traffic()

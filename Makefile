@@ -20,6 +20,15 @@ lint: $(VENV)/group-lint
 	PATH="$(abspath $(BIN)):$$PATH" cython-lint $(filter-out %.h,$(COMPILED)) examples/*/*.pyx
 	$(BIN)/mypy
 
+# Python itself is not instrumented, so the runtime is preloaded, and its leaks are ignored.
+sanitize: $(VENV)/group-test
+	VMIP_CHECKED=1 $(BIN)/python setup.py --quiet build --build-base build/checked \
+		--build-lib build/checked/lib
+	LD_PRELOAD="$$($(CC) -print-file-name=libasan.so) $$($(CC) -print-file-name=libstdc++.so)" \
+		ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1 PYTHONMALLOC=malloc \
+		PYTHONPATH=$(CURDIR)/build/checked/lib \
+		$(BIN)/python -m pytest -q --capture=sys -m "not memory" tests $(ARGS)
+
 bench: $(VENV)/group-bench $(VENV)/built
 	$(BIN)/asv machine --yes
 	$(BIN)/asv run --python=same --show-stderr $(ARGS)

@@ -43,7 +43,7 @@ if __name__ == "__main__":
     setup(
         ext_modules=cythonize(
             [extension(path) for path in sorted(SOURCE.rglob("*.pyx"))],
-            build_dir="build/cython",
+            build_dir="build/checked/cython" if CHECKED else "build/cython",
             include_path=[str(SOURCE)],
             compiler_directives=DIRECTIVES,
             nthreads=JOBS,

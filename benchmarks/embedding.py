@@ -63,7 +63,9 @@ class TinyResolve:
 
         peer, identity = osqp.OSQP(), sparse.eye(20, format="csc")
         settings = {"eps_abs": 1e-6, "eps_rel": 1e-6, "check_termination": 1, "verbose": False}
-        peer.setup(sparse.triu(self.P, format="csc"), self.q, identity, -self.bound, self.bound, **settings)
+        peer.setup(
+            sparse.triu(self.P, format="csc"), self.q, identity, -self.bound, self.bound, **settings
+        )
 
         def by_osqp(entry):
             peer.update(q=next(self.qs))
@@ -124,7 +126,9 @@ class Cluster:
         with LocalCluster(n_workers=2, **options) as cluster, Client(cluster):
             for case in self.params:
                 X, y = dense_design(*(400, 2000) if case == "wide lasso" else (20_000, 50))
-                y, model = (np.sign(y) / 2, vmip.logistic) if case == "logistic" else (y, vmip.lasso)
+                y, model = (
+                    (np.sign(y) / 2, vmip.logistic) if case == "logistic" else (y, vmip.lasso)
+                )
                 rows = da.from_array(X, chunks=(len(X) // 8, -1)).persist()
                 work[case] = model(rows, y, 0.1 * largest_alpha(X, y)).work
         return work

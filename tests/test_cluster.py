@@ -170,6 +170,7 @@ def test_bad_input_is_named():
         vmip.quantile_lasso(chunked(X), y, 0.1)
 
 
+@pytest.mark.memory
 def test_an_array_larger_than_the_workers_memory(on_workers):
     X = da.random.default_rng(0).random((8_000_000, 20), chunks=(50_000, -1))
     assert X.nbytes > 2 * MEMORY_LIMIT

@@ -11,11 +11,13 @@ from numpy.testing import assert_allclose, assert_array_equal
 from problems import correlated
 from sklearn import linear_model
 from sklearn.datasets import load_iris
+from sklearn.exceptions import ConvergenceWarning
 from sklearn.model_selection import GridSearchCV, GroupKFold
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
+import vmip
 import vmip.sklearn as estimators
 
 X, y = correlated(60, 12)
@@ -106,3 +108,11 @@ def test_pipelines_grids_and_data_frames():
 def test_importing_vmip_imports_no_extra():
     code = "import sys, vmip; sys.exit(bool({'sklearn', 'matplotlib', 'cvxpy'} & set(sys.modules)))"
     subprocess.run([sys.executable, "-c", code], check=True)
+
+
+@pytest.mark.parametrize("category", [vmip.ConvergenceWarning, ConvergenceWarning])
+@pytest.mark.parametrize("name", ["Lasso", "LassoCV", "SparseLogisticRegression", "FusedLasso"])
+def test_the_warning_is_that_of_both_libraries(name, category):
+    X, y = correlated(30, 40)
+    with pytest.warns(category):
+        getattr(estimators, name)(max_iter=1, tol=0.0).fit(X, np.sign(y) * 1e3)

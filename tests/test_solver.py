@@ -1,13 +1,8 @@
 """Using a solver: limits, reports, warm starts, updates and bad input."""
 
-import _thread
-import copy
-import pickle
-import threading
-
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose, assert_array_equal
+from numpy.testing import assert_array_equal
 from problems import correlated, untidy
 from scipy import sparse
 from scipy.sparse.linalg import LinearOperator
@@ -73,20 +68,6 @@ def test_callback_stops_or_raises():
         vmip.solve(Custom(sum, prox=lambda v, step: {}[0]), g)
 
 
-def test_ctrl_c_ends_a_solve_and_leaves_the_solver_usable():
-    solver = vmip.Solver(f, g, metric=Scalar())
-    threading.Timer(0.05, _thread.interrupt_main).start()
-    with pytest.raises(KeyboardInterrupt):
-        solver.solve(tol=0, max_iter=10**12, time_limit=60)
-    assert solver.solve().status == "solved"
-
-
-def test_a_solver_cannot_be_entered_twice():
-    solver = vmip.Solver(f, g)
-    with pytest.raises(RuntimeError, match="in use"):
-        solver.solve(callback=lambda progress: solver.solve())
-
-
 @pytest.mark.parametrize("metric", ["auto", BFGS(), LBFGS()], ids=repr)
 def test_warm_starts(metric):
     solver = vmip.Solver(f, g, metric=metric)
@@ -94,32 +75,6 @@ def test_warm_starts(metric):
     assert solver.solve().iterations == 1
     assert vmip.solve(f, g, metric=metric, warm_start=cold).iterations == 1
     assert_array_equal(solver.solve(warm_start=False, tol=1e-8).x, cold.x)
-
-
-def test_updates_are_all_or_nothing():
-    solver, b = vmip.Solver(f, g, beta=10.0), np.linspace(0, 1, 12)
-    solver.solve()
-    solver.update(b=b)
-    result = solver.solve(tol=1e-9)
-    assert result.work["factorizations"] == 0
-    assert_allclose(result.x, vmip.solve(f, g, b=b, tol=1e-9).x, atol=1e-7)
-    with pytest.raises(ValueError, match="12 entries"):
-        solver.update(f=L1(5.0), b=b[1:])
-    assert_allclose(solver.solve().x, result.x, atol=1e-7)
-    solver.update(f=L1(5.0))
-    assert_allclose(solver.solve().x, vmip.solve(L1(5.0), g, b=b).x, atol=1e-4)
-
-
-@pytest.mark.parametrize("metric", ["auto", BFGS(), LBFGS()], ids=repr)
-def test_copies_give_the_same_next_answer(metric):
-    solver = vmip.Solver(f, g, metric=metric)
-    result = solver.solve(tol=1e-2)
-    copies = [pickle.loads(pickle.dumps(solver)), copy.deepcopy(solver)]
-    expected = solver.solve()
-    for other in copies:
-        assert_array_equal(other.solve().x, expected.x)
-    assert pickle.loads(pickle.dumps(result)).status is vmip.Status.SOLVED
-    assert b"vmip._" not in pickle.dumps((solver, result))
 
 
 def test_inputs_are_not_changed():

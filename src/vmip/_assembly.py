@@ -17,7 +17,7 @@ from vmip._operators.definite import is_semidefinite
 from vmip._operators.spectrum import mean_gain
 from vmip._problem import Problem
 from vmip._progress import Monitor, Progress
-from vmip._result import Status, status_of
+from vmip._result import SOLVED, Status, status_of
 from vmip._steps.base import Step
 from vmip._steps.prox import ProxStep
 from vmip._types import Array, Matrix
@@ -28,6 +28,7 @@ from vmip.metrics._base import Block, Metric
 from vmip.metrics._fixed import SLACK, as_term, is_semidefinite_term, proximal_step, term_matrix
 
 GOLDEN_RATIO = (1 + math.sqrt(5)) / 2
+WARM_HOLD = 100  # iterations for which a re-solve keeps the last β, and so its factorization
 RELAXATION = 0.6  # the half step for exact steps; the same as over-relaxation by 1.6
 
 
@@ -108,7 +109,7 @@ class Assembly:
         self.engine = Engine(self.iterate, self.criterion, self.control)
         self.steps = self.iterate.x, y_step
         self.iteration_cost = self.iterate.x.cost + y_step.cost
-        self._products = self._factorizations = self.barrier_steps = 0
+        self.barrier_steps = 0
 
     def side(self, index: int) -> Side:
         return self.scales.y if index else self.scales.x
@@ -118,7 +119,7 @@ class Assembly:
         step, block = self.steps[index], (self.x_block, self.y_block)[index]
         side = Side(kernel, self.side(index).gain, function._units(kernel.size))
         setattr(self.scales, "xy"[index], side)
-        self._products -= step.function.products
+        self.engine.products -= step.function.products
         step.function = with_prox(kernel) if isinstance(step, ProxStep) else kernel
         block.function = kernel
 
@@ -149,7 +150,7 @@ class Assembly:
 
     def outcome(self, status: Status) -> tuple[tuple[Array, Array, Array], dict[str, float]]:
         """Return the point to report, and its measures: the last if it passed, else the best."""
-        if status == Status.SOLVED or (self.y_block.plain and status != Status.NUMERICAL_ERROR):
+        if status is SOLVED or (self.y_block.plain and status != Status.NUMERICAL_ERROR):
             return self.iterate.point(), self.criterion.last
         return self.control.best_point(), self.control.best
 
@@ -161,17 +162,7 @@ class Assembly:
 
     def work(self) -> dict[str, int]:
         """Return the counts since the last call."""
-        (x, y), before = self.steps, (self._products, self._factorizations)
-        self._products = x.products + y.products
-        self._factorizations = x.factorizations + y.factorizations
-        return {
-            "admm_iterations": self.iterate.count,
-            "products": self._products - before[0],
-            "factorizations": self._factorizations - before[1],
-            "barrier_steps": self.barrier_steps,
-            "penalty_updates": self.control.penalty_updates,
-            "fallbacks": self.control.fallbacks,
-        }
+        return self.engine.work(self.barrier_steps)
 
 
 def _side(function: Function, K: Operator) -> Side:

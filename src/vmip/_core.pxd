@@ -8,6 +8,7 @@ cdef class Engine:
     cdef readonly Iterate iterate
     cdef readonly Criterion criterion
     cdef readonly Control control
+    cdef public Py_ssize_t products, factorizations  # that have been reported
     cdef object observer
     cdef bint observe_all
     cdef Py_ssize_t next_check

@@ -6,6 +6,7 @@ from vmip._loop.iterate import Iterate
 from vmip._loop.watch import Watch
 
 class Engine:
+    products: int
     def __init__(self, iterate: Iterate, criterion: Criterion, control: Control) -> None: ...
     def solve(
         self,
@@ -15,3 +16,4 @@ class Engine:
         observe_all: bool = False,
         resume: bool = False,
     ) -> int: ...
+    def work(self, barrier_steps: int) -> dict[str, int]: ...

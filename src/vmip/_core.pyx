@@ -107,3 +107,18 @@ cdef class Engine:
         finally:
             self.observer = None
         return status
+
+    def work(self, barrier_steps):
+        """Return the counts of the last solve. Products and factorizations count set-up too."""
+        x, y = self.iterate.x, self.iterate.y
+        products, factorizations = self.products, self.factorizations
+        self.products = x.products + y.products
+        self.factorizations = x.factorizations + y.factorizations
+        return {
+            "admm_iterations": self.iterate.count,
+            "products": self.products - products,
+            "factorizations": self.factorizations - factorizations,
+            "barrier_steps": barrier_steps,
+            "penalty_updates": self.control.penalty_updates,
+            "fallbacks": self.control.fallbacks,
+        }

@@ -1,5 +1,6 @@
 """A problem with its engine, kept in step as the data change."""
 
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from vmip._operators.spectrum import probe
 from vmip._problem import Problem
 from vmip._steps.prox import ProxStep
 from vmip._types import Array
+from vmip._validate import as_entries
 from vmip._window import Slide, Window, has_rows
 
 NAMES = ("f", "g")
@@ -26,91 +28,132 @@ class Change(NamedTuple):
 class LiveProblem:
     """An update takes the cheapest of three ways, and changes nothing until it cannot fail.
 
-    A vector is overwritten inside its kernel. Otherwise a new kernel takes the old one's place, if
-    the step's factorization still holds for it. Failing that, all is set up again.
+    Vectors are overwritten inside their kernels. Otherwise a new kernel takes the old one's place,
+    if the step's factorization still holds for it. Failing that, all is set up again.
     """
 
     def __init__(self, problem: Problem, method: Method, beta: float | None = None) -> None:
         self.method, self.window = method, Window()
-        self.set_up(problem, beta)
+        self.set_up(replace(problem, b=_as_offset(problem.b, problem.rows)), beta)
 
     def set_up(self, problem: Problem, beta: float | None = None) -> None:
         assembly = Assembly(problem, self.method, beta)
         marks = [
             None if isinstance(step, ProxStep) else _mark(step.function) for step in assembly.steps
         ]
-        self.problem, self.assembly, self._marks = problem, assembly, marks
+        self.assembly, self._marks = assembly, marks
+        self._adopt(problem)
 
-    def with_vector(
-        self, problem: Problem, changes: dict[int, Change], name: str, value: ArrayLike
-    ) -> Problem:
-        """Return the problem with one function's d, q or weight replaced, and note the change."""
-        index = _owner(problem.f._vector == name, problem.g._vector == name, name)
-        function = (problem.g if index else problem.f)._with_vector(
-            value, self.assembly.steps[index].size
-        )
-        changes[index] = Change(None if index in changes else name)
-        return problem.with_checked(NAMES[index], function)
+    def _adopt(self, problem: Problem) -> None:
+        """Find the vectors that can be overwritten: how to check each, its size, and its setter."""
+        iterate = self.assembly.iterate
+        self._problem, self._overwritten = problem, dict[str, Array]()
+        self._slots: dict[str, Any] = {"b": (_as_offset, iterate.rows, iterate.set_offset)}
+        for index, function in enumerate((problem.f, problem.g)):
+            side = self.assembly.side(index)
+            if (
+                type(side.kernel) is function._vector_holder
+                and problem.f._vector != problem.g._vector
+            ):
+                slot = function._as_vector, side.kernel.size, side.set_vector
+                self._slots[function._vector] = slot
 
-    def with_rows(
+    def overwrite(self, vectors: dict[str, Any]) -> bool:
+        """Replace these vectors where they lie, if every one of them can be."""
+        checked = {}
+        for name, value in vectors.items():
+            if name not in self._slots:
+                return False
+            check, size, _ = self._slots[name]
+            checked[name] = check(value, size)
+        for name, vector in checked.items():
+            self._slots[name][2](vector)
+            self._overwritten[name] = vector
+        return True
+
+    def problem(self) -> Problem:
+        """Return the problem as it now stands."""
+        problem = self._problem
+        parts: dict[str, Any] = {"b": self._overwritten.get("b", problem.b)}
+        for name, h in zip(NAMES, (problem.f, problem.g), strict=True):
+            if h._vector in self._overwritten:
+                parts[name] = h._with(**{h._vector: self._overwritten[h._vector]})
+        return replace(problem, **parts)
+
+    def update(self, parts: dict[str, Any], vectors: dict[str, Any], rows: Any, beta: Any) -> bool:
+        """Replace functions and matrices, then rows, then vectors. Tell whether β still suits."""
+        old = self.problem()
+        problem = old.replaced(**parts)
+        if problem.sizes != old.sizes:
+            raise ValueError(f"an update must keep the sizes {old.sizes}; make a new Solver")
+        changes = {index: Change() for index, name in enumerate(NAMES) if name in parts}
+        if rows is not None:
+            problem = self._with_rows(problem, changes, *rows)
+        for name, value in vectors.items():
+            problem = self._with_vector(problem, changes, name, value)
+        if "A" in parts or "B" in parts:
+            self.set_up(problem)
+            return False
+        if self._exchange(problem, changes):
+            return True
+        self.set_up(problem, None if parts else beta)
+        return not parts
+
+    def _with_rows(
         self, problem: Problem, changes: dict[int, Change], add_rows: Any, remove_rows: Any
     ) -> Problem:
         term = "rows, as a LeastSquares of an array or a sparse matrix has"
         index = _owner(has_rows(problem.f), has_rows(problem.g), term)
         slide = self.window.slide(getattr(problem, NAMES[index]), add_rows, remove_rows)
         changes[index] = Change(None, None if index in changes else slide)
-        return problem.with_checked(NAMES[index], slide.function())
+        return problem.replaced(**{NAMES[index]: slide.function()})
 
-    def update(self, problem: Problem, changes: dict[int, Change], beta: float | None) -> bool:
-        """Move to a problem with the same A and B, and tell whether β still suits it.
+    def _with_vector(
+        self, problem: Problem, changes: dict[int, Change], name: str, value: ArrayLike
+    ) -> Problem:
+        if name == "b":
+            return replace(problem, b=_as_offset(value, problem.rows))
+        index = _owner(problem.f._vector == name, problem.g._vector == name, name)
+        function, size = getattr(problem, NAMES[index]), self.assembly.steps[index].size
+        changes[index] = Change(None if index in changes else name)
+        return problem.replaced(**{NAMES[index]: function._with_vector(value, size)})
 
-        `changes` has the key 0 for f, and 1 for g.
-        """
-        kernels = {
-            index: self._successor(problem, index, change)
-            for index, change in changes.items()
-            if not self._overwrites(problem, index, change)
-        }
-        if None in kernels.values():
-            alike = all(change.slide or change.vector for change in changes.values())
-            self.set_up(problem, beta if alike else None)
-            return alike
+    def _exchange(self, problem: Problem, changes: dict[int, Change]) -> bool:
+        """Put in new kernels for f (0) and g (1), if the steps can take them."""
+        functions, kernels = (problem.f, problem.g), {}
         for index, change in changes.items():
-            function = getattr(problem, NAMES[index])
-            if index not in kernels:
-                self.assembly.side(index).set_vector(getattr(function, function._vector))
-                continue
-            kernel = kernels[index]
+            if change.slide is None:
+                kernels[index] = functions[index]._kernel(self.assembly.steps[index].size)
+            if not self._can_take(index, change, kernels.get(index)):
+                return False
+        for index, change in changes.items():
             if change.slide is not None:
                 self._marks[index] = None
-                kernel = self.window.follow(change.slide, self.assembly, index)
-            self.assembly.exchange(index, function, kernel)
-        if problem.b is not self.problem.b:
-            self.assembly.iterate.set_offset(problem.b)
-        self.problem = problem
+                kernels[index] = self.window.follow(change.slide, self.assembly, index)
+            self.assembly.exchange(index, functions[index], kernels[index])
+        self.assembly.iterate.set_offset(problem.b)
+        self._adopt(problem)
         return True
 
-    def _overwrites(self, problem: Problem, index: int, change: Change) -> bool:
-        if change.vector is None or change.slide is not None:
-            return False
-        holder = getattr(problem, NAMES[index])._vector_holder
-        return type(self.assembly.side(index).kernel) is holder
-
-    def _successor(self, problem: Problem, index: int, change: Change) -> Any:
-        """Return the new function's kernel, or None if the step cannot take it."""
-        step, old = self.assembly.steps[index], self.assembly.side(index).kernel
+    def _can_take(self, index: int, change: Change, kernel: Kernel | None) -> bool:
+        step = self.assembly.steps[index]
         if change.slide is not None:
-            return old if self.window.can_follow(change.slide, step) else None
-        kernel = getattr(problem, NAMES[index])._kernel(step.size)
+            return self.window.can_follow(change.slide, step)
+        assert kernel is not None
         if change.vector in ("d", "q"):
-            return kernel
+            return True
         if isinstance(step, ProxStep):
-            return kernel if kernel.has_prox and step.suits(kernel) else None
-        if kernel.quadratic != old.quadratic or not kernel.smooth:
-            return None
+            return kernel.has_prox and step.suits(kernel)
+        if kernel.quadratic != step.function.quadratic or not kernel.smooth:
+            return False
         mark, before = _mark(kernel), self._marks[index]
-        same = mark is not None and before is not None and np.array_equal(mark, before)
-        return kernel if same else None
+        return mark is not None and before is not None and np.array_equal(mark, before)
+
+
+def _as_offset(b: ArrayLike, rows: int) -> Array:
+    """b is kept as a vector: it tells the size, whatever becomes of the functions' own vectors."""
+    b = as_entries(b, "b", rows)
+    return b if b.ndim else np.full(rows, b)
 
 
 def _owner(in_f: bool, in_g: bool, what: str) -> int:

@@ -32,13 +32,6 @@ class Problem:
     def replaced(self, **parts: Any) -> "Problem":
         return replace(self, **_checked_parts(parts))
 
-    def with_checked(self, name: str, part: Function | Array) -> "Problem":
-        """Replace a part by one that is known to fit, at a fraction of the cost."""
-        new = object.__new__(Problem)
-        new.__dict__.update(self.__dict__)
-        new.__dict__[name] = part
-        return new
-
     def operators(self) -> tuple[Operator, Operator]:
         A = Diagonal(1.0, self.rows) if self.A is None else as_operator(self.A, "A")
         return A, Diagonal(-1.0, self.rows) if self.B is None else as_operator(self.B, "B")

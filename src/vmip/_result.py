@@ -38,6 +38,7 @@ class Status(enum.StrEnum):
         return repr(self.value)
 
 
+SOLVED = Status.SOLVED
 #: After these, the point is a sound start for the next solve.
 RESUMABLE = frozenset({Status.SOLVED, Status.MAX_ITER, Status.TIME_LIMIT, Status.STOPPED})
 CERTIFIED = frozenset({Status.INFEASIBLE, Status.UNBOUNDED})
@@ -57,11 +58,12 @@ def status_of(code: int) -> Status:
 def warn_if_unfinished(status: Status, error: float, tol: float) -> None:
     if status not in _ADVICE:
         return
-    level, frame = 1, sys._getframe()
+    level, frame, category = 1, sys._getframe(), ConvergenceWarning
     while frame.f_back and frame.f_globals.get("__name__", "").startswith("vmip."):
+        category = frame.f_globals.get("CONVERGENCE_WARNING", category)  # an extra's own subclass
         level, frame = level + 1, frame.f_back
     message = f"vmip {_ADVICE[status]} (the error is {error:.2g}, and tol is {tol:.2g})"
-    warnings.warn(message, ConvergenceWarning, stacklevel=level)
+    warnings.warn(message, category, stacklevel=level)
 
 
 @dataclass(repr=False, eq=False)

@@ -3,11 +3,10 @@
 import time
 from typing import Any, Literal
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from vmip._assembly import Method
-from vmip._live import Change, LiveProblem
+from vmip._assembly import WARM_HOLD, Method
+from vmip._live import LiveProblem
 from vmip._loop.exclusive import Exclusive
 from vmip._problem import Problem
 from vmip._programs.general import run_with_finish
@@ -15,7 +14,7 @@ from vmip._progress import Callback, Monitor
 from vmip._result import RESUMABLE, Result
 from vmip._storage import Stored
 from vmip._types import Array, MatrixLike
-from vmip._validate import as_entries, as_vector
+from vmip._validate import as_vector
 from vmip.functions import Function
 from vmip.metrics import Metric
 
@@ -71,10 +70,7 @@ class Solver(Stored):
         problem = Problem.checked(f, g, A, B, b)
         self._sizes = problem.sizes
         guess = None if warm_start is None else self._checked_guess(warm_start)
-        # From here on b tells the size, whatever becomes of the functions' own vectors.
-        self._live = LiveProblem(
-            problem.with_checked("b", np.full(problem.rows, problem.b)), method
-        )
+        self._live = LiveProblem(problem, method)
         self._start, self._exclusive = self._start_from(guess), Exclusive()
 
     def solve(self, *, warm_start: WarmStart | bool | None = None, **options: Any) -> Result:
@@ -144,26 +140,13 @@ class Solver(Stored):
         >>> solver.solve().x.round(4)
         array([3.])
         """
+        vectors = _given(b=b, d=d, q=q, weight=weight)
+        rows = None if add_rows is None and remove_rows is None else (add_rows, remove_rows)
+        only_vectors = rows is None and f is None and g is None and A is None and B is None
         with self._exclusive:
-            live, changes = self._live, {}
-            problem, anew = live.problem, A is not None or B is not None
-            if anew or f is not None or g is not None:
-                parts = {"f": f, "g": g, "A": A, "B": B}
-                problem = problem.replaced(**{k: v for k, v in parts.items() if v is not None})
-                if problem.sizes != self._sizes:
-                    raise ValueError(f"an update must keep the sizes {self._sizes}")
-                changes = {index: Change() for index, h in enumerate((f, g)) if h is not None}
-            if b is not None:
-                rows = self._sizes["multiplier"]
-                problem = problem.with_checked("b", np.full(rows, as_entries(b, "b", rows)))
-            if add_rows is not None or remove_rows is not None:
-                problem = live.with_rows(problem, changes, add_rows, remove_rows)
-            for name, value in (("d", d), ("q", q), ("weight", weight)):
-                if value is not None:
-                    problem = live.with_vector(problem, changes, name, value)
-            if anew:
-                live.set_up(problem)
-            if anew or not live.update(problem, changes, self._start[3]):
+            if only_vectors and self._live.overwrite(vectors):
+                return
+            if not self._live.update(_given(f=f, g=g, A=A, B=B), vectors, rows, self._start[3]):
                 self._start = (*self._start[:3], None)
 
     def _checked_guess(self, guess: WarmStart) -> tuple[Any, ...]:
@@ -188,9 +171,9 @@ class Solver(Stored):
             monitor.announce(f"{sizes}; metric {metric}")
         x, y, multiplier, beta = start
         assembly.move_to(x, y, multiplier, beta or assembly.first_beta)
-        assembly.control.held = beta is not None
+        assembly.control.hold = 0 if beta is None else WARM_HOLD
         if method.finish and not method.plain and method.metric is None and method.beta is None:
-            status = run_with_finish(assembly, self._live.problem, monitor)
+            status = run_with_finish(assembly, monitor)
         else:
             status = assembly.run(monitor)
         (x, y, multiplier), measures = assembly.outcome(status)
@@ -218,7 +201,7 @@ class Solver(Stored):
     def _state(self) -> dict[str, Any]:
         with self._exclusive:
             return {
-                "problem": dict(vars(self._live.problem)),
+                "problem": dict(vars(self._live.problem())),
                 "method": dict(vars(self._live.method)),
                 "options": self._monitor.settings,
                 "start": self._start,
@@ -230,6 +213,10 @@ class Solver(Stored):
         self._live, self._sizes = LiveProblem(problem, method, state["first_beta"]), problem.sizes
         self._monitor, self._start = Monitor(**state["options"]), state["start"]
         self._exclusive = Exclusive()
+
+
+def _given(**arguments: Any) -> dict[str, Any]:
+    return {name: value for name, value in arguments.items() if value is not None}
 
 
 def solve(

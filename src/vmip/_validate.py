@@ -8,7 +8,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import LinearOperator
 
-from vmip._linalg.blas import extremes
+from vmip._linalg.scan import extremes, finite_copy
+from vmip._sparse import as_compressed, well_formed
 from vmip._types import Array, Matrix, MatrixLike
 
 LARGEST_INDEX = 2**31 - 1  # BLAS integers
@@ -58,8 +59,10 @@ def as_real(value: Any, name: str) -> Array:
         raise TypeError(f"{name} must be an array of real numbers, not None")
     if np.ma.is_masked(value):
         raise ValueError(f"{name} has masked entries; fill or drop them")
+    if sparse.issparse(value):
+        value = well_formed(value, name).toarray()
     try:
-        array = np.asarray(value.toarray() if sparse.issparse(value) else value)
+        array = np.asarray(value)
         if array.dtype.kind in "biufO":
             return np.require(array, np.float64, "A")
     except (TypeError, ValueError) as error:
@@ -75,6 +78,8 @@ def require_finite(array: Array, name: str) -> None:
 
 def as_vector(value: Any, name: str, size: int | None = None, *, finite: bool = True) -> Array:
     """Return a copy as a vector; a single row or column counts as one."""
+    if (vector := finite_copy(value, size)) is not None:
+        return vector
     vector = _flattened(as_real(value, name), name, size)
     if finite:
         require_finite(vector, name)
@@ -91,6 +96,8 @@ def _flattened(array: Array, name: str, size: int | None) -> Array:
 
 def as_entries(value: Any, name: str, size: int | None = None, *, finite: bool = True) -> Array:
     """Return one number for every entry (of shape ()), or a vector."""
+    if (vector := finite_copy(value, size)) is not None:
+        return vector
     array = as_real(value, name)
     if array.ndim:
         array = _flattened(array, name, size)
@@ -144,7 +151,7 @@ def as_matrix(value: MatrixLike, name: str, *, finite: bool = True) -> Matrix:
     if isinstance(value, np.ndarray):
         matrix = entries = value if value.flags.forc else np.ascontiguousarray(value)
     elif sparse.issparse(value):
-        matrix = _as_compressed(value, name)
+        matrix = as_compressed(value, name)
         entries = matrix.data
     elif np.dtype(getattr(value, "dtype", None)).kind == "c":
         raise TypeError(f"{name} is a complex operator; stack its real and imaginary parts")
@@ -153,45 +160,6 @@ def as_matrix(value: MatrixLike, name: str, *, finite: bool = True) -> Matrix:
     if finite:
         require_finite(entries, name)
     return matrix
-
-
-def _as_compressed(matrix: Matrix, name: str) -> Matrix:
-    if matrix.dtype.kind not in "biuf":
-        raise TypeError(f"{name} must hold real numbers, not {matrix.dtype}")
-    try:
-        if matrix.format in ("csr", "csc", "bsr"):
-            _check_compressed(matrix)
-        if matrix.format not in ("csr", "csc"):
-            entries = matrix.tocoo()  # building it anew checks the coordinates
-            data = entries.data.astype(np.float64)
-            matrix = sparse.coo_array((data, entries.coords), shape=matrix.shape).tocsc()
-    except ValueError as error:
-        raise ValueError(f"{name} is a malformed sparse matrix: {error}") from None
-    count = matrix.indptr[-1]
-    data = np.require(matrix.data[:count], np.float64, ["C", "A"])
-    kind = sparse.csr_array if matrix.format == "csr" else sparse.csc_array
-    matrix = kind((data, matrix.indices[:count], matrix.indptr), shape=matrix.shape)
-    if not matrix.has_canonical_format:
-        matrix = matrix.copy()
-        matrix.sum_duplicates()
-    return matrix
-
-
-def _check_compressed(matrix: Matrix) -> None:
-    """Check the index arrays, which compiled code follows blindly."""
-    major, minor = np.floor_divide(matrix.shape, getattr(matrix, "blocksize", 1))
-    if matrix.format == "csc":
-        major, minor = minor, major
-    starts, indices = matrix.indptr, matrix.indices
-    if starts.dtype.kind != "i" or indices.dtype.kind != "i" or indices.ndim != 1:
-        raise ValueError("indptr and indices must be vectors of integers")
-    if starts.shape != (major + 1,) or starts[0] != 0 or (starts[1:] < starts[:-1]).any():
-        raise ValueError(f"indptr must rise from 0, in {major + 1} entries")
-    if starts[-1] > min(len(indices), len(matrix.data)):
-        raise ValueError("indptr points past the end of the data")
-    used = indices[: starts[-1]]
-    if used.size and (used.min() < 0 or used.max() >= minor):
-        raise ValueError(f"indices must be in [0, {minor})")
 
 
 def as_symmetric(value: MatrixLike, name: str) -> Matrix:

@@ -79,7 +79,7 @@ class Window:
         else:
             rows = self._extended(X, kept, _dense(new_X))
         after = before._with(X=rows, d=np.concatenate([d[kept], new_d]))
-        few = len(gone) + len(new_d) <= max(X.shape[1], 16)  # or else starting again is cheaper
+        few = len(gone) + len(new_d) <= max(len(d) // 20, 16)  # or else starting again is cheaper
         pairs = max(len(gone), len(new_d)) * few
         added, removed = np.zeros((2, pairs, X.shape[1] + 1))
         if few:
@@ -143,7 +143,8 @@ def _as_new_rows(add_rows: Any, features: int) -> tuple[Matrix, Array]:
     if not isinstance(add_rows, tuple) or len(add_rows) != 2:
         raise TypeError("add_rows must be a tuple (X, d)")
     X, d = add_rows
-    X = X.reshape(-1, X.shape[-1]) if sparse.issparse(X) else np.atleast_2d(as_real(X, "add_rows"))
+    if not (sparse.issparse(X) and X.ndim == 2):
+        X = np.atleast_2d(as_real(X, "add_rows' X"))
     X = as_matrix(X, "add_rows' X")
     if X.shape[1] != features:
         raise ValueError(f"add_rows' X must have {features} columns, not {X.shape[1]}")

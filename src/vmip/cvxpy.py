@@ -108,10 +108,8 @@ class VMIP(QpSolver):
             settings.EXTRA_STATS: result,
         }
         if status in settings.SOLUTION_PRESENT:
-            value, duals = (
-                result.objective + inverse_data[settings.OFFSET],
-                self._duals(result.y, inverse_data),
-            )
+            value = result.objective + inverse_data[settings.OFFSET]
+            duals = self._duals(result.y, inverse_data)
             return Solution(status, value, {self.VAR_ID: result.x}, duals, stats)
         failure = failure_solution(status, stats)
         if result.status == Status.INFEASIBLE:

@@ -21,9 +21,10 @@ from vmip.capi cimport (
     vmip_matrix, vmip_solver,
 )
 
-from vmip._assembly import Assembly, Method
+from vmip._assembly import WARM_HOLD, Assembly, Method
 from vmip._problem import Problem
 
+cdef Py_ssize_t HOLD = WARM_HOLD
 # The same as `run`, but that it leaves an exception pending and returns −1.
 ctypedef int (*Unchecked)(Session, Py_ssize_t) noexcept nogil
 
@@ -67,7 +68,7 @@ cdef class Session:
         else:
             self.measures = self.engine.control.best
             self.engine.control.rewind()
-        self.engine.control.held = status == SOLVED
+        self.engine.control.hold = HOLD if status == SOLVED else 0
         return status
 
     cdef int get(self, int part, Py_ssize_t n, double* out) noexcept nogil:

@@ -128,7 +128,7 @@ def _add(*parts: Any) -> Any:
 
 def _apply(function: Callable[..., Any], X: Any, y: Any, weights: Any, arguments: Any) -> Any:
     X = X.tocsr() if hasattr(X, "tocsr") and not sparse.issparse(X) else X
-    y, weights = (part.toarray() if sparse.issparse(part) else part for part in (y, weights))
+    y = as_real(y, "y") if sparse.issparse(y) else y
     weights = as_real(weights, "sample_weight").ravel()
     return function(None if X is None else as_matrix(X, "X", finite=False), y, weights, *arguments)
 

@@ -1,6 +1,6 @@
 """BLAS, wrapped once. Matrices are column-major, and `lead` is their leading dimension."""
 
-from libc.math cimport INFINITY, fabs, sqrt
+from libc.math cimport fabs, sqrt
 from libc.string cimport memmove
 from scipy.linalg.cython_blas cimport ddot, dgemm, dgemv, dnrm2, dsymv, dsyrk
 
@@ -18,7 +18,6 @@ cdef enum:
     SERIAL_WORK = 400_000
     TILE = 48
     THREADED_ENTRIES = 1_000_000
-    SHORT_ARRAY = 2000  # entries that a plain loop reads in the time of NumPy's overhead
 
 cdef int ONE = 1
 
@@ -262,17 +261,3 @@ def dense_gram(matrix, double scale):
             first += depth
         mirror(0, n, out, 1, n)
     return product
-
-
-def extremes(array):
-    """Return the least and the largest entry of a float64 array. Both are NaN if any is."""
-    cdef Py_ssize_t n = array.size, i
-    cdef double low = INFINITY, high = -INFINITY
-    if n > SHORT_ARRAY or not array.flags.forc:
-        return array.min(initial=low), array.max(initial=high)
-    cdef const double* x = address(array, n)
-    for i in range(n):
-        if x[i] != x[i]:
-            return x[i], x[i]
-        low, high = min(low, x[i]), max(high, x[i])
-    return low, high

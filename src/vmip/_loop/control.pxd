@@ -8,7 +8,7 @@ cdef class Control(Workspace):
     cdef readonly bint safe
     cdef readonly Py_ssize_t penalty_updates, fallbacks
     cdef readonly Measures best
-    cdef public bint held
+    cdef public Py_ssize_t hold
     cdef bint adaptive, guarded
     cdef double half_step, least_beta, most_beta, least_change, milestone
     cdef Py_ssize_t next_look, milestone_count, retries

@@ -3,7 +3,7 @@ from vmip._types import Array
 
 class Control:
     safe: bool
-    held: bool
+    hold: int
     penalty_updates: int
     fallbacks: int
     best: dict[str, float]

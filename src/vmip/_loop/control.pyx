@@ -21,8 +21,8 @@ cdef enum:
     LEAST_INTERVAL = 10  # iterations between looks at β
     LEAST_PATIENCE = 200  # iterations without a milestone
     RETRIES = 2
-    # A warm solve is `held`: it is short, and its β nearly right. Its first iterations are a jump
-    # to the new data, and say nothing of β.
+    # A warm solve is short, and its β nearly right, so it may `hold` β for some iterations. The
+    # first few are a jump to the new data, and say nothing of β.
     SETTLING = 10
     HELD_INTERVAL = 25
     HELD_CHANGE = 2
@@ -47,7 +47,7 @@ cdef class Control(Workspace):
         self.milestone, self.iterate.half_step = INFINITY, self.half_step
         self.keep(Measures(INFINITY, INFINITY, INFINITY, INFINITY, INFINITY))
         self.set_safe(False)
-        self.next_look = SETTLING if self.held else self.next_look
+        self.next_look = SETTLING if self.hold else self.next_look
         return 0
 
     cdef int set_safe(self, bint safe) except -1 nogil:
@@ -64,7 +64,7 @@ cdef class Control(Workspace):
         cdef double dual = blas.distance(
             self.iterate.rows, self.iterate.multiplier, self.old_multiplier
         )
-        cdef Py_ssize_t interval = HELD_INTERVAL if self.held else LEAST_INTERVAL
+        cdef Py_ssize_t interval = HELD_INTERVAL if self.hold else LEAST_INTERVAL
         self.next_look = self.iterate.count + max(interval, self.iterate.count // 5)
         blas.copy(self.iterate.rows, self.iterate.multiplier, self.old_multiplier)
         return dual / (y if y > 0 and self.iterate.x.exact else max(x, y))
@@ -72,11 +72,12 @@ cdef class Control(Workspace):
     cdef int adapt(self) except -1 nogil:
         """Now and then, β ← √(β ‖Δλ‖ / ‖BΔy‖)."""
         cdef double beta = self.iterate.beta
-        cdef double least_change = max(self.least_change, HELD_CHANGE if self.held else 1)
+        cdef double least_change = max(self.least_change, HELD_CHANGE if self.hold else 1)
         if self.iterate.count < self.next_look or self.safe or not self.adaptive:
             return 0
-        if self.held and self.iterate.count == SETTLING:
+        if self.hold and self.iterate.count == SETTLING:
             self.look()
+            self.next_look = self.hold
             return 0
         beta *= sqrt(clip(self.look() / beta, 1 / LARGEST_RATIO, LARGEST_RATIO))
         beta = clip(beta, self.least_beta, self.most_beta)

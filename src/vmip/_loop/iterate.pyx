@@ -51,6 +51,9 @@ cdef class Iterate(Workspace):
     def set_offset(self, b):
         load(b, self.rows, self.b)
 
+    def offset(self):
+        return to_array(self.b, self.rows)
+
     def point(self):
         """Return copies of x, y and λ."""
         return (

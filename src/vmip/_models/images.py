@@ -138,8 +138,9 @@ def tv_denoise(
     array([0.5, 0.5, 2.5, 2.5])
     """
     monitor = Monitor(tol, max_iter, time_limit, callback, verbose, history)
-    image = as_real(data, "data")
-    variation = _Variation(image.shape, weight, isotropic, channel_axis)
+    data = data if isinstance(data, np.ndarray) else as_real(data, "data")
+    variation = _Variation(data.shape, weight, isotropic, channel_axis)
+    image = as_real(data, "data")  # only now, since this may copy an image that is too large
     require_finite(image, "data")
     if weight == 0 or not np.ptp(image, axis=variation.axes).any():
         return direct_result(image.copy(), 0.0, 0.0, monitor)

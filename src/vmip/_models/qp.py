@@ -9,7 +9,7 @@ from scipy import sparse
 
 from vmip._assembly import as_metric
 from vmip._kernels.smooth import QuadraticForm
-from vmip._linalg.blas import extremes
+from vmip._linalg.scan import extremes
 from vmip._loop.exclusive import Exclusive
 from vmip._operators import as_operator
 from vmip._operators.base import Diagonal

@@ -48,8 +48,6 @@ def require_adjoint(operator: Operator, name: str, symmetric: bool) -> None:
     """Test ⟨Ku, v⟩ = ⟨u, Kᵀv⟩ on one pair."""
     u = probe(operator.columns)
     forward = operator.matvec(u)
-    if not np.isfinite(forward).all():
-        raise ValueError(f"a product with {name} contains NaN or infinity")
     # With v near Ku, both sides are large, and an error of scale or sign stands out.
     v = forward + np.abs(forward).max(initial=0.0) * probe(operator.rows, seed=1)
     try:

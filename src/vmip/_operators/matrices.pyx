@@ -1,6 +1,7 @@
 """Operators for what users pass: arrays, sparse matrices and objects with `matvec`."""
 
 cimport cython
+from libc.math cimport isfinite
 
 from vmip._linalg cimport blas
 from vmip._operators.base cimport Operator
@@ -12,6 +13,8 @@ from vmip._linalg import structure
 
 # What an opaque product is taken to cost for each row and column, in streamed entries.
 cdef double CALLBACK_COST = 100
+# An iterate beyond this size may overflow a product. That is divergence, and no fault of K.
+cdef double MODERATE = 1e100
 
 
 cdef class Stored(Operator):
@@ -105,6 +108,15 @@ cdef class Sparse(Stored):
         return structure.row_counts(self.stored).max(initial=0) <= 1
 
 
+cdef int multiply_by(
+    Routine routine, Py_ssize_t n, const double* x, Py_ssize_t m, double* out
+) except -1 nogil:
+    routine.map(n, x, m, out)
+    if not isfinite(blas.total(m, out)) and blas.largest(n, x) < MODERATE:
+        return routine.reject()
+    return 0
+
+
 @cython.final
 cdef class Callback(Operator):
     """An operator that is known through calls, and perhaps by its diagonal."""
@@ -119,11 +131,11 @@ cdef class Callback(Operator):
 
     cdef int apply(self, const double* x, double* out) except -1 nogil:
         self.products += 1
-        return self.forward.map(self.columns, x, self.rows, out)
+        return multiply_by(self.forward, self.columns, x, self.rows, out)
 
     cdef int adjoint(self, const double* y, double* out) except -1 nogil:
         self.products += 1
-        return self.backward.map(self.rows, y, self.columns, out)
+        return multiply_by(self.backward, self.rows, y, self.columns, out)
 
     def diagonal(self):
         return self.known_diagonal

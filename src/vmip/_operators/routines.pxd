@@ -3,6 +3,7 @@ cdef class Routine:
 
     cdef int map(self, Py_ssize_t n, const double* x, Py_ssize_t m, double* out) except -1 nogil
     cdef int prox(self, Py_ssize_t n, const double* v, double step, double* out) except -1 nogil
+    cdef int reject(self) except -1 nogil
 
 
 cdef class Alarm:

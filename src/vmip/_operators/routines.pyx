@@ -34,6 +34,10 @@ cdef class Routine:
     cdef int prox(self, Py_ssize_t n, const double* v, double step, double* out) except -1 nogil:
         raise NotImplementedError
 
+    cdef int reject(self) except -1 nogil:
+        with gil:
+            raise ValueError(f"{self.name} gave NaN or infinity")
+
 
 @cython.final
 cdef class PythonRoutine(Routine):
@@ -76,6 +80,12 @@ cdef class CompiledRoutine(Routine):
     cdef int prox(self, Py_ssize_t n, const double* v, double step, double* out) except -1 nogil:
         cdef int code = self.failure() or (<Prox>self.function)(n, v, step, out, self.context)
         return self.fail(code, n, out) if code else 0
+
+    cdef int reject(self) except -1 nogil:
+        if self.alarm is None:
+            return Routine.reject(self)
+        self.alarm.code = self.alarm.code or -1
+        return 0
 
     cdef inline int failure(self) noexcept nogil:
         return 0 if self.alarm is None else self.alarm.code

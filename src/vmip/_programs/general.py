@@ -8,7 +8,6 @@ from vmip._kernels.smooth import QuadraticForm
 from vmip._operators import as_operator
 from vmip._polyhedral.pieces import Pieces
 from vmip._polyhedral.rows import Rows
-from vmip._problem import Problem
 from vmip._programs.handover import run_while_cheaper
 from vmip._programs.program import Program
 from vmip._progress import Monitor
@@ -18,12 +17,12 @@ PATIENCE = 1000  # ADMM iterations before the barrier is even priced
 MARGIN = 1e-3  # of the tolerance, for the barrier, since ADMM's own test has the last word
 
 
-def run_with_finish(assembly: Assembly, problem: Problem, monitor: Monitor) -> Status:
+def run_with_finish(assembly: Assembly, monitor: Monitor) -> Status:
     """Run ADMM. If it is slow, let the barrier find the solution, and ADMM confirm it."""
     status, iterate = assembly.run(monitor, limit=PATIENCE), assembly.iterate
     if status != Status.MAX_ITER or iterate.count >= monitor.max_iter:
         return status
-    program = _as_program(assembly, problem)
+    program = _as_program(assembly)
     if program is None or program.plan is None:
         return assembly.run(monitor, resume=True)
     outcome = run_while_cheaper(assembly, monitor, program.barrier_price, resume=True)
@@ -41,7 +40,7 @@ def run_with_finish(assembly: Assembly, problem: Problem, monitor: Monitor) -> S
     return assembly.run(monitor, resume=True)
 
 
-def _as_program(assembly: Assembly, problem: Problem) -> Program | None:
+def _as_program(assembly: Assembly) -> Program | None:
     """In the variables (x, y), with a row for each of them and then Ax + By = b."""
     sides = assembly.x_block, assembly.y_block
     if not all(side.operator.explicit for side in sides):
@@ -52,7 +51,7 @@ def _as_program(assembly: Assembly, problem: Problem) -> Program | None:
     P = sparse.block_diag([sparse.coo_array(f[0]), sparse.coo_array(g[0])], format="csc")
     coupling = sparse.hstack([sparse.coo_array(side.operator.matrix()) for side in sides])
     A = sparse.vstack([sparse.eye_array(P.shape[0]), coupling], format="csr")
-    b, steep = np.full(problem.rows, problem.b), np.full(problem.rows, np.inf)
+    b, steep = assembly.iterate.offset(), np.full(assembly.iterate.rows, np.inf)
     pieces = Pieces(A.shape[0], *np.hstack([f[2], g[2], [b, b, steep, steep]]))
     quadratic = QuadraticForm(as_operator(P, "P"), np.concatenate([f[1], g[1]]), 1.0)
     return Program(quadratic, as_operator(A, "A"), pieces, rows=Rows(A), certify=True)

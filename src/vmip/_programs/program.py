@@ -36,6 +36,7 @@ from vmip.metrics._base import Block
 
 FIRST_BETA = 3.0  # in scaled terms, as is the ridge
 RIDGE = 1e-7
+HELD_ITERATIONS = 35
 EQUATION_PENALTY = 1e3  # times β: an equation is always active
 IDLE_PENALTY = 1e-6  # and a row without bounds never is
 COLD_ITERATIONS = 1500  # ADMM starts a cold solve only if the barrier costs more than this many
@@ -127,7 +128,7 @@ class Program:
             beta,
             lambda it: Judged(it, self.judge, self.certificates),
         )
-        assembly.control.held = self._shared is not None
+        assembly.control.hold = 0 if self._shared is None else HELD_ITERATIONS
         return assembly, -1 / weights
 
     def _saddle(self, index: int) -> Saddle:

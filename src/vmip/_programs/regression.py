@@ -43,6 +43,7 @@ class StructuredModel:
     def __init__(self, fit: Fit, structure: Structure, *, finish: bool, metric: Any) -> None:
         self.fit, self.structure, self.features = fit, structure, len(fit.x_means)
         self.null_objective, self.extra = fit.null_objective, fit.g.size > self.features
+        self.shape: tuple[int, ...] = (self.features,)
         self.constant = 0.0 if fit.rows else fit.null_objective  # which g leaves out
         blocks = [(structure.D, 0.0, 0.0), *structure.constraints]
         rows = [(matrix, [lower, upper, np.inf, np.inf, 0.0]) for matrix, lower, upper in blocks]
@@ -107,7 +108,7 @@ class StructuredModel:
     def start_from(self, warm_start: Any, alpha: float) -> None:
         if warm_start is None:
             return
-        coef = as_start(warm_start, (self.features,))
+        coef = as_start(warm_start, self.shape)
         self.program.start = np.pad(coef, (0, int(self.extra))), np.zeros(self.program.A.rows)
 
     def largest_alpha(self, monitor: Monitor) -> float:

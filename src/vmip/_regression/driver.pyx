@@ -2,7 +2,7 @@
 
 cimport cython
 from libc.float cimport DBL_EPSILON
-from libc.math cimport INFINITY, fabs, isfinite, log10, sqrt
+from libc.math cimport INFINITY, NAN, fabs, isfinite, log10, sqrt
 
 from vmip._linalg cimport blas
 from vmip._linalg.workspace cimport Workspace, load, to_array
@@ -170,6 +170,8 @@ cdef class Driver(Workspace):
         tally = self.penalty.tally(self.w, self.pull)
         self.objective = self.loss.value + tally.kinks + tally.ridge
         self.gap, self.level = self.gap_of(self.penalty, tally), tally.level
+        if not isfinite(blas.total(self.size, self.pull)):  # a NaN exceeds no threshold
+            self.gap = NAN
 
     cdef double gap_of(self, Penalty penalty, Tally tally) noexcept nogil:
         cdef double loss_gap = self.loss.gap(1 / tally.level)

@@ -1,10 +1,12 @@
 """Grids of alphas, and a fit at each of them."""
 
+import math
 from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from vmip._memory import require_memory
 from vmip._progress import Monitor, Progress
 from vmip._regression.results import PathResult, RegressionResult
 from vmip._result import Status
@@ -16,6 +18,7 @@ class Model(Protocol):
     """A problem that keeps its last answer, for one alpha after another."""
 
     null_objective: float
+    shape: tuple[int, ...]  # of the coefficients
 
     def start_from(self, warm_start: Any, alpha: float) -> None: ...
 
@@ -70,6 +73,7 @@ def run(model: Model, alpha: float | Grid, monitor: Monitor, warm_start: Any) ->
 
 def _follow_path(model: Model, grid: Grid, monitor: Monitor) -> PathResult:
     """Fit from the largest alpha down. The monitor's limit on iterations is for each fit."""
+    require_memory(3.0 * grid.count * math.prod(model.shape), "the path", "use fewer alphas")
     quiet = monitor.stage(monitor.tol, monitor.max_iter)
     alphas = grid.below(model.largest_alpha(quiet)) if grid.given is None else grid.given
     order = np.argsort(-alphas, kind="stable")

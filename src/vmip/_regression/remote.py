@@ -49,7 +49,8 @@ class Condensed:
         rows = moments.equivalent_rows()
         self.chunks, self.x_means, self.y_means = chunks, moments.means[:p], moments.means[p:]
         self.model = model = make(rows[:, :p], rows[:, p:])
-        self.null_objective, self.start_from = model.null_objective, model.start_from
+        self.null_objective, self.shape = model.null_objective, model.shape
+        self.start_from = model.start_from
         self.largest_alpha, self.solve, self.raw = model.largest_alpha, model.solve, model.raw
 
     def answers(self, raws: list[Any]) -> tuple[Array, Array]:
@@ -67,6 +68,7 @@ class RemoteModel:
         self.loss, self.terms, self.method = loss, terms, Method(as_metric(metric) or LBFGS(MEMORY))
         self.null_objective, self.unit = loss.null_value, loss.null_value or 1.0
         self.features = p = loss.chunks.features
+        self.shape: tuple[int, ...] = (p,)
         members = np.arange(p) if terms.members is None else terms.members
         self.order = np.append(members, np.arange(p, p + loss.extra))
         self.squares = np.append(loss.gram.squares, np.ones(loss.extra))[self.order]
@@ -136,7 +138,7 @@ class RemoteModel:
     def start_from(self, warm_start: ArrayLike | None, alpha: float) -> None:
         if warm_start is None:
             return
-        coef = as_start(warm_start, (self.features,)) * (self.loss.gram.squares > 0)
+        coef = as_start(warm_start, self.shape) * (self.loss.gram.squares > 0)
         coef = coef.clip(0) if self.terms.positive else coef
         point = np.append(coef, self.loss.null_point[self.features :])
         if self.loss.extra and hasattr(warm_start, "intercept"):

@@ -125,15 +125,16 @@ cdef class FactoredSystem(System):
 
         Tell whether the factor could follow; if not, `set_penalty` must come next.
         """
-        cdef Py_ssize_t n = self.size, pairs = len(added), k
+        cdef Py_ssize_t n = self.size, pairs = len(added), j, k
         cdef double* u = address(added, pairs * n)
         cdef double* v = address(removed, pairs * n)
         cdef bint follows = not (self.broken or self.ridge) and pairs <= FEW_PAIRS + n // 50
         with nogil:
-            blas.gemm(False, True, n, n, pairs, 1, u, n, u, n, 1, self.fixed, n)
-            blas.gemm(False, True, n, n, pairs, -1, v, n, v, n, 1, self.fixed, n)
-            for k in range(n):
-                self.base[k] = self.fixed[k * (n + 1)]
+            for j in range(n):
+                for k in range(pairs):
+                    blas.axpy(n, u[k * n + j], u + k * n, self.fixed + j * n)
+                    blas.axpy(n, -v[k * n + j], v + k * n, self.fixed + j * n)
+                self.base[j] = self.fixed[j * (n + 1)]
             for k in range(pairs):
                 follows = follows and cholesky.update(
                     n, self.factor.values, n, u + k * n, v + k * n

@@ -78,9 +78,12 @@ class Function(Described):
         new.__dict__.update(self.__dict__, **arguments)
         return new
 
-    def _with_vector(self, value: ArrayLike, size: int) -> "Function":
-        """Return a copy with another `_vector`, for an argument of this size."""
+    def _as_vector(self, value: ArrayLike, size: int) -> Any:
+        """Check a new value for `_vector`, where the function's argument has this size."""
         raise NotImplementedError
+
+    def _with_vector(self, value: ArrayLike, size: int) -> "Function":
+        return self._with(**{self._vector: self._as_vector(value, size)})
 
     def _argument(self, x: ArrayLike, name: str) -> Array:
         x = as_vector(x, name, self.size)
@@ -129,8 +132,8 @@ class Weighted(Function):
     def size(self) -> int | None:
         return common_size(weight=self.weight)
 
-    def _with_vector(self, value: ArrayLike, size: int) -> Function:
-        return self._with(weight=as_weights(value, "weight", size))
+    def _as_vector(self, value: ArrayLike, size: int) -> Any:
+        return as_weights(value, "weight", size)
 
 
 def as_function(value: object, name: str) -> Function:

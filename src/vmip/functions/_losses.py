@@ -1,5 +1,7 @@
 """Smooth losses of a linear model Xy."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -26,8 +28,8 @@ class _Loss(Function):
     def _as_data(self, d: ArrayLike, rows: int | None) -> Array:
         return as_entries(d, "d", rows)
 
-    def _with_vector(self, value: ArrayLike, size: int) -> Function:
-        return self._with(d=self._as_data(value, size if self.X is None else self.X.shape[0]))
+    def _as_vector(self, value: ArrayLike, size: int) -> Any:
+        return self._as_data(value, size if self.X is None else self.X.shape[0])
 
     @property
     def size(self) -> int | None:

@@ -49,9 +49,9 @@ class GroupL2(Function):
             return self.groups * self.weight.size if self.weight.ndim else None
         return len(self.groups) if has_labels(self.groups) else None
 
-    def _with_vector(self, value: ArrayLike, size: int) -> Function:
+    def _as_vector(self, value: ArrayLike, size: int) -> Any:
         count = len(as_groups(self.groups, size)[0]) - 1
-        return self._with(weight=as_weights(value, "weight", count))
+        return as_weights(value, "weight", count)
 
     def _kernel(self, size: int, scale: float = 1.0) -> Kernel:
         return GroupNorms(size, *as_groups(self.groups, size), scale * self.weight)
@@ -89,8 +89,8 @@ class NuclearNorm(Function):
     def size(self) -> int:
         return math.prod(self.shape)
 
-    def _with_vector(self, value: ArrayLike, size: int) -> Function:
-        return self._with(weight=as_number(value, "weight"))
+    def _as_vector(self, value: ArrayLike, size: int) -> Any:
+        return as_number(value, "weight")
 
     def _kernel(self, size: int, scale: float = 1.0) -> Kernel:
         return SingularValueSum(self.shape, scale * self.weight)

@@ -1,5 +1,7 @@
 """Quadratic functions, given by their coefficients."""
 
+from typing import Any
+
 from numpy.typing import ArrayLike
 
 from vmip._kernels.base import Kernel
@@ -72,8 +74,8 @@ class Quadratic(Function):
     def size(self) -> int | None:
         return common_size(q=self.q) if self.P is None else self.P.shape[0]
 
-    def _with_vector(self, value: ArrayLike, size: int) -> Function:
-        return self._with(q=as_entries(value, "q", size))
+    def _as_vector(self, value: ArrayLike, size: int) -> Any:
+        return as_entries(value, "q", size)
 
     def _kernel(self, size: int, scale: float = 1.0) -> Kernel:
         P = Diagonal(0.0, size) if self.P is None else as_operator(self.P, "P", symmetric=True)

@@ -6,15 +6,24 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
+from sklearn import exceptions
 from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from vmip._regression.results import PathResult, RegressionResult
+from vmip._result import ConvergenceWarning
 from vmip._storage import FORMAT, readable
 from vmip._types import Array, Matrix, MatrixLike
 from vmip._validate import as_matrix, as_real, as_weights
 
 ACCEPTED = {"accept_sparse": ["csc", "csr"], "dtype": np.float64}
+
+
+class EstimatorWarning(ConvergenceWarning, exceptions.ConvergenceWarning):
+    """A fit ended without reaching its tolerance. A filter for either library's warning works."""
+
+
+CONVERGENCE_WARNING = EstimatorWarning
 
 
 def as_fit_weights(sample_weight: ArrayLike | None, samples: int) -> Array | None:

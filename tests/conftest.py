@@ -1,8 +1,10 @@
 import matplotlib
-from hypothesis import settings
+from hypothesis import Phase, settings
 
 matplotlib.use("agg")
 settings.register_profile("quick", max_examples=25, derandomize=True, deadline=None, database=None)
 # For a longer search: pytest --hypothesis-profile thorough
-settings.register_profile("thorough", settings.get_profile("quick"), max_examples=200)
+settings.register_profile(
+    "thorough", settings.get_profile("quick"), max_examples=200, phases=[Phase.generate]
+)
 settings.load_profile("quick")

@@ -149,3 +149,32 @@ def test_bounds_on_variables_hold_exactly():
 def test_bad_input_is_named(change, message):
     with pytest.raises(ValueError, match=message):
         vmip.solve_qp(**{"P": I2, "q": [0, 0], "A": I2, "l": -1, "u": 1} | change)
+
+
+@pytest.mark.parametrize("P", [np.eye(2), np.diag([1.0, 0.0])], ids=["bounded", "with a ray"])
+@pytest.mark.parametrize("unit", [1e-8, 1.0, 1e8])
+def test_a_broken_row_of_zeros_is_infeasible_in_any_units(P, unit):
+    A, l = unit * np.array([[1.0, 0.0], [0.0, 0.0]]), unit * np.array([1.0, 0.5])
+    assert vmip.solve_qp(P, [1.0, 1.0], A, l).status == "infeasible"
+
+
+def test_active_set_steps_end_a_re_solve_and_pause_where_they_fail():
+    rng = np.random.default_rng(0)
+    A, q = rng.standard_normal((30, 10)), rng.standard_normal(10)
+    qp, lp = vmip.QP(np.eye(10), q, A, -1, 1), vmip.QP(None, q, A, -1, 1)
+    qp.solve(), lp.solve()
+    paused = 0
+    for _ in range(12):
+        q += 0.02 * rng.standard_normal(10)
+        qp.update(q=q)
+        result = qp.solve()
+        assert result.iterations == result.work["active_set_steps"] <= 4
+        assert_allclose(result.x, vmip.solve_qp(np.eye(10), q, A, -1, 1, tol=1e-10).x, atol=1e-8)
+        costs = rng.standard_normal(10)
+        lp.update(q=costs)
+        result = lp.solve()
+        paused += result.work["active_set_steps"] == 0
+        assert result.objective == pytest.approx(
+            vmip.solve_qp(None, costs, A, -1, 1).objective, 1e-5
+        )
+    assert paused >= 6

@@ -25,6 +25,7 @@ from vmip._validate import as_bounds, as_flag, as_matrix, as_vector
 from vmip.metrics import Metric
 
 NO_BOUND = 1e19  # as in the formats that write infinity as 1e20 or 1e30
+WARM_STATE = ("start", "beta", "misses")
 DRIFT = 1e3  # a change in the data's size by this factor calls for new scales
 
 
@@ -219,12 +220,12 @@ class QP(Stored):
     def _state(self) -> dict[str, Any]:
         with self._exclusive:
             state = {"data": self._data, "method": self._method, "options": self._monitor.settings}
-            return state | {"start": self._program.start, "beta": self._program.beta}
+            return state | {name: getattr(self._program, name) for name in WARM_STATE}
 
     def _restore(self, state: dict[str, Any]) -> None:
         self._monitor, self._method = Monitor(**state["options"]), state["method"]
         self._set_up(state["data"])
-        self._program.start, self._program.beta = state["start"], state["beta"]
+        vars(self._program).update({name: state[name] for name in WARM_STATE})
         self._exclusive = Exclusive()
 
 

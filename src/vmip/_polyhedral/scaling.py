@@ -37,19 +37,26 @@ def equilibrate(g: Kernel, A: Operator, rows: Rows | None, pieces: Pieces) -> Sc
     own = factors[A.rows - pieces.size :]
     curvature, linear = curvature * columns**2, np.abs(g.gradient_at(np.zeros(g.size))) * columns
     free_size = _typical(linear) / (_typical(curvature) or np.inf)
-    size = _size(pieces, own, free_size)
+    bounds = _significant(np.array(pieces.bounds()))
+    empty = np.zeros(pieces.size, bool) if rows is None else rows.counts[-pieces.size :] == 0
+    size = _size(bounds * np.where(empty, np.nan, own), free_size)
+    # A row of zeros has no units but those of a bound that it breaks.
+    broken = np.abs(np.clip(0.0, *bounds)) * empty
+    own[broken > 0] = size / broken[broken > 0]
     slopes = _typical(np.array(pieces.slopes()) / own)
     force = max(size * curvature.mean(), _typical(linear)) or slopes or 1.0
     return Scaling(columns * size, factors / size, 1 / (size * force))
 
 
-def _size(pieces: Pieces, factors: Array, free_size: float) -> float:
-    """Guess the size of y: what the bounds demand, or else the least that they and g allow."""
-    bounds = np.array(pieces.bounds())
+def _significant(bounds: Array) -> Array:
     sizes = np.abs(bounds)
-    bounds[sizes < RESIDUE * min(sizes.max(initial=0.0, where=sizes < np.inf), 1.0)] = 0.0
-    demanded = _typical(np.abs(np.clip(0.0, *bounds)) * factors)
-    allowed = _typical(np.abs(bounds) * factors, 0.25)
+    largest = sizes.max(initial=0.0, where=sizes < np.inf)
+    return np.where(sizes < RESIDUE * min(largest, 1.0), 0.0, bounds)
+
+
+def _size(bounds: Array, free_size: float) -> float:
+    """Guess the size of y: what the bounds demand, or else the least that they and g allow."""
+    demanded, allowed = _typical(np.abs(np.clip(0.0, *bounds))), _typical(np.abs(bounds), 0.25)
     return demanded or min(allowed or free_size, 1e2 * free_size or np.inf) or 1.0
 
 

@@ -1,4 +1,4 @@
-"""min g(y) + f(Ay), by ADMM, by the barrier, or by one and then the other."""
+"""min g(y) + f(Ay), by up to three stages: active-set steps, ADMM and the barrier."""
 
 import math
 from functools import cached_property
@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from vmip._assembly import Assembly, Method
+from vmip._barrier.active_rows import ActiveRows
 from vmip._barrier.barrier import Barrier
 from vmip._barrier.plan import Plan, plan_saddles
 from vmip._barrier.saddles import Saddle
@@ -40,6 +41,8 @@ HELD_ITERATIONS = 35
 EQUATION_PENALTY = 1e3  # times β: an equation is always active
 IDLE_PENALTY = 1e-6  # and a row without bounds never is
 COLD_ITERATIONS = 1500  # ADMM starts a cold solve only if the barrier costs more than this many
+LONGEST_PAUSE = 31
+COUNTS = ("active_set_steps", "admm_iterations", "barrier_steps", "factorizations")
 
 
 class Program:
@@ -81,6 +84,9 @@ class Program:
         self._barriers: list[Barrier] = []
         self._saddles: list[Saddle] = []
         self._shared: SaddleStep | None = None
+        self._active_rows: ActiveRows | None = None
+        self._borrower: SaddleStep | ActiveRows | None = None
+        self.misses = 0, 0  # of the active-set steps in a row, and the solves left without them
         self._products = 0
 
     def rescale(self, scaling: Scaling) -> None:
@@ -142,13 +148,15 @@ class Program:
         self.judge.reset(monitor.tol)
         self.certificate = None
         self.iterations, status = 0, None
-        self.work = {"admm_iterations": 0, "barrier_steps": 0, "factorizations": 0}
-        if admm and (self.start is not None or self.barrier_price > self._cold_admm_price()):
+        self.work = dict.fromkeys(COUNTS, 0)
+        if self.start is not None and self.metric is None and self._barrier_is_cheap:
+            status = self._run_active_rows(monitor)
+        if not status and admm and (self.start is not None or not self._barrier_is_cheap):
             status = self._run_admm(monitor)
         status = status or self._run_barrier(monitor)
         if self.certificates and status in CERTIFIED:
             self.certificate = self.certificates.certificate(status == Status.INFEASIBLE)
-        if status == Status.UNBOUNDED and not self.judge.best["primal"] <= monitor.tol:
+        if status is Status.UNBOUNDED:
             status = self._check_feasible(monitor)
         before, self._products = self._products, self.g.products + self.A.products
         self.work["products"] = self._products - before
@@ -161,47 +169,80 @@ class Program:
             return math.inf
         return barrier_price(self.plan.cost, self.P.cost + self.A.cost, sum(self.A.shape))
 
-    def _cold_admm_price(self) -> float:
-        A = self.A
-        return COLD_ITERATIONS * (self.P.cost + 3 * A.cost + 60 * A.columns + 20 * A.rows)
+    @cached_property
+    def _barrier_is_cheap(self) -> bool:
+        iteration = self.P.cost + 3 * self.A.cost + 60 * self.A.columns + 20 * self.A.rows
+        return self.barrier_price <= COLD_ITERATIONS * iteration
+
+    def _run_active_rows(self, monitor: Monitor) -> Status | None:
+        """Each time in a row that the guesses fail, twice as many solves go without them."""
+        assert self.start is not None
+        misses, pause = self.misses
+        if pause:
+            self.misses = misses, pause - 1
+            return None
+        if self._active_rows is None:
+            self._active_rows = ActiveRows(self.judge, self._saddle(0))
+        self._lend_saddle(self._active_rows)
+        self._active_rows.move_to(*self.start)
+        status = self._take_steps(self._active_rows, "active_set_steps", monitor)
+        if status is not Status.NUMERICAL_ERROR:
+            self.misses = 0, 0
+            return status
+        self.misses = misses + 1, min(2**misses - 1, LONGEST_PAUSE)
+        return None
+
+    def _lend_saddle(self, borrower: SaddleStep | ActiveRows | None) -> None:
+        """The stages share one factorization, and each must know when another has used it."""
+        if borrower is not None and borrower is not self._borrower:
+            borrower.stale = True
+        self._borrower = borrower
 
     def _run_admm(self, monitor: Monitor) -> Status | None:
         assembly, to_multiplier = self._admm
         (y, u), first, iterate = self.start or (0.0, 0.0), assembly.first_beta, assembly.iterate
         assembly.move_to(0.0, y, u * to_multiplier, self.beta or first)
+        if self._shared is not None:
+            self._lend_saddle(self._shared)
+        before, stage = self.iterations, monitor
+        if before:
+            stage = monitor.stage(monitor.tol, monitor.max_iter - before, quiet=False)
         status = run_while_cheaper(
-            assembly, monitor, self.barrier_price, lambda: self._progress(iterate.count)
+            assembly, stage, self.barrier_price, lambda: self._progress(before + iterate.count)
         )
-        self.work, self.iterations = assembly.work(), iterate.count
-        if iterate.beta != self.beta:
-            self.beta = min(max(iterate.beta, first / 30), 30 * first)  # against a runaway
+        work = assembly.work()
+        self.work |= work | {"factorizations": self.work["factorizations"] + work["factorizations"]}
+        self.iterations += iterate.count
+        self.beta = min(max(iterate.beta, first / 30), 30 * first)  # against a runaway
         return status
 
     def _run_barrier(self, monitor: Monitor) -> Status:
         assert self.plan is not None
-        if self._shared is not None:
-            self._shared.stale = True
+        self._lend_saddle(None)
         for index in range(len(self.plan.makers)):
             if index == len(self._barriers):
                 self._barriers.append(Barrier(self.judge, self._saddle(index), self.certificates))
-            status = self._run_one(self._barriers[index], monitor)
+            status = self._take_steps(self._barriers[index], "barrier_steps", monitor)
             if status != Status.NUMERICAL_ERROR or self.iterations >= monitor.max_iter:
                 break
         return status
 
-    def _run_one(self, barrier: Barrier, monitor: Monitor) -> Status:
+    def _take_steps(self, method: Barrier | ActiveRows, name: str, monitor: Monitor) -> Status:
         def observe() -> bool:
-            return monitor(self._progress(self.iterations + barrier.count))
+            return monitor(self._progress(self.iterations + method.count))
 
-        before, limit = barrier.system.factorizations, monitor.max_iter - self.iterations
-        status = status_of(barrier.solve(limit, monitor.watch, observe if monitor.active else None))
-        self.iterations += barrier.count
-        self.work["barrier_steps"] += barrier.count
-        self.work["factorizations"] += barrier.system.factorizations - before
+        before, limit = method.system.factorizations, monitor.max_iter - self.iterations
+        status = status_of(method.solve(limit, monitor.watch, observe if monitor.active else None))
+        self.iterations += method.count
+        self.work[name] += method.count
+        self.work["factorizations"] += method.system.factorizations - before
         return status
 
     def _check_feasible(self, monitor: Monitor) -> Status:
-        """A ray makes a problem unbounded only if it has a point: look for the least one."""
+        """A ray makes a problem unbounded only if it has a point: look for the least one.
+
+        A point far out along the ray is no evidence, since next to it every violation is small.
+        """
         least = Parabolas(self.g.size, 1 / (self.scaling.cost * self.scaling.columns**2))
         search = Program(
             least, self.A, self.pieces, scaling=self.scaling, rows=self.rows, certify=True

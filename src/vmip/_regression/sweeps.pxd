@@ -24,6 +24,7 @@ cdef class Sweeps(Workspace):
     cdef double sparse_group_step(self, Py_ssize_t group) noexcept nogil
     cdef void over_entries(self) noexcept nogil
     cdef void over_groups(self) noexcept nogil
+    cdef bint minimize_group(self, Py_ssize_t group, double* out) noexcept nogil
     cdef void over_columns(self, bint zeros_too) noexcept nogil
     cdef double current_pull(self, Py_ssize_t slot) noexcept nogil
     cdef void assign(self, Py_ssize_t slot, double new) noexcept nogil

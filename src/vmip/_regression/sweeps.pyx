@@ -5,6 +5,7 @@ from libc.math cimport fabs, sqrt
 
 from vmip._linalg cimport blas, cholesky
 from vmip._regression.block cimport has_gram
+from vmip._regression.group_step cimport minimize_with_norm
 from vmip._regression.penalty cimport shrink_entry
 from vmip._regression.sparse cimport add_column, column_dot
 
@@ -128,7 +129,7 @@ cdef class Sweeps(Workspace):
     cdef void over_groups(self) noexcept nogil:
         """Take a few proximal gradient steps inside each group, and then tell the others."""
         cdef Py_ssize_t n = self.block.count, lead = self.block.lead, tasks = self.block.tasks
-        cdef Py_ssize_t group, first, width, inner, task, i, j
+        cdef Py_ssize_t group, first, width, inner, inner_steps, task, i, j
         cdef double* w
         cdef double* pull
         cdef double* new = self.trial
@@ -139,7 +140,11 @@ cdef class Sweeps(Workspace):
             width = self.block.penalty.starts[group + 1] - first
             w, pull = self.block.w + first, self.block.pull + first
             blas.fill(width * tasks, 0, moved)
-            for inner in range(1 if width == 1 else min(1 + n // (8 * width), MOST_INNER_STEPS)):
+            inner_steps = 1 if width == 1 else min(1 + n // (8 * width), MOST_INNER_STEPS)
+            if self.minimize_group(group, new):
+                blas.combine(width, 1, new, -1, w, moved)
+                inner_steps, square = 0, blas.largest(width, moved)
+            for inner in range(inner_steps):
                 for task in range(tasks):
                     for i in range(width):
                         entry = pull[task * n + i]
@@ -164,6 +169,21 @@ cdef class Sweeps(Workspace):
                         n, -moved[task * width + i], self.block.gram + (first + i) * lead,
                         self.block.pull + task * n,
                     )
+
+    cdef bint minimize_group(self, Py_ssize_t group, double* out) noexcept nogil:
+        """Minimize over one group exactly, if it is narrow and has no penalty but its norm."""
+        cdef Py_ssize_t first = self.block.penalty.starts[group], lead = self.block.lead
+        cdef Py_ssize_t width = self.block.penalty.starts[group + 1] - first, i
+        cdef double threshold = self.block.penalty.alpha * self.block.penalty.l2[group]
+        if self.block.tasks > 1 or self.block.penalty.positive or width == 1:
+            return False
+        for i in range(first, first + width):
+            if self.block.penalty.l1[i] > 0:
+                return False
+        return minimize_with_norm(
+            width, self.block.gram + first * (lead + 1), lead, self.block.w + first,
+            self.block.pull + first, threshold, out,
+        )
 
     cdef void over_columns(self, bint zeros_too) noexcept nogil:
         """Sweep on the sparse columns themselves. The pull falls behind, by Xᵀ change."""

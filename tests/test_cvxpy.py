@@ -32,7 +32,7 @@ def test_parameters_re_solve_warm_with_clarabels_duals():
         assert value == pytest.approx(other.solve(solver=cp.CLARABEL))
         for dual, constraint in zip(duals, constraints, strict=True):
             assert_allclose(dual, constraint.dual_value, atol=1e-5)
-    assert problem.solver_stats.extra_stats.work["admm_iterations"] > 0
+    assert problem.solver_stats.extra_stats.work["barrier_steps"] == 0
     assert pickle.loads(pickle.dumps(problem)).solve(solver=VMIP()) == pytest.approx(value)
 
 

@@ -1,20 +1,23 @@
 """Which factorization the barrier uses, and what it will cost."""
 
 from collections.abc import Callable
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from vmip._barrier.saddles import DenseSaddle, PivotedSaddle, Saddle, SparseSaddle, WideSaddle
-from vmip._linalg.factors import BLOCKED_COST
+from vmip._barrier.normal import DenseSaddle, WideSaddle
+from vmip._barrier.saddles import PivotedSaddle, Saddle, SparseSaddle
+from vmip._linalg.factors import BLOCKED_COST, WIDEST_BAND
 from vmip._linalg.structure import choose_factor, envelope_work
 from vmip._memory import fits_in_memory
+from vmip._operators.assembled import augmented
 from vmip._operators.base import Operator
 from vmip._operators.composite import Gram
 from vmip._polyhedral.rows import Rows
 from vmip._polyhedral.scaling import Scaling
-from vmip._types import Matrix
+from vmip._types import Array, Indices, Matrix
 
 SMALL_ORDER = 2000  # no pattern makes the factorization of such a matrix dear
 DENSE_SHARE = 0.25
@@ -31,79 +34,78 @@ class Plan(NamedTuple):
 
 def plan_saddles(P: Operator, A: Operator, rows: Rows, scaling: Scaling) -> Plan | None:
     """Return None if no factorization is likely to fit in memory."""
-    n = A.columns
-    root = P.root.matrix() if isinstance(P, Gram) else None
-    matrix = P.matrix() if root is None else root
-    full = rows.counts > max(DENSE_SHARE * n, 4)
+    saddles, n = _Saddles(P, A, rows, scaling), A.columns
+    matrix, full_rows = saddles.matrix, int(saddles.full.sum())
     is_dense = not sparse.issparse(matrix) or matrix.nnz > DENSE_SHARE * np.prod(matrix.shape)
-    dense_rows = np.count_nonzero(full) + is_dense * matrix.shape[0]
-
-    def make_sparse(augmented: Matrix | None = None) -> Saddle:
-        augmented = (
-            _augmented(P, matrix, rows, rows.counts != 1) if augmented is None else augmented
-        )
-        kept = np.flatnonzero(rows.counts != 1)
-        factor = choose_factor(augmented, definite=False)
-        return SparseSaddle(factor, augmented, A.shape, kept, rows.singles)
-
-    def make_pivoted() -> Saddle:
-        whole, root_cost = _augmented(P, matrix, rows, rows.counts >= 0), scaling.cost**0.5
-        between = np.ones(whole.shape[0] - sum(A.shape))
-        scales = np.concatenate([scaling.columns * root_cost, between, scaling.rows / root_cost])
-        return PivotedSaddle(whole, A.shape, scales)
-
-    def make_wide() -> Saddle:
-        indices = np.flatnonzero(rows.counts != 1)
-        top = matrix * P.scale**0.5 if isinstance(P, Gram) else np.empty((0, n))
-        return WideSaddle(
-            A.shape, np.vstack([top, rows.matrix[indices].toarray()]), indices, rows.singles
-        )
-
-    has_dense_root = isinstance(root, np.ndarray)
-    is_zero = root is None and sparse.issparse(matrix) and not matrix.data.any()
-    only_bounds = np.count_nonzero(rows.counts != 1) == np.count_nonzero(full)
-    if (has_dense_root or is_zero) and only_bounds and 0 < 1.5 * dense_rows < n:
-        cost = n * dense_rows * (3 + BLOCKED_COST * dense_rows)
-        return Plan([make_wide, make_sparse, make_pivoted], cost)
+    dense_rows = full_rows + is_dense * matrix.shape[0]
+    is_rows = not sparse.issparse(matrix) if isinstance(P, Gram) else saddles.is_linear()
+    if is_rows and 0 < 1.5 * dense_rows < n and saddles.width <= WIDEST_BAND:
+        makers = [saddles.wide, saddles.quasi_definite, saddles.pivoted]
+        return Plan(makers, WideSaddle.price(n, dense_rows, saddles.width), shared=True)
     if 2.5 * dense_rows >= n:
-        cost = n * n * (3 + BLOCKED_COST * (n / 6 + np.count_nonzero(full) / 2))
-        makers = [lambda: _make_dense(P, A, rows, full), make_sparse, make_pivoted]
-        return Plan(makers, cost) if fits_in_memory(3.0 * n * n) else None
-    augmented = _augmented(P, matrix, rows, rows.counts != 1)
-    order = augmented.shape[0]
-    work = 0.0 if order <= SMALL_ORDER else envelope_work(augmented)
+        makers = [saddles.dense, saddles.quasi_definite, saddles.pivoted]
+        return (
+            Plan(makers, DenseSaddle.price(n, full_rows)) if fits_in_memory(3.0 * n * n) else None
+        )
+    order, nonzeros = saddles.reduced.shape[0], saddles.reduced.nnz
+    work = 0.0 if order <= SMALL_ORDER else envelope_work(saddles.reduced)
     if not fits_in_memory(np.sqrt(2 * work * order)):
         return None
-    cost = 30 * augmented.nnz + BLOCKED_COST * work
-    return Plan(
-        [lambda: make_sparse(augmented), make_pivoted], cost, work < SHARED_WORK * augmented.nnz
-    )
+    cost = 30 * nonzeros + BLOCKED_COST * work
+    return Plan([saddles.quasi_definite, saddles.pivoted], cost, work < SHARED_WORK * nonzeros)
 
 
-def _make_dense(P: Operator, A: Operator, rows: Rows, full: Matrix) -> Saddle:
-    matrix, indices = P.matrix(), np.flatnonzero(full)
-    matrix = matrix.toarray() if sparse.issparse(matrix) else matrix
-    if not len(indices):
-        return DenseSaddle(matrix, A, indices, np.empty(0), rows.matrix)
-    light = ~full[rows.owners]
-    starts = np.concatenate([[0], np.cumsum(rows.counts * ~full)])
-    rest = sparse.csr_array((rows.matrix.data[light], rows.matrix.indices[light], starts), A.shape)
-    return DenseSaddle(matrix, A, indices, rows.matrix[indices].toarray(), rest)
+class _Saddles:
+    """The ways to solve with one P and A."""
 
+    def __init__(self, P: Operator, A: Operator, rows: Rows, scaling: Scaling) -> None:
+        self.P, self.A, self.rows, self.scaling = P, A, rows, scaling
+        self.matrix = P.root.matrix() if isinstance(P, Gram) else P.matrix()
+        self.full = rows.counts > max(DENSE_SHARE * A.columns, 4)
 
-def _augmented(P: Operator, matrix: Matrix, rows: Rows, kept: Matrix) -> Matrix:
-    """Return [[P, Aᵀ], [A, 0]] for the rows kept; P = cXᵀX adds rows of its own."""
-    n, own = P.rows, sparse.coo_array(matrix)
-    coupled = kept[rows.owners]
-    first = n + own.shape[0] if isinstance(P, Gram) else n
-    i, j = first + (np.cumsum(kept) - 1)[rows.owners[coupled]], rows.matrix.indices[coupled]
-    parts = [(rows.matrix.data[coupled], i, j), (rows.matrix.data[coupled], j, i)]
-    if isinstance(P, Gram):
-        data, steps = own.data * P.scale**0.5, np.arange(n, first)
-        parts += [(data, n + own.row, own.col), (data, own.col, n + own.row)]
-        parts += [(-np.ones(len(steps)), steps, steps)]
-    else:
-        parts += [(own.data, own.row, own.col)]
-    data, i, j = (np.concatenate(arrays) for arrays in zip(*parts, strict=True))
-    order = first + np.count_nonzero(kept)
-    return sparse.coo_array((data, (i, j)), (order, order))
+    def is_linear(self) -> bool:
+        return sparse.issparse(self.matrix) and not self.matrix.data.any()
+
+    @cached_property
+    def width(self) -> int:
+        """The most columns that lie between two entries of a row that is not full."""
+        starts, indices = self.rows.matrix.indptr, self.rows.matrix.indices
+        short = ~self.full & (self.rows.counts > 1)
+        return int((indices[starts[1:][short] - 1] - indices[starts[:-1][short]]).max(initial=0))
+
+    @cached_property
+    def reduced(self) -> Matrix:
+        """The matrix without the rows of one entry."""
+        return augmented(self.P, self.rows.selected(self.rows.counts != 1))
+
+    def quasi_definite(self) -> Saddle:
+        factor, kept = choose_factor(self.reduced, definite=False), self.rows.counts != 1
+        return SparseSaddle(
+            factor, self.reduced, self.A.shape, np.flatnonzero(kept), self.rows.singles
+        )
+
+    def pivoted(self) -> Saddle:
+        whole, scaling = augmented(self.P, self.rows.matrix), self.scaling
+        between, root_cost = np.ones(whole.shape[0] - sum(self.A.shape)), scaling.cost**0.5
+        scales = np.concatenate([scaling.columns * root_cost, between, scaling.rows / root_cost])
+        return PivotedSaddle(whole, self.A.shape, scales)
+
+    def dense(self) -> Saddle:
+        P = self.P.matrix()
+        return DenseSaddle(P.toarray() if sparse.issparse(P) else P, self.A, *self._split())
+
+    def wide(self) -> Saddle:
+        full_rows, full, rest = self._split()
+        if isinstance(self.P, Gram):
+            full = np.vstack([self.matrix * self.P.scale**0.5, full])
+        return WideSaddle(full_rows, full, rest, self.width)
+
+    def _split(self) -> tuple[Indices, Array, Matrix]:
+        """Return the full rows' numbers, those rows, and A with them left empty."""
+        full_rows, matrix = np.flatnonzero(self.full), self.rows.matrix
+        if not len(full_rows):
+            return full_rows, np.empty((0, matrix.shape[1])), matrix
+        light = ~self.full[self.rows.owners]
+        starts = np.concatenate([[0], np.cumsum(self.rows.counts * ~self.full)])
+        rest = sparse.csr_array((matrix.data[light], matrix.indices[light], starts), matrix.shape)
+        return full_rows, matrix[full_rows].toarray(), rest

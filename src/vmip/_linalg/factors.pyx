@@ -3,7 +3,7 @@
 cimport cython
 from libc.math cimport isfinite
 
-from vmip._linalg cimport cholesky
+from vmip._linalg cimport blas, cholesky
 from vmip._linalg.workspace cimport load
 
 import numpy as np
@@ -103,7 +103,11 @@ cdef class BandedFactor(Factor):
         return 1 / self.values[self.diagonal[i]]
 
     cdef void solve(self, double* x) noexcept nogil:
-        if self.width == 2:
+        if self.width == 0:
+            blas.multiply(self.size, self.values, x, x)
+        elif self.width == 1:
+            _solve_band(self.size, 1, self.values, x)
+        elif self.width == 2:
             _solve_band(self.size, 2, self.values, x)
         elif self.width == 3:
             _solve_band(self.size, 3, self.values, x)

@@ -5,6 +5,8 @@ from scipy import sparse
 from scipy.sparse.linalg import LinearOperator
 
 from vmip._operators import as_operator
+from vmip._operators.base import Operator
+from vmip._operators.composite import Gram
 from vmip._types import Array, Matrix
 from vmip._validate import is_operator
 
@@ -60,3 +62,28 @@ def transformed(
         return np.append(operator.rmatvec(factors * u) - total * means, [total] * with_ones)
 
     return LinearOperator((samples, features + with_ones), apply, adjoint, dtype=float), means
+
+
+def augmented(Q: Operator, K: Matrix) -> Matrix:
+    """Return [[Q, Kᵀ], [K, 0]] in COO form, with Q = cXᵀX opened into rows of its own."""
+    n = first = Q.rows
+    if isinstance(Q, Gram):
+        X = _entries(Q.root.matrix())
+        first, data = n + X.shape[0], X.data * Q.scale**0.5
+        steps = np.arange(n, first)
+        parts = [
+            (data, n + X.row, X.col),
+            (data, X.col, n + X.row),
+            (-np.ones(len(steps)), steps, steps),
+        ]
+    else:
+        own = _entries(Q.matrix())
+        parts = [(own.data, own.row, own.col)]
+    K = _entries(K)
+    parts += [(K.data, first + K.row, K.col), (K.data, K.col, first + K.row)]
+    data, i, j = (np.concatenate(arrays) for arrays in zip(*parts, strict=True))
+    return sparse.coo_array((data, (i, j)), (first + K.shape[0],) * 2)
+
+
+def _entries(matrix: Matrix) -> Matrix:
+    return matrix.tocoo(copy=False) if sparse.issparse(matrix) else sparse.coo_array(matrix)

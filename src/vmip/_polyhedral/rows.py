@@ -3,6 +3,7 @@
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 
 from vmip._types import Array, Indices, Matrix
@@ -14,6 +15,8 @@ class Rows:
         if not self.matrix.data.all():
             self.matrix = self.matrix.copy()
             self.matrix.eliminate_zeros()
+        if not self.matrix.has_sorted_indices:
+            self.matrix = self.matrix.sorted_indices()
         self.counts = np.diff(self.matrix.indptr)
 
     @cached_property
@@ -34,6 +37,12 @@ class Rows:
         places = self.matrix.indptr[rows][:, None] + np.arange(2)
         opposite = self.matrix.data[places].sum(axis=1) == 0
         return rows[opposite], self.matrix.indices[places[opposite]].ravel()
+
+    def selected(self, kept: NDArray[np.bool_]) -> Matrix:
+        stored = kept[self.owners]
+        where = (np.cumsum(kept) - 1)[self.owners[stored]], self.matrix.indices[stored]
+        shape = np.count_nonzero(kept), self.matrix.shape[1]
+        return sparse.coo_array((self.matrix.data[stored], where), shape)
 
     def scaled(self, factors: Array) -> Matrix:
         data = self.matrix.data * factors[self.owners]

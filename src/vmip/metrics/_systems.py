@@ -13,6 +13,7 @@ from vmip._linalg.structure import (
     row_counts,
 )
 from vmip._operators import as_operator
+from vmip._operators.assembled import augmented
 from vmip._operators.base import Diagonal, Operator
 from vmip._operators.composite import Gram
 from vmip._steps.systems import CosineSystem, FactoredSystem, System, WoodburySystem
@@ -33,7 +34,7 @@ def make_system(block: Block, extra: Matrix | None = None) -> System:
     K = block.operator.matrix()
     root = Q.root.matrix() if isinstance(Q, Gram) and Q.explicit else None
     if extra is None and not block.plain and _stays_apart(K, root, Q):
-        return _quasi_definite(Q, root, K)
+        return _quasi_definite(Q, K)
     fixed = Q.matrix() if extra is None else add(Q.matrix(), extra)
     varying = gram(K)
     return FactoredSystem(choose_factor(fixed, varying), fixed, varying)
@@ -72,19 +73,8 @@ def _stays_apart(K: Matrix, root: Matrix | None, Q: Operator) -> bool:
     return any(crowded) and all(spare)
 
 
-def augmented(Q: Operator, root: Matrix | None, K: Matrix) -> Matrix:
-    """Return [[Q, Kᵀ], [K, 0]], with Q = cXᵀX opened into rows of its own."""
-    K = sparse.coo_array(K)
-    if root is None:
-        return sparse.block_array([[Q.matrix(), K.T], [K, None]], format="csc")
-    assert isinstance(Q, Gram)
-    X = sparse.coo_array(root) * Q.scale**0.5
-    blocks = [[None, X.T, K.T], [X, -sparse.eye_array(X.shape[0]), None], [K, None, None]]
-    return sparse.block_array(blocks, format="csc")
-
-
-def _quasi_definite(Q: Operator, root: Matrix | None, K: Matrix) -> System:
-    fixed = augmented(Q, root, K)
+def _quasi_definite(Q: Operator, K: Matrix) -> System:
+    fixed = augmented(Q, K)
     is_row_of_K = np.arange(fixed.shape[0]) >= fixed.shape[0] - K.shape[0]
     varying = sparse.diags_array(-1.0 * is_row_of_K, format="csc")
     diagonals = (Q.diagonal(), column_squares(K))
@@ -106,4 +96,4 @@ def factoring_cost(block: Block, factorizations: int) -> float:
     dense = forming + factorizations * order**2 * (4 + BLOCKED_COST * order / 6)
     if dense < 1e8 or not sparse.issparse(Q.matrix() if root is None else root):
         return float(dense)
-    return float(min(dense, factorizations * SPARSE_COST * envelope_work(augmented(Q, root, K))))
+    return float(min(dense, factorizations * SPARSE_COST * envelope_work(augmented(Q, K))))

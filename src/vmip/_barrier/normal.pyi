@@ -1,0 +1,15 @@
+from vmip._barrier.saddles import Saddle
+from vmip._operators.base import Operator
+from vmip._types import Array, Indices, Matrix
+
+class DenseSaddle(Saddle):
+    def __init__(
+        self, P: Array, A: Operator, full_rows: Indices, full: Array, rest: Matrix
+    ) -> None: ...
+    @staticmethod
+    def price(n: float, full_rows: float) -> float: ...
+
+class WideSaddle(Saddle):
+    def __init__(self, full_rows: Indices, full: Array, rest: Matrix, width: int) -> None: ...
+    @staticmethod
+    def price(n: float, full_rows: float, width: float) -> float: ...

@@ -8,6 +8,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import LinearOperator
 
+from vmip._linalg.patterns import is_symmetric
 from vmip._linalg.scan import extremes, finite_copy
 from vmip._sparse import as_compressed, well_formed
 from vmip._types import Array, Matrix, MatrixLike
@@ -168,6 +169,8 @@ def as_symmetric(value: MatrixLike, name: str) -> Matrix:
     if matrix.shape[0] != matrix.shape[1]:
         raise ValueError(f"{name} must be square, not of shape {matrix.shape}")
     if is_operator(matrix) or matrix.shape[0] == 0:
+        return matrix
+    if sparse.issparse(matrix) and is_symmetric(matrix):
         return matrix
     asymmetry = abs(matrix - matrix.T).max()
     if asymmetry == 0:

@@ -48,7 +48,7 @@ def plan_saddles(P: Operator, A: Operator, rows: Rows, scaling: Scaling) -> Plan
             Plan(makers, DenseSaddle.price(n, full_rows)) if fits_in_memory(3.0 * n * n) else None
         )
     order, nonzeros = saddles.reduced.shape[0], saddles.reduced.nnz
-    work = 0.0 if order <= SMALL_ORDER else envelope_work(saddles.reduced)
+    work = 0.0 if saddles.core_order() <= SMALL_ORDER else envelope_work(saddles.reduced)
     if not fits_in_memory(np.sqrt(2 * work * order)):
         return None
     cost = 30 * nonzeros + BLOCKED_COST * work
@@ -77,6 +77,12 @@ class _Saddles:
     def reduced(self) -> Matrix:
         """The matrix without the rows of one entry."""
         return augmented(self.P, self.rows.selected(self.rows.counts != 1))
+
+    def core_order(self) -> int:
+        """Return the order that is left after eliminating the variables that P does not couple."""
+        reduced, n = self.reduced, self.A.columns
+        coupled = reduced.row[(reduced.row < n) & (reduced.col < n) & (reduced.row != reduced.col)]
+        return int(reduced.shape[0] - n + np.count_nonzero(np.bincount(coupled)))
 
     def quasi_definite(self) -> Saddle:
         factor, kept = choose_factor(self.reduced, definite=False), self.rows.counts != 1

@@ -5,6 +5,7 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from vmip._linalg.blas import dense_gram
+from vmip._linalg.entries import entries_of
 from vmip._linalg.factors import WIDEST_BAND, BandedFactor, DenseFactor, Factor
 from vmip._linalg.supernodal import SparseFactor
 from vmip._memory import require_memory
@@ -61,9 +62,16 @@ def column_squares(matrix: Matrix) -> Array:
     return np.einsum("ij,ij->j", matrix, matrix)
 
 
+def absolute_row_sums(matrix: Matrix) -> Array:
+    if not sparse.issparse(matrix):
+        return np.abs(matrix).sum(axis=1)
+    entries = entries_of(matrix)
+    return np.bincount(entries.row, np.abs(entries.data), matrix.shape[0]).astype(float)
+
+
 def bandwidth(matrix: Matrix) -> int:
     """Return the largest |i − j| among a sparse matrix's entries."""
-    entries = matrix.tocoo(copy=False)
+    entries = entries_of(matrix)
     return int(np.abs(entries.row - entries.col).max(initial=0))
 
 
@@ -90,6 +98,6 @@ def choose_factor(*terms: Matrix, definite: bool = True) -> Factor:
             return BandedFactor(size, width)
         crowded = size <= SMALL_ORDER or max(term.nnz for term in terms) > DENSE_SHARE * size**2
         if not (definite and crowded):
-            return SparseFactor(sum(abs(term) for term in terms))
+            return SparseFactor(terms)
     require_memory((len(terms) + 1) * size**2, f"factoring a dense {size} × {size} matrix")
     return DenseFactor(size)

@@ -15,6 +15,8 @@ import numpy as np
 import qdldl
 from scipy import sparse
 
+from vmip._linalg.entries import entries_of
+
 cdef enum:
     WIDEST = 96  # columns in a panel
     STRIP = 12  # columns that are eliminated without BLAS 3
@@ -40,7 +42,7 @@ cdef inline void subtract(Py_ssize_t n, double a, const double* x, double* y) no
 
 @cython.final
 cdef class SparseFactor(Factor):
-    cdef object upper
+    cdef object keys
     cdef Py_ssize_t count, filled_size
     cdef Panel* panels
     cdef int* order
@@ -56,10 +58,11 @@ cdef class SparseFactor(Factor):
     cdef double* scaled
     cdef double* product
 
-    def __init__(self, pattern):
-        """Only the upper triangle of the pattern is read."""
-        self.size = pattern.shape[0]
-        self.upper = upper = _upper_with_diagonal(pattern)
+    def __init__(self, terms):
+        """The pattern is that of all the terms. Only their upper triangles are read."""
+        self.size = terms[0].shape[0]
+        self.keys = _upper_keys(terms, self.size)
+        upper = _identity_on(self.keys, self.size)
         self.stored, self.diagonal = upper.nnz, self.hold_offsets(upper.indptr[1:] - 1)
         self.values = self.zeros(self.stored)
         self.permuted, self.pivots = self.zeros(self.size), self.zeros(self.size)
@@ -145,13 +148,10 @@ cdef class SparseFactor(Factor):
         return 0
 
     def pack(self, matrix):
-        part = sparse.coo_array(matrix)
+        part = entries_of(matrix)
         kept = (part.row <= part.col) & (part.data != 0)
-        columns = np.repeat(np.arange(self.size), np.diff(self.upper.indptr))
-        places = np.searchsorted(
-            columns * self.size + self.upper.indices,
-            part.col[kept].astype(np.int64) * self.size + part.row[kept],
-        )
+        keys = part.col[kept].astype(np.int64) * self.size + part.row[kept]
+        places = np.searchsorted(self.keys, keys)
         return np.bincount(places, part.data[kept], minlength=self.stored).astype(float)
 
     cdef int decompose(self) except -1 nogil:
@@ -325,10 +325,18 @@ cdef summing _backward(
                 own[j] -= own[i] * L[i + j * height]
 
 
-def _upper_with_diagonal(pattern):
-    """Return the identity, with a stored zero for each entry of the pattern's upper triangle."""
-    entries, steps = sparse.coo_array(pattern), np.arange(pattern.shape[0], dtype=np.intc)
-    above = entries.row < entries.col
-    data = np.concatenate([np.zeros(np.count_nonzero(above)), np.ones(len(steps))])
-    where = np.concatenate([entries.row[above], steps]), np.concatenate([entries.col[above], steps])
-    return sparse.csc_matrix((data, where), shape=pattern.shape)
+def _upper_keys(terms, Py_ssize_t size):
+    """Return column · size + row, in rising order, for the diagonal and each entry above it."""
+    keys = [np.arange(size, dtype=np.int64) * (size + 1)]
+    for part in map(entries_of, terms):
+        above = (part.row < part.col) & (part.data != 0)
+        keys.append(part.col[above].astype(np.int64) * size + part.row[above])
+    keys = np.sort(np.concatenate(keys))
+    return keys[np.diff(keys, prepend=-1) > 0]
+
+
+def _identity_on(keys, Py_ssize_t size):
+    """Return the identity, with a stored zero at each other key."""
+    columns, rows = np.divmod(keys, size)
+    starts = np.append(0, np.flatnonzero(rows == columns) + 1)
+    return sparse.csc_matrix(((rows == columns).astype(float), rows, starts), (size, size))

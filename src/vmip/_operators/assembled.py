@@ -4,6 +4,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import LinearOperator
 
+from vmip._linalg.entries import entries_of
 from vmip._operators import as_operator
 from vmip._operators.base import Operator
 from vmip._operators.composite import Gram
@@ -68,7 +69,7 @@ def augmented(Q: Operator, K: Matrix) -> Matrix:
     """Return [[Q, Kᵀ], [K, 0]] in COO form, with Q = cXᵀX opened into rows of its own."""
     n = first = Q.rows
     if isinstance(Q, Gram):
-        X = _entries(Q.root.matrix())
+        X = entries_of(Q.root.matrix())
         first, data = n + X.shape[0], X.data * Q.scale**0.5
         steps = np.arange(n, first)
         parts = [
@@ -77,13 +78,9 @@ def augmented(Q: Operator, K: Matrix) -> Matrix:
             (-np.ones(len(steps)), steps, steps),
         ]
     else:
-        own = _entries(Q.matrix())
+        own = entries_of(Q.matrix())
         parts = [(own.data, own.row, own.col)]
-    K = _entries(K)
+    K = entries_of(K)
     parts += [(K.data, first + K.row, K.col), (K.data, K.col, first + K.row)]
     data, i, j = (np.concatenate(arrays) for arrays in zip(*parts, strict=True))
     return sparse.coo_array((data, (i, j)), (first + K.shape[0],) * 2)
-
-
-def _entries(matrix: Matrix) -> Matrix:
-    return matrix.tocoo(copy=False) if sparse.issparse(matrix) else sparse.coo_array(matrix)

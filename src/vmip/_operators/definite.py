@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import linalg, sparse
 
-from vmip._linalg.structure import choose_factor, envelope_work
+from vmip._linalg.structure import absolute_row_sums, choose_factor, envelope_work
 from vmip._operators import as_operator
 from vmip._operators.spectrum import extreme_ritz_values
 from vmip._types import Array, Matrix, MatrixLike
@@ -12,6 +12,7 @@ from vmip._validate import as_symmetric, is_operator
 # A matrix whose entries were printed to six digits has eigenvalues this far below zero.
 PRINTED = 5e-5
 ROUNDING = 1e-12
+SMALL_ORDER = 250  # up to here, a dense factorization costs less than a sparse analysis
 MOST_WORK = 2e9  # multiply-adds of a sparse factorization that is only a check
 
 
@@ -30,12 +31,13 @@ def is_semidefinite(matrix: Matrix, slack: float = PRINTED, scale: Array | None 
         diagonal = np.array(matrix.diagonal())
         scale = np.abs(diagonal) if scale is None else scale
         margin = slack * scale + ROUNDING * scale.max(initial=0.0)
-        if (2 * diagonal + margin >= abs(matrix).sum(axis=1)).all():  # Gershgorin
+        if (2 * diagonal + margin >= absolute_row_sums(matrix)).all():  # Gershgorin
             return True
         if (diagonal + margin <= 0).any():
             return False
-        if not sparse.issparse(matrix):
-            return is_positive_definite(matrix + np.diag(margin))
+        if not sparse.issparse(matrix) or len(margin) <= SMALL_ORDER:
+            dense = matrix.toarray() if sparse.issparse(matrix) else matrix
+            return is_positive_definite(dense + np.diag(margin))
         if matrix.shape[0] ** 3 / 6 < MOST_WORK or envelope_work(matrix) < MOST_WORK:
             return is_positive_definite(matrix + sparse.diags_array(margin))
     low, high = extreme_ritz_values(as_operator(matrix, "P", symmetric=True))

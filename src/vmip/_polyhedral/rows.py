@@ -6,12 +6,13 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
+from vmip._linalg.entries import Entries
 from vmip._types import Array, Indices, Matrix
 
 
 class Rows:
     def __init__(self, matrix: Matrix) -> None:
-        self.matrix = sparse.csr_array(matrix)
+        self.matrix = matrix.tocsr() if sparse.issparse(matrix) else sparse.csr_array(matrix)
         if not self.matrix.data.all():
             self.matrix = self.matrix.copy()
             self.matrix.eliminate_zeros()
@@ -38,11 +39,11 @@ class Rows:
         opposite = self.matrix.data[places].sum(axis=1) == 0
         return rows[opposite], self.matrix.indices[places[opposite]].ravel()
 
-    def selected(self, kept: NDArray[np.bool_]) -> Matrix:
+    def selected(self, kept: NDArray[np.bool_]) -> Entries:
         stored = kept[self.owners]
         where = (np.cumsum(kept) - 1)[self.owners[stored]], self.matrix.indices[stored]
-        shape = np.count_nonzero(kept), self.matrix.shape[1]
-        return sparse.coo_array((self.matrix.data[stored], where), shape)
+        shape = int(kept.sum()), self.matrix.shape[1]
+        return Entries(self.matrix.data[stored], *where, shape)
 
     def scaled(self, factors: Array) -> Matrix:
         data = self.matrix.data * factors[self.owners]

@@ -5,11 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from vmip._kernels.base import Kernel
+from vmip._linalg.patterns import ruiz
 from vmip._operators.base import Operator
 from vmip._operators.spectrum import mean_eigenvalue, norm, probe
 from vmip._polyhedral.pieces import Pieces
 from vmip._polyhedral.rows import Rows
-from vmip._types import Array, Indices
+from vmip._types import Array
 
 RUIZ_STEPS = 8
 RESIDUE = 1e-12  # a bound below this share of the others is a zero that rounding has left
@@ -33,7 +34,8 @@ def equilibrate(g: Kernel, A: Operator, rows: Rows | None, pieces: Pieces) -> Sc
         gain = norm(A.matvec(probe(A.columns))) / A.rows**0.5
         columns, factors = np.ones(A.columns), np.full(A.rows, 1 / (gain or 1.0))
     else:
-        columns, factors = _ruiz(rows, curvature)
+        steps = RUIZ_STEPS // (2 if rows.matrix.nnz > MANY_ENTRIES else 1)
+        columns, factors = ruiz(rows.matrix, curvature, steps)
     own = factors[A.rows - pieces.size :]
     curvature, linear = curvature * columns**2, np.abs(g.gradient_at(np.zeros(g.size))) * columns
     free_size = _typical(linear) / (_typical(curvature) or np.inf)
@@ -65,34 +67,3 @@ def _typical(sizes: Array, quantile: float = 0.5) -> float:
     sizes = sizes[(sizes > 0) & (sizes < np.inf)]
     rank = int(quantile * len(sizes))
     return float(np.partition(sizes, rank)[rank]) if len(sizes) else 0.0
-
-
-def _largest(owners: Indices, entries: Array, count: int) -> Array:
-    out = np.zeros(count)
-    np.maximum.at(out, owners, entries)
-    return out
-
-
-def _ruiz(rows: Rows, curvature: Array) -> tuple[Array, Array]:
-    """Scale the rows and columns of [[P, Aᵀ], [A, 0]] toward a largest entry of 1.
-
-    P's diagonal bounds the rest of it, and is taken relative to its own mean. A row with one
-    entry can be scaled to suit any column, so it has no say.
-    """
-    m, n = rows.matrix.shape
-    coupled = rows.counts[rows.owners] > 1
-    i, j = rows.owners[coupled].astype(np.intp), rows.matrix.indices[coupled].astype(np.intp)
-    entries = np.abs(rows.matrix.data[coupled])
-    columns, factors = np.ones(n), 1 / _or_one(_largest(i, entries, m))
-    for _ in range(RUIZ_STEPS // (2 if len(entries) > MANY_ENTRIES else 1)):
-        scaled, own = entries * factors[i] * columns[j], curvature * columns**2
-        own = np.sqrt(own / (own.mean() or 1.0))
-        columns /= np.sqrt(_or_one(np.maximum(_largest(j, scaled, n), own)))
-        factors /= np.sqrt(_or_one(_largest(i, scaled, m)))
-    single_rows, single_columns, single_entries = rows.singles
-    factors[single_rows] = 1 / np.abs(single_entries * columns[single_columns])
-    return columns, factors
-
-
-def _or_one(sizes: Array) -> Array:
-    return np.where(sizes > 0, sizes, 1.0)

@@ -37,7 +37,9 @@ class Described(Stored):
 
     def __repr__(self) -> str:
         shown = (
-            f"{name}={brief(value)}" for name, value in vars(self).items() if value is not None
+            f"{name.lstrip('_')}={brief(value)}"
+            for name, value in vars(self).items()
+            if value is not None
         )
         return f"{type(self).__name__}({', '.join(shown)})"
 

@@ -45,7 +45,7 @@ cdef class SparseSaddle(Saddle):
         self.factor, self.fixed = factor, self.hold(factor.pack(matrix))
         self.factor_cost, self.solve_cost = factor.factor_cost, factor.solve_cost
         self.count, self.kept = len(kept), self.hold_indices(kept)
-        self.padded, self.least_regularization = self.zeros(factor.size), 1e-12
+        self.padded, self.least_regularization = self.zeros(factor.size), 1e-10
 
     cdef int decompose(self, const double* ridge, const double* softness) except -1 nogil:
         cdef double* values = self.factor.values

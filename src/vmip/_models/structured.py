@@ -80,7 +80,7 @@ def generalized_lasso(
     penalty_weights: ArrayLike | None = None,
     **options: Any,
 ) -> RegressionResult:
-    """Fit the generalized lasso:
+    """Fit the generalized lasso::
 
         ½ mean((y − Xw − intercept)²) + alpha · Σ vᵢ |(Dw)ᵢ|.
 
@@ -117,6 +117,14 @@ def generalized_lasso_path(
     """Fit `generalized_lasso` at many alphas, as `lasso_path` does.
 
     It takes the keywords of the first, and `alphas`, `n_alphas` and `eps` of the second.
+
+    Examples
+    --------
+    >>> import vmip
+    >>> X, y = [[1, 1], [1, -1], [-1, 1], [-1, -1]], [13.5, 12.5, 7.5, 6.5]
+    >>> vmip.generalized_lasso_path(X, y, [[1, -1]], alphas=[2.0, 0.5]).coefs.round(4)
+    array([[1.75, 1.75],
+           [2.5 , 1.  ]])
     """
     return _path(generalized_lasso, X, y, D, **options)
 
@@ -131,7 +139,7 @@ def fused_lasso(
     edge_weights: ArrayLike | None = None,
     **options: Any,
 ) -> RegressionResult:
-    """Fit the fused lasso, on a chain or on a graph's edges (i, j):
+    """Fit the fused lasso, on a chain or on a graph's edges (i, j)::
 
         ½ mean((y − Xw − intercept)²) + alpha · ((1 − l1_ratio) Σ vᵢⱼ |wᵢ − wⱼ| + l1_ratio ‖w‖₁).
 
@@ -165,6 +173,14 @@ def fused_lasso_path(X: MatrixLike, y: ArrayLike, **options: Any) -> PathResult:
     """Fit `fused_lasso` at many alphas, as `lasso_path` does.
 
     It takes the keywords of the first, and `alphas`, `n_alphas` and `eps` of the second.
+
+    Examples
+    --------
+    >>> import vmip
+    >>> X, y = [[1, 1], [1, -1], [-1, 1], [-1, -1]], [13.5, 12.5, 7.5, 6.5]
+    >>> vmip.fused_lasso_path(X, y, alphas=[2.0, 0.25]).coefs.round(4)
+    array([[1.75, 1.75],
+           [2.75, 0.75]])
     """
     return _path(fused_lasso, X, y, **options)
 
@@ -183,7 +199,7 @@ def constrained_lasso(
     penalty_weights: ArrayLike | None = None,
     **options: Any,
 ) -> RegressionResult:
-    """Fit the lasso subject to A_eq w = b_eq, A_ub w ≤ b_ub and bounds:
+    """Fit the lasso subject to A_eq w = b_eq, A_ub w ≤ b_ub and bounds::
 
         ½ mean((y − Xw − intercept)²) + alpha · Σ vⱼ |wⱼ|.
 
@@ -225,6 +241,14 @@ def constrained_lasso_path(X: MatrixLike, y: ArrayLike, **options: Any) -> PathR
     """Fit `constrained_lasso` at many alphas, as `lasso_path` does.
 
     It takes the keywords of the first, and `alphas`, `n_alphas` and `eps` of the second.
+
+    Examples
+    --------
+    >>> import vmip
+    >>> X, y = [[1, 1], [1, -1], [-1, 1], [-1, -1]], [13.5, 12.5, 7.5, 6.5]
+    >>> vmip.constrained_lasso_path(X, y, bounds=(0, 2.5), alphas=[1.0, 0.25]).coefs.round(4)
+    array([[2.  , 0.  ],
+           [2.5 , 0.25]])
     """
     return _path(constrained_lasso, X, y, **options)
 
@@ -238,7 +262,7 @@ def overlapping_group_lasso(
     group_weights: ArrayLike | None = None,
     **options: Any,
 ) -> RegressionResult:
-    """Fit a group lasso whose groups may overlap. A feature is zero if any group of its is:
+    """Fit a group lasso whose groups may overlap. A feature is zero if any group of its is::
 
         ½ mean((y − Xw − intercept)²) + alpha · Σ u_g ‖w_g‖₂.
 
@@ -272,6 +296,14 @@ def overlapping_group_lasso_path(
     """Fit `overlapping_group_lasso` at many alphas, as `lasso_path` does.
 
     It takes the keywords of the first, and `alphas`, `n_alphas` and `eps` of the second.
+
+    Examples
+    --------
+    >>> import vmip
+    >>> X, y = [[1, 1], [1, -1], [-1, 1], [-1, -1]], [13.5, 12.5, 7.5, 6.5]
+    >>> vmip.overlapping_group_lasso_path(X, y, [[0, 1], [1]], alphas=[2.0, 1.0]).coefs.round(4)
+    array([[1., 0.],
+           [2., 0.]])
     """
     return _path(overlapping_group_lasso, X, y, groups, **options)
 
@@ -285,7 +317,7 @@ def quantile_lasso(
     penalty_weights: ArrayLike | None = None,
     **options: Any,
 ) -> RegressionResult:
-    """Fit L1-penalised quantile regression, with r = y − Xw − intercept:
+    """Fit L1-penalised quantile regression, with r = y − Xw − intercept::
 
         mean(max(quantile · r, (quantile − 1) · r)) + alpha · Σ vⱼ |wⱼ|.
 
@@ -319,6 +351,14 @@ def quantile_lasso_path(X: MatrixLike, y: ArrayLike, **options: Any) -> PathResu
     """Fit `quantile_lasso` at many alphas, as `lasso_path` does.
 
     It takes the keywords of the first, and `alphas`, `n_alphas` and `eps` of the second.
+
+    Examples
+    --------
+    >>> import vmip
+    >>> X, y = [[0], [1], [2], [3], [4]], [0, 1, 2, 3, 100]
+    >>> vmip.quantile_lasso_path(X, y, alphas=[1.0, 0.01]).coefs.round(3)
+    array([[0.],
+           [1.]])
     """
     return _path(quantile_lasso, X, y, **options)
 
@@ -332,7 +372,7 @@ def huber_lasso(
     penalty_weights: ArrayLike | None = None,
     **options: Any,
 ) -> RegressionResult:
-    """Fit L1-penalised Huber regression, where ρ(r) is r²/2 up to |r| = delta, and then linear:
+    """Fit L1-penalised Huber regression, where ρ(r) is r²/2 up to |r| = delta, and then linear::
 
         mean(ρ(y − Xw − intercept)) + alpha · Σ vⱼ |wⱼ|.
 
@@ -366,5 +406,13 @@ def huber_lasso_path(X: MatrixLike, y: ArrayLike, **options: Any) -> PathResult:
     """Fit `huber_lasso` at many alphas, as `lasso_path` does.
 
     It takes the keywords of the first, and `alphas`, `n_alphas` and `eps` of the second.
+
+    Examples
+    --------
+    >>> import vmip
+    >>> X, y = [[0], [1], [2], [3], [4]], [0, 1, 2, 3, 100]
+    >>> vmip.huber_lasso_path(X, y, delta=0.1, alphas=[1.0, 0.0]).coefs.round(2)
+    array([[0.  ],
+           [1.05]])
     """
     return _path(huber_lasso, X, y, **options)

@@ -56,12 +56,12 @@ class Custom(Function):
     ) -> None:
         if prox is None and gradient is None:
             raise TypeError("Custom needs a prox, a gradient or both")
-        self.callables = (value, prox, gradient)
+        self._callables = (value, prox, gradient)
         self.lipschitz = None if lipschitz is None else as_positive(lipschitz, "lipschitz")
         self._routines()
 
     def _routines(self) -> tuple[Routine, Routine | None, Routine | None]:
-        value, prox, gradient = self.callables
+        value, prox, gradient = self._callables
         return (
             as_routine(value, "value"),
             None if prox is None else as_routine(prox, "prox", is_prox=True),

@@ -4,7 +4,7 @@ For a quadratic g with Hessian Q, write M = Q + βBᵀB and T_k = B_k − M. The
 y ← y − B_k⁻¹ ∇_y L. ``metric="auto"`` chooses by structure and size.
 """
 
-from vmip._storage import publish
+from vmip._storage import publish as _publish
 from vmip.metrics._base import Metric
 from vmip.metrics._bfgs import BFGS
 from vmip.metrics._exact import Exact
@@ -14,4 +14,4 @@ from vmip.metrics._linearized import Linearized
 from vmip.metrics._scalar import Scalar
 
 __all__ = ["BFGS", "LBFGS", "Exact", "Fixed", "Linearized", "Metric", "Scalar"]
-publish(globals(), __all__)
+_publish(globals(), __all__)

@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip --quiet --disable-pip-version-check
 COMPILED := $(shell find src -name '*.pyx' -o -name '*.pxd' -o -name '*.h')
 
-.PHONY: demo test lint bench peers clean
+.PHONY: demo test lint sanitize docs dist check-dist bench bench-compare bench-check peers clean
 .PRECIOUS: $(VENV)/group-%
 
 demo: $(VENV)/group-demo $(VENV)/built
@@ -29,17 +29,47 @@ sanitize: $(VENV)/group-test
 		PYTHONPATH=$(CURDIR)/build/checked/lib \
 		$(BIN)/python -m pytest -q --capture=sys -m "not memory" tests $(ARGS)
 
-bench: $(VENV)/group-bench $(VENV)/built
-	$(BIN)/asv machine --yes
-	$(BIN)/asv run --python=same --show-stderr $(ARGS)
+docs: $(VENV)/group-docs $(VENV)/built
+	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env docs build/docs
 
-peers: $(VENV)/group-bench $(VENV)/built
+dist: $(VENV)/group-build
+	$(PIP) install build
+	$(BIN)/python -m build
+
+check-dist: dist
+	$(BIN)/python tools/check_dist.py
+
+# asv builds each commit in an environment of its own. The quick profile leaves out the largest
+# problems, and takes fewer samples.
+PROFILE ?= quick
+COMMITS ?= HEAD^!
+BASE ?= HEAD~1
+ASV_quick := --bench '^(?!.*(Large|Million|Cluster|Growth|OnlyAnOperator|best_beta))' \
+	--attribute rounds=1 --attribute repeat=5 --attribute warmup_time=0.02
+ASV_full :=
+
+bench: $(VENV)/machine
+	-$(BIN)/asv run $(ASV_$(PROFILE)) $(ARGS) '$(COMMITS)'
+	$(BIN)/asv publish
+	@echo "To see the dashboard: $(BIN)/asv preview"
+
+bench-compare: $(VENV)/machine
+	$(BIN)/asv continuous --factor 1.3 --split $(ASV_$(PROFILE)) $(ARGS) $(BASE) HEAD
+
+bench-check: $(VENV)/machine $(VENV)/built
+	VMIP_SMOKE=1 $(BIN)/asv run --python=same --quick --show-stderr $(ARGS)
+
+peers: $(VENV)/group-peers $(VENV)/built
 	$(PIP) install --no-deps adelie
 	$(BIN)/python -m benchmarks.peers $(ARGS)
 
 clean:
 	rm -rf build dist src/*.egg-info $(VENV)/built
 	find src -name '*.so' -delete
+
+$(VENV)/machine: $(VENV)/group-asv
+	$(BIN)/asv machine --yes
+	touch $@
 
 $(VENV)/ready:
 	$(PYTHON) -m venv $(VENV)

@@ -1,1 +1,1 @@
-"""asv benchmarks, and under `peers` the comparison with other libraries."""
+"""Benchmarks for asv, which takes a rise for a regression: a ratio has vmip's time on top."""

@@ -11,7 +11,7 @@ from threadpoolctl import threadpool_limits
 import vmip
 from vmip.functions import L1, Box, LeastSquares, Quadratic
 
-from .problems import dense_design, largest_alpha
+from .problems import dense_design, largest_alpha, sized
 from .timing import best_time, best_times
 
 
@@ -19,9 +19,9 @@ class Threads:
     params = ("Solver", "lasso")
     param_names = ("entry",)
 
-    def track_throughput_of_two_over_one(self, entry):
+    def track_time_on_two_over_one(self, entry):
         X, d = dense_design(600, 300, 0.9)
-        wide = dense_design(400, 4000)
+        wide = dense_design(400, sized(4000))
         alpha = 0.01 * largest_alpha(*wide)
         solvers = [vmip.Solver(L1(5.0), LeastSquares(X, d), tol=1e-9) for _ in range(2)]
 
@@ -33,9 +33,9 @@ class Threads:
             one, two = best_times(
                 lambda: list(map(work, solvers)), lambda: list(pool.map(work, solvers))
             )
-        return one / two
+        return two / one
 
-    track_throughput_of_two_over_one.unit = "speed-up"
+    track_time_on_two_over_one.unit = "ratio"
 
 
 class TinyResolve:
@@ -58,7 +58,7 @@ class TinyResolve:
         self.solver.update(q=next(self.qs))
         self.solver.solve()
 
-    def track_speedup_over_osqp(self, entry):
+    def track_time_over_osqp(self, entry):
         import osqp
 
         peer, identity = osqp.OSQP(), sparse.eye(20, format="csc")
@@ -74,9 +74,9 @@ class TinyResolve:
         theirs, ours = best_times(
             lambda: by_osqp(entry), lambda: self.time_update_and_solve(entry), number=2000
         )
-        return theirs / ours
+        return ours / theirs
 
-    track_speedup_over_osqp.unit = "speed-up"
+    track_time_over_osqp.unit = "ratio"
 
 
 class SlidingWindow:
@@ -85,7 +85,7 @@ class SlidingWindow:
     number, repeat, warmup_time = 10, 5, 0
 
     def setup(self):
-        self.X, self.d = dense_design(5200, 1000)
+        self.X, self.d = dense_design(5200, sized(1000))
         self.f = L1(0.01 * 5000 * largest_alpha(self.X, self.d))
         self.solver = self.start()
         self.rows = itertools.cycle(np.r_[5000:5200, :5000])
@@ -100,14 +100,14 @@ class SlidingWindow:
         self.solver.update(add_rows=(self.X[row], self.d[row]), remove_rows=1)
         assert self.solver.solve().status == "solved"
 
-    def track_speedup_over_starting_again(self):
+    def track_time_over_starting_again(self):
         """Against the mean of 200 slides, with the first one's copy of the rows."""
         again, start = best_time(self.start), time.perf_counter()
         for _ in range(200):
             self.time_slide()
-        return 200 * again / (time.perf_counter() - start)
+        return (time.perf_counter() - start) / 200 / again
 
-    track_speedup_over_starting_again.unit = "speed-up"
+    track_time_over_starting_again.unit = "ratio"
 
 
 class Cluster:
@@ -125,7 +125,9 @@ class Cluster:
         work = {}
         with LocalCluster(n_workers=2, **options) as cluster, Client(cluster):
             for case in self.params:
-                X, y = dense_design(*(400, 2000) if case == "wide lasso" else (20_000, 50))
+                X, y = dense_design(
+                    *(sized(400), sized(2000)) if case == "wide lasso" else (20_000, 50)
+                )
                 y, model = (
                     (np.sign(y) / 2, vmip.logistic) if case == "logistic" else (y, vmip.lasso)
                 )

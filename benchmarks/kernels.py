@@ -10,7 +10,7 @@ import vmip
 from vmip._linalg.cholesky import update_array
 from vmip.functions import L1, LeastSquares
 
-from .problems import dense_design
+from .problems import dense_design, sized
 from .timing import best_time
 
 
@@ -25,10 +25,10 @@ class LargeIteration:
     param_names = ("metric",)
 
     def setup(self, metric):
-        self.X, self.d = dense_design(2100, 2000)
+        self.X, self.d = dense_design(sized(2100), sized(2000))
 
     def track_time_over_bare_blas(self, metric):
-        X, v = np.asfortranarray(self.X), np.ones(2000)
+        X, v = np.asfortranarray(self.X), np.ones(sized(2000))
         L = lapack.dpotrf(blas.dsyrk(1.0, X, trans=1, lower=1), lower=1)[0]
         bare = {
             "Exact": lambda: blas.dtrsv(L, blas.dtrsv(L, v, lower=1), lower=1, trans=1),
@@ -42,7 +42,7 @@ class LargeIteration:
 
 
 class SmallIteration:
-    def track_speedup_over_numpy(self):
+    def track_time_over_numpy(self):
         X, d = dense_design(40, 20)
         factor, linear, state = cho_factor(X.T @ X + np.eye(20)), X.T @ d, np.zeros((2, 20))
 
@@ -53,24 +53,34 @@ class SmallIteration:
             y = cho_solve(factor, linear + x - multiplier, check_finite=False)
             state[:] = y, multiplier - (x - y)
 
-        return best_time(iterate, 1000) / iteration_time(X, d, vmip.metrics.Exact(), 10_000)
+        return iteration_time(X, d, vmip.metrics.Exact(), 10_000) / best_time(iterate, 1000)
 
-    track_speedup_over_numpy.unit = "ratio"
+    track_time_over_numpy.unit = "ratio"
 
 
 class FactorUpdate:
     def setup(self):
-        X = dense_design(2100, 2000)[0]
+        X = dense_design(sized(2100), sized(2000))[0]
         self.matrix, self.v = blas.dsyrk(1.0, X, trans=1, lower=1), X[0]
         self.L = lapack.dpotrf(self.matrix, lower=1)[0]
 
     def time_rank_two(self):
         update_array(self.L, self.v.copy(), self.v.copy())
 
-    def track_speedup_over_dpotrf(self):
+    def peakmem_rank_two(self):
+        self.time_rank_two()
+
+    def track_error_after_100_updates(self):
+        for _ in range(100):
+            self.time_rank_two()
+        L = np.tril(self.L)
+        return abs(np.tril(L @ L.T - self.matrix)).max() / self.matrix.max()
+
+    def track_time_over_dpotrf(self):
         with threadpool_limits(1):
             copying = best_time(lambda: self.matrix.copy(order="F"))
             factoring = best_time(lambda: lapack.dpotrf(self.matrix, lower=1, clean=0)) - copying
-        return factoring / best_time(self.time_rank_two, 20)
+        return best_time(self.time_rank_two, 20) / factoring
 
-    track_speedup_over_dpotrf.unit = "ratio"
+    track_error_after_100_updates.unit = "relative error"
+    track_time_over_dpotrf.unit = "ratio"

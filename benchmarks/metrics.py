@@ -8,9 +8,9 @@ from scipy.sparse.linalg import aslinearoperator
 import vmip
 from vmip.functions import L1, LeastSquares
 
-from .problems import dense_design, sparse_design
+from .problems import dense_design, sized, sparse_design
 
-SHAPES = {"tall": (400, 200), "wide": (200, 400)}
+SHAPES = {"tall": (sized(400), sized(200)), "wide": (sized(200), sized(400))}
 
 
 def lasso(X, d, fraction=0.01):
@@ -45,11 +45,18 @@ class Metrics:
     def track_iterations(self, metric, shape):
         return vmip.solve(*self.problem, metric=self.metric).iterations
 
+    def track_error(self, metric, shape):
+        """How far the answer is from a fixed point of the proximal gradient step."""
+        (f, g), x = self.problem, vmip.solve(*self.problem, metric=self.metric).x
+        step = 1 / np.linalg.norm(g.X, 2) ** 2
+        return np.linalg.norm(f.prox(x - step * g.gradient(x), step) - x) / np.linalg.norm(x)
+
     def track_iterations_over_best_beta(self, metric, shape):
         best = at_best_beta(*self.problem, self.metric)
         return self.track_iterations(metric, shape) / best.iterations
 
     track_iterations.unit = "iterations"
+    track_error.unit = "relative error"
     track_iterations_over_best_beta.unit = "ratio"
 
 
@@ -70,7 +77,7 @@ class MillionVariables:
     timeout = 600
 
     def setup(self):
-        self.problem = lasso(*sparse_design(10**6, 10**6, 4), 0.1)
+        self.problem = lasso(*sparse_design(*[sized(1000) ** 2] * 2, 4), 0.1)
 
     def peakmem_lbfgs(self):
         vmip.solve(*self.problem, metric=vmip.metrics.LBFGS(), tol=1e-3)

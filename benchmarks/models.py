@@ -1,4 +1,4 @@
-"""Time, memory and iterations of the models, on the peer benchmark's main cases."""
+"""Time, memory, iterations and accuracy of the models, on the peer benchmark's main cases."""
 
 import tracemalloc
 from functools import partial
@@ -8,6 +8,9 @@ import numpy as np
 import vmip
 
 from . import problems
+from .problems import sized
+
+ROUNDING = 1e-10  # a change below this is no regression
 
 
 def _sparse_model(function, design, fraction, *arguments):
@@ -17,8 +20,14 @@ def _sparse_model(function, design, fraction, *arguments):
 
 
 def _structured(function, *arguments, **options):
-    X, y = problems.dense_design(2000, 400)
+    X, y = problems.dense_design(sized(2000), sized(400))
     return partial(function, X, y, *arguments, 0.02 * problems.largest_alpha(X, y), **options)
+
+
+def _multi_task():
+    X, y = problems.dense_design(400, sized(2000))
+    tasks = y[:, None] + np.random.default_rng(0).standard_normal((400, 5))
+    return partial(vmip.multi_task_lasso, X, tasks, 0.2 * problems.largest_alpha(X, y))
 
 
 def _denoising(size, tol=1e-4):
@@ -27,9 +36,9 @@ def _denoising(size, tol=1e-4):
 
 
 def _restoration(make, weight):
-    K = make(128)
-    data = problems.observe(K, problems.photograph(128), 0.01)
-    return partial(vmip.tv_restore, K, data, weight, shape=(128, 128), tol=1e-4)
+    K = make(side := sized(128))
+    data = problems.observe(K, problems.photograph(side), 0.01)
+    return partial(vmip.tv_restore, K, data, weight, shape=(side, side), tol=1e-4)
 
 
 def _loop(problem, updates):
@@ -47,20 +56,26 @@ CASES = {
     "lasso path": lambda: partial(vmip.lasso_path, *problems.DESIGNS["wide"](), eps=0.01),
     "logistic": lambda: _sparse_model(vmip.logistic, "wide", 0.01),
     "group lasso": lambda: _sparse_model(vmip.group_lasso, "wide", 0.1, 5),
+    "multi-task lasso": _multi_task,
+    "generalized lasso": lambda: _structured(
+        vmip.generalized_lasso, np.diff(np.eye(sized(400)), 2, axis=0)
+    ),
+    "huber lasso": lambda: _structured(vmip.huber_lasso),
     "fused lasso": lambda: _structured(vmip.fused_lasso, l1_ratio=0.5),
     "constrained lasso": lambda: _structured(vmip.constrained_lasso, constraint="sum_zero"),
     "overlapping lasso": lambda: _structured(
-        vmip.overlapping_group_lasso, [range(start, start + 10) for start in range(0, 391, 5)]
+        vmip.overlapping_group_lasso,
+        [range(start, start + 10) for start in range(0, sized(400) - 9, 5)],
     ),
     "quantile lasso": lambda: _structured(vmip.quantile_lasso),
     "trend filter": lambda: partial(vmip.trend_filter, problems.noisy_trend(20_000), 200.0),
-    "denoising": lambda: _denoising(512),
+    "denoising": lambda: _denoising(sized(512)),
     "deblurring": lambda: _restoration(problems.blur, 0.002),
     "tomography": lambda: _restoration(problems.projections, 0.02),
     "cold QP": lambda: partial(vmip.solve_qp, **problems.control(40, 10, 40)[0]),
     "control loop": lambda: _loop(*problems.control()),
     "portfolio loop": lambda: _loop(*problems.portfolio()),
-    "filling QP": lambda: partial(vmip.solve_qp, **problems.filling_qp(6000), tol=1e-4),
+    "filling QP": lambda: partial(vmip.solve_qp, **problems.filling_qp(sized(6000)), tol=1e-4),
 }
 
 
@@ -80,7 +95,15 @@ class Models:
     def track_iterations(self, case):
         return int(np.sum(self.run().iterations))
 
-    track_iterations.unit = "iterations"
+    def track_gap(self, case):
+        """Relative to the null objective, or to the objective. A fit that is not solved fails."""
+        result = self.run()
+        assert result.status == "solved"
+        gap = max(result.gaps) if hasattr(result, "gaps") else result.gap
+        size = abs(getattr(result, "null_objective", None) or result.objective)
+        return max(gap / size, ROUNDING)
+
+    track_iterations.unit, track_gap.unit = "iterations", "relative gap"
 
 
 def allocated(run):
@@ -97,7 +120,7 @@ class LassoGrowth:
     param_names = ("shape", "order")
 
     def setup(self, shape, order):
-        X, y = problems.dense_design(*map(int, shape.split("×")))
+        X, y = problems.dense_design(*(sized(int(side)) for side in shape.split("×")))
         self.X = np.asarray(X, order=order)
         self.run = partial(vmip.lasso, self.X, y, 0.1 * problems.largest_alpha(X, y))
 
@@ -114,9 +137,10 @@ class LargeSignals:
     timeout = 600
 
     def track_trend_bytes_per_point(self):
-        return allocated(partial(vmip.trend_filter, problems.noisy_trend(10**6), 200.0)) / 10**6
+        points = sized(1000) ** 2
+        return allocated(partial(vmip.trend_filter, problems.noisy_trend(points), 200.0)) / points
 
     def track_image_bytes_per_pixel(self):
-        return allocated(_denoising(2048, 1e-2)) / 2048**2
+        return allocated(_denoising(sized(2048), 1e-2)) / sized(2048) ** 2
 
     track_trend_bytes_per_point.unit = track_image_bytes_per_pixel.unit = "bytes"

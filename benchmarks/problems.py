@@ -1,8 +1,16 @@
 """Generated problems, the same on every run."""
 
+import os
+
 import numpy as np
 from scipy import ndimage, signal, sparse
 from scipy.sparse.linalg import LinearOperator
+
+SMOKE = os.environ.get("VMIP_SMOKE") == "1"  # only to see that every benchmark runs
+
+
+def sized(full):
+    return full // 10 if SMOKE else full
 
 
 def respond(X, rng, nonzeros):
@@ -30,10 +38,10 @@ def sparse_design(samples, features, per_column):
 
 
 DESIGNS = {
-    "wide": lambda: dense_design(400, 8000),
-    "tall": lambda: dense_design(20_000, 300),
-    "correlated": lambda: dense_design(1000, 2000, 0.95),
-    "sparse": lambda: sparse_design(10_000, 30_000, 20),
+    "wide": lambda: dense_design(400, sized(8000)),
+    "tall": lambda: dense_design(sized(20_000), 300),
+    "correlated": lambda: dense_design(sized(1000), sized(2000), 0.95),
+    "sparse": lambda: sparse_design(sized(10_000), sized(30_000), 20),
 }
 
 

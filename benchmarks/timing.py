@@ -2,10 +2,14 @@
 
 import timeit
 
+from .problems import SMOKE
 
-def best_times(*functions, number=1, repeat=9):
+REPEAT = 1 if SMOKE else 9
+
+
+def best_times(*functions, number=1):
     """Time the functions in turn, so that a noisy moment falls on all of them."""
-    rounds = [[timeit.timeit(f, number=number) for f in functions] for _ in range(repeat)]
+    rounds = [[timeit.timeit(f, number=number) for f in functions] for _ in range(REPEAT)]
     return [min(times) / number for times in zip(*rounds, strict=True)]
 
 

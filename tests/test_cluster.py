@@ -17,13 +17,18 @@ import vmip
 from vmip.functions import L1, LeastSquares
 
 MEMORY_LIMIT = 500e6
+SANITIZED = "ASAN_OPTIONS" in os.environ  # then a worker starts out larger than that
 TALL, WIDE = correlated(200, 12), correlated(24, 30, 0.3)
 SHAPES = pytest.mark.parametrize("data", [TALL, WIDE], ids=["tall", "wide"])
 
 
 @pytest.fixture(scope="module")
 def client():
-    options = {"host": "127.0.0.1", "dashboard_address": None, "memory_limit": MEMORY_LIMIT}
+    options = {
+        "host": "127.0.0.1",
+        "dashboard_address": None,
+        "memory_limit": 0 if SANITIZED else MEMORY_LIMIT,
+    }
     with (
         LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster,
         Client(cluster) as c,

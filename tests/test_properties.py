@@ -7,6 +7,7 @@ it is. vmip gets it in other units. `solved` must mean the same optimum; few may
 import warnings
 from collections import Counter
 from dataclasses import dataclass
+from functools import partial
 
 import cvxpy as cp
 import dask
@@ -369,7 +370,7 @@ def fails_honestly(call):
 @pytest.mark.parametrize("entry", WITH_A_MATRIX)
 def test_an_operator_that_goes_wrong(entry, after):
     for name, fault in FAULTS.items():
-        assert fails_honestly(lambda: WITH_A_MATRIX[entry](spoiled(_X, fault, after))), name  # noqa: B023
+        assert fails_honestly(partial(WITH_A_MATRIX[entry], spoiled(_X, fault, after))), name
 
 
 @pytest.mark.parametrize("fault", FAULTS.values(), ids=FAULTS)

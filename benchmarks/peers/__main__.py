@@ -4,7 +4,7 @@ import argparse
 import statistics
 from pathlib import Path
 
-from . import images, programs, regression, structured
+from . import images, parts, programs, regression, structured
 from .race import race
 
 SUITES = regression.SUITES | structured.SUITES | images.SUITES | programs.SUITES
@@ -59,19 +59,22 @@ def draw(suite, results, path):
 
 def main():
     parser = argparse.ArgumentParser(usage=__doc__)
-    parser.add_argument("suites", nargs="*", help=f"any of {', '.join(SUITES)}, qp; by default all")
+    parser.add_argument(
+        "suites", nargs="*", help=f"any of {', '.join(SUITES)}, qp, parts; by default all"
+    )
     parser.add_argument("--data", type=Path, default=Path("data"), help="holds the real problems")
     parser.add_argument("--out", type=Path, default=Path("build/peers"))
     arguments = parser.parse_args()
     if not arguments.data.is_dir():
         print(f"There is no folder {arguments.data}: the real problems are skipped.")
     arguments.out.mkdir(parents=True, exist_ok=True)
-    for suite in arguments.suites or [*SUITES, "qp"]:
+    for suite in arguments.suites or [*SUITES, "qp", "parts"]:
         if suite == "qp":
             programs.profile(arguments.data, arguments.out / "qp.png")
-            continue
-        results = run_suite(suite, arguments.data)
-        draw(suite, results, arguments.out / f"{suite}.png")
+        elif suite == "parts":
+            parts.report()
+        else:
+            draw(suite, run_suite(suite, arguments.data), arguments.out / f"{suite}.png")
 
 
 if __name__ == "__main__":

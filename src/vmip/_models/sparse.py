@@ -118,7 +118,9 @@ def lasso(
     finish: bool = True,
     metric: Metric | str = "auto",
 ) -> RegressionResult:
-    """Fit the lasso or the elastic net, scaled as in scikit-learn::
+    """Fit the lasso or the elastic net, scaled as in scikit-learn.
+
+    The objective is::
 
         ½ mean((y − Xw − intercept)²) + alpha · Σ vⱼ (l1_ratio · |wⱼ| + (1 − l1_ratio) · wⱼ²/2).
 
@@ -238,7 +240,9 @@ def group_lasso(
     group_weights: ArrayLike | None = None,
     **options: Unpack[Options],
 ) -> RegressionResult:
-    """Fit the group lasso, or with `l1_ratio` the sparse-group lasso::
+    """Fit the group lasso, or with `l1_ratio` the sparse-group lasso.
+
+    The objective is::
 
         ½ mean((y − Xw − intercept)²) + alpha · (l1_ratio ‖w‖₁ + (1 − l1_ratio) Σ u_g ‖w_g‖₂).
 
@@ -304,7 +308,9 @@ def _required(groups: Any) -> Any:
 def multi_task_lasso(
     X: MatrixLike, y: ArrayLike, alpha: float, **options: Unpack[Options]
 ) -> RegressionResult:
-    """Fit several responses with the same features::
+    """Fit several responses with the same features.
+
+    The objective is::
 
         ½ mean(‖yᵢ − Wxᵢ − intercept‖²) + alpha · Σ vⱼ ‖W[:, j]‖₂.
 
@@ -360,7 +366,9 @@ def logistic(
     group_weights: ArrayLike | None = None,
     **options: Unpack[Options],
 ) -> RegressionResult:
-    """Fit sparse logistic regression, with y as ±1::
+    """Fit sparse logistic regression, with y as ±1.
+
+    The objective is::
 
         mean(log(1 + exp(−y (Xw + intercept)))) + alpha · penalty(w).
 

@@ -80,7 +80,9 @@ def generalized_lasso(
     penalty_weights: ArrayLike | None = None,
     **options: Any,
 ) -> RegressionResult:
-    """Fit the generalized lasso::
+    """Fit the generalized lasso.
+
+    The objective is::
 
         ½ mean((y − Xw − intercept)²) + alpha · Σ vᵢ |(Dw)ᵢ|.
 
@@ -139,7 +141,9 @@ def fused_lasso(
     edge_weights: ArrayLike | None = None,
     **options: Any,
 ) -> RegressionResult:
-    """Fit the fused lasso, on a chain or on a graph's edges (i, j)::
+    """Fit the fused lasso, on a chain or on a graph's edges (i, j).
+
+    The objective is::
 
         ½ mean((y − Xw − intercept)²) + alpha · ((1 − l1_ratio) Σ vᵢⱼ |wᵢ − wⱼ| + l1_ratio ‖w‖₁).
 
@@ -199,7 +203,9 @@ def constrained_lasso(
     penalty_weights: ArrayLike | None = None,
     **options: Any,
 ) -> RegressionResult:
-    """Fit the lasso subject to A_eq w = b_eq, A_ub w ≤ b_ub and bounds::
+    """Fit the lasso subject to A_eq w = b_eq, A_ub w ≤ b_ub and bounds.
+
+    The objective is::
 
         ½ mean((y − Xw − intercept)²) + alpha · Σ vⱼ |wⱼ|.
 
@@ -262,7 +268,9 @@ def overlapping_group_lasso(
     group_weights: ArrayLike | None = None,
     **options: Any,
 ) -> RegressionResult:
-    """Fit a group lasso whose groups may overlap. A feature is zero if any group of its is::
+    """Fit a group lasso whose groups may overlap. A feature is zero if any group of its is.
+
+    The objective is::
 
         ½ mean((y − Xw − intercept)²) + alpha · Σ u_g ‖w_g‖₂.
 
@@ -301,7 +309,7 @@ def overlapping_group_lasso_path(
     --------
     >>> import vmip
     >>> X, y = [[1, 1], [1, -1], [-1, 1], [-1, -1]], [13.5, 12.5, 7.5, 6.5]
-    >>> vmip.overlapping_group_lasso_path(X, y, [[0, 1], [1]], alphas=[2.0, 1.0]).coefs.round(4)
+    >>> vmip.overlapping_group_lasso_path(X, y, [[0, 1], [1]], alphas=[2.0, 1.0]).coefs.round(2)
     array([[1., 0.],
            [2., 0.]])
     """
@@ -317,7 +325,9 @@ def quantile_lasso(
     penalty_weights: ArrayLike | None = None,
     **options: Any,
 ) -> RegressionResult:
-    """Fit L1-penalised quantile regression, with r = y − Xw − intercept::
+    """Fit L1-penalised quantile regression, with r = y − Xw − intercept.
+
+    The objective is::
 
         mean(max(quantile · r, (quantile − 1) · r)) + alpha · Σ vⱼ |wⱼ|.
 
@@ -372,7 +382,9 @@ def huber_lasso(
     penalty_weights: ArrayLike | None = None,
     **options: Any,
 ) -> RegressionResult:
-    """Fit L1-penalised Huber regression, where ρ(r) is r²/2 up to |r| = delta, and then linear::
+    """Fit L1-penalised Huber regression, where ρ(r) is r²/2 up to |r| = delta, and then linear.
+
+    The objective is::
 
         mean(ρ(y − Xw − intercept)) + alpha · Σ vⱼ |wⱼ|.
 

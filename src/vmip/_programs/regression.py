@@ -63,11 +63,7 @@ class StructuredModel:
                 self.penalised, starts, np.arange(self.penalised), self.structure.weights
             )
             matrices, columns = matrices[1:], columns[1:]
-        table = np.empty((5, sum(matrix.shape[0] for matrix in matrices)))
-        ends = np.cumsum([matrix.shape[0] for matrix in matrices])
-        for matrix, own, end in zip(matrices, columns, ends, strict=True):
-            for line, values in zip(table, own, strict=True):
-                line[end - matrix.shape[0] : end] = values
+        table = _tabulate([matrix.shape[0] for matrix in matrices], columns)
         self.slopes, pieces = table[2:4], Pieces(table.shape[1], *table)
         operator = as_operator(A, "D")
         rows = Rows(A) if operator.explicit else None
@@ -163,3 +159,12 @@ class StructuredModel:
 
     def work(self) -> dict[str, int]:
         return self.counts | (self.fit.chunks.traffic() if self.fit.chunks else {})
+
+
+def _tabulate(counts: list[int], blocks: list[Any]) -> Array:
+    """Return the five numbers of `Pieces` for each row, from those for each block of rows."""
+    table = np.empty((5, sum(counts)))
+    for count, block, end in zip(counts, blocks, np.cumsum(counts), strict=True):
+        for line, values in zip(table, block, strict=True):
+            line[end - count : end] = values
+    return table

@@ -83,13 +83,10 @@ def _follow_path(model: Model, grid: Grid, monitor: Monitor) -> PathResult:
         overall = status if overall == Status.SOLVED else overall
         outcomes.append((objective, gap, iterations))
         raws.append(model.raw())
-        if monitor.verbose:
-            print(
-                f"{len(raws):>4}/{len(alphas)}  alpha {alpha:<10.4g} {status}, gap {gap:.2g}",
-                flush=True,
-            )
-        if monitor.callback and monitor.callback(
-            Progress(len(raws), objective, gap / unit, gap=gap)
+        if monitor.active and _asks_to_stop(
+            monitor,
+            Progress(len(raws), objective, gap / unit, gap=gap),
+            f"{len(raws):>4}/{len(alphas)}  alpha {alpha:<10.4g} {status}, gap {gap:.2g}",
         ):
             overall = Status.STOPPED if len(raws) < len(alphas) else overall
             break
@@ -108,6 +105,12 @@ def _follow_path(model: Model, grid: Grid, monitor: Monitor) -> PathResult:
         model.null_objective,
         model.work(),
     )
+
+
+def _asks_to_stop(monitor: Monitor, progress: Progress, line: str) -> bool:
+    if monitor.verbose:
+        print(line, flush=True)
+    return bool(monitor.callback and monitor.callback(progress))
 
 
 def _fit_once(model: Model, alpha: float, monitor: Monitor) -> RegressionResult:

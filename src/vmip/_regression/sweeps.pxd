@@ -20,10 +20,12 @@ cdef class Sweeps(Workspace):
     cdef bint can_run(self) noexcept nogil
     cdef double cost(self) noexcept nogil
     cdef int prepare(self) except -1 nogil
+    cdef double column_step(self, Py_ssize_t slot) noexcept nogil
     cdef double group_step(self, Py_ssize_t group) noexcept nogil
     cdef double sparse_group_step(self, Py_ssize_t group) noexcept nogil
     cdef void over_entries(self) noexcept nogil
     cdef void over_groups(self) noexcept nogil
+    cdef void descend_in_group(self, Py_ssize_t group, double* new) noexcept nogil
     cdef bint minimize_group(self, Py_ssize_t group, double* out) noexcept nogil
     cdef void over_columns(self, bint zeros_too) noexcept nogil
     cdef double current_pull(self, Py_ssize_t slot) noexcept nogil

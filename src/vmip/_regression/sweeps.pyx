@@ -36,8 +36,6 @@ cdef class Sweeps(Workspace):
         """Find the step lengths, after the block has changed."""
         cdef Py_ssize_t size = self.block.capacity * self.block.tasks * sizeof(double), group, k
         cdef const double* curvature = self.block.curvature
-        cdef double square, mean
-        cdef int j
         if self.capacity < self.block.capacity:
             with gil:
                 self.steps = <double*>self.grown(self.steps, 0, size)
@@ -59,16 +57,20 @@ cdef class Sweeps(Workspace):
                 self.steps[group] = self.sparse_group_step(group)
             return 0
         for group in range(self.block.count):
-            j, square = self.block.features[group], 0
-            if self.uniform and not self.block.recentred:
-                square = self.block.total_curvature * self.sparse.norms[j] ** 2
-            else:
-                for k in range(self.sparse.starts[j], self.sparse.starts[j + 1]):
-                    square += curvature[self.sparse.rows[k]] * self.sparse.values[k] ** 2
-                mean = self.sparse.means[j] + self.block.shift[group]
-                square -= self.block.total_curvature * mean * mean
-            self.steps[group] = 1 / square if square > 0 else 0
+            self.steps[group] = self.column_step(group)
         return 0
+
+    cdef double column_step(self, Py_ssize_t slot) noexcept nogil:
+        """Return 1 over the Hessian's diagonal entry, from the sparse column itself."""
+        cdef Py_ssize_t j = self.block.features[slot], k
+        cdef double mean = self.sparse.means[j] + self.block.shift[slot], square = 0
+        if self.uniform and not self.block.recentred:
+            square = self.block.total_curvature * self.sparse.norms[j] ** 2
+        else:
+            for k in range(self.sparse.starts[j], self.sparse.starts[j + 1]):
+                square += self.block.curvature[self.sparse.rows[k]] * self.sparse.values[k] ** 2
+            square -= self.block.total_curvature * mean * mean
+        return 1 / square if square > 0 else 0
 
     cdef double group_step(self, Py_ssize_t group) noexcept nogil:
         """Return 1 / λ_max of a group's own Hessian. Up to twice that still descends."""
@@ -127,48 +129,49 @@ cdef class Sweeps(Workspace):
                 w[slot] = new
 
     cdef void over_groups(self) noexcept nogil:
-        """Take a few proximal gradient steps inside each group, and then tell the others."""
-        cdef Py_ssize_t n = self.block.count, lead = self.block.lead, tasks = self.block.tasks
-        cdef Py_ssize_t group, first, width, inner, inner_steps, task, i, j
-        cdef double* w
-        cdef double* pull
+        """Improve each group on its own, and then tell the others."""
+        cdef Py_ssize_t n = self.block.count, lead = self.block.lead, group, first, width, task, i
         cdef double* new = self.trial
-        cdef double* moved = self.direction
-        cdef double step, entry, square = 0
+        cdef double* w
         for group in range(self.block.penalty.groups):
-            first, step = self.block.penalty.starts[group], self.steps[group]
+            first = self.block.penalty.starts[group]
             width = self.block.penalty.starts[group + 1] - first
-            w, pull = self.block.w + first, self.block.pull + first
-            blas.fill(width * tasks, 0, moved)
-            inner_steps = 1 if width == 1 else min(1 + n // (8 * width), MOST_INNER_STEPS)
-            if self.minimize_group(group, new):
-                blas.combine(width, 1, new, -1, w, moved)
-                inner_steps, square = 0, blas.largest(width, moved)
-            for inner in range(inner_steps):
-                for task in range(tasks):
-                    for i in range(width):
-                        entry = pull[task * n + i]
-                        for j in range(width if inner else 0):
-                            entry -= self.block.gram[first + j + (first + i) * lead] * (
-                                moved[task * width + j]
-                            )
-                        new[task * width + i] = w[task * n + i] + moved[task * width + i]
-                        new[task * width + i] += step * entry
-                self.block.penalty.shrink(group, step, new, width)
-                square = 0
-                for task in range(tasks):
-                    for i in range(width):
-                        moved[task * width + i] = new[task * width + i] - w[task * n + i]
-                        square += moved[task * width + i] ** 2
-                if square == 0:
-                    break
-            for task in range(tasks if square > 0 else 0):
+            if not self.minimize_group(group, new):
+                self.descend_in_group(group, new)
+            for task in range(self.block.tasks):
+                w = self.block.w + task * n + first
                 for i in range(width):
-                    w[task * n + i] = new[task * width + i]
-                    blas.axpy(
-                        n, -moved[task * width + i], self.block.gram + (first + i) * lead,
-                        self.block.pull + task * n,
-                    )
+                    if new[task * width + i] != w[i]:
+                        blas.axpy(
+                            n, w[i] - new[task * width + i], self.block.gram + (first + i) * lead,
+                            self.block.pull + task * n,
+                        )
+                        w[i] = new[task * width + i]
+
+    cdef void descend_in_group(self, Py_ssize_t group, double* new) noexcept nogil:
+        """Take a few proximal gradient steps, which cost little next to telling the others."""
+        cdef Py_ssize_t first = self.block.penalty.starts[group], n = self.block.count
+        cdef Py_ssize_t width = self.block.penalty.starts[group + 1] - first, inner, task, i, j
+        cdef const double* own = self.block.gram + first * (self.block.lead + 1)
+        cdef const double* w = self.block.w + first
+        cdef double* moved = self.direction
+        cdef double step = self.steps[group], entry, square
+        blas.fill(width * self.block.tasks, 0, moved)
+        for inner in range(1 if width == 1 else min(1 + n // (8 * width), MOST_INNER_STEPS)):
+            for task in range(self.block.tasks):
+                for i in range(width):
+                    entry = self.block.pull[task * n + first + i]
+                    for j in range(width if inner else 0):
+                        entry -= own[j + i * self.block.lead] * moved[task * width + j]
+                    new[task * width + i] = w[task * n + i] + moved[task * width + i] + step * entry
+            self.block.penalty.shrink(group, step, new, width)
+            square = 0
+            for task in range(self.block.tasks):
+                for i in range(width):
+                    moved[task * width + i] = new[task * width + i] - w[task * n + i]
+                    square += moved[task * width + i] ** 2
+            if square == 0:
+                break
 
     cdef bint minimize_group(self, Py_ssize_t group, double* out) noexcept nogil:
         """Minimize over one group exactly, if it is narrow and has no penalty but its norm."""

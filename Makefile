@@ -56,8 +56,8 @@ bench: $(VENV)/machine
 bench-compare: $(VENV)/machine
 	$(BIN)/asv continuous --factor 1.3 --split $(ASV_$(PROFILE)) $(ARGS) $(BASE) HEAD
 
-bench-check: $(VENV)/machine $(VENV)/built
-	VMIP_SMOKE=1 $(BIN)/asv run --python=same --quick --show-stderr $(ARGS)
+bench-check: $(VENV)/group-asv $(VENV)/built
+	$(BIN)/python -m benchmarks
 
 peers: $(VENV)/group-peers $(VENV)/built
 	$(PIP) install --no-deps adelie

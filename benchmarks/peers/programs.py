@@ -10,7 +10,7 @@ import vmip
 
 from .. import problems
 from .conic import SOLVERS, osqp_solver
-from .race import Case, time_solver
+from .race import Case, best_seconds
 
 TIME_LIMIT, SHIFT = 5.0, 0.01
 
@@ -71,7 +71,7 @@ def profile(folder, picture):
         solvers["vmip"] = by_vmip(problem, 1e-6)
         case = Case(path.stem, solvers, partial(error, problem), (1e-6,), (1e-6, 1e-7, 1e-8, 1e-9))
         for name, own in times.items():
-            own.append(time_solver(case, name, TIME_LIMIT).get(1e-6, math.inf))
+            own.append(best_seconds(case, name, TIME_LIMIT).get(1e-6, math.inf))
     if not times["vmip"]:
         return
     print("\n| solver | solved | shifted geometric mean, ms |\n|---|---|---|")

@@ -54,7 +54,7 @@ def _climb(case, name, limit, pipe):
             return
 
 
-def time_solver(case, name, limit):
+def best_seconds(case, name, limit):
     """Return the best time to each accuracy that is reached, from a forked process."""
     context = multiprocessing.get_context("fork")
     reader, writer = context.Pipe(duplex=False)
@@ -69,12 +69,12 @@ def time_solver(case, name, limit):
 
 def race(case):
     """Return {accuracy: (vmip's seconds, the fastest peer's, its name or None)}."""
-    ours = dict.fromkeys(case.accuracies, case.longest) | time_solver(case, "vmip", case.longest)
+    ours = dict.fromkeys(case.accuracies, case.longest) | best_seconds(case, "vmip", case.longest)
     limit = min(case.patience * max(ours.values()) + GRACE, case.longest)
     best = dict.fromkeys(case.accuracies, (limit, None))
     for name in case.solvers:
         if name != "vmip":
             allowed = min(max(best.values(), key=lambda b: b[0])[0] + GRACE, limit)
-            for accuracy, seconds in time_solver(case, name, allowed).items():
+            for accuracy, seconds in best_seconds(case, name, allowed).items():
                 best[accuracy] = min(best[accuracy], (seconds, name), key=lambda b: b[0])
     return {accuracy: (ours[accuracy], *best[accuracy]) for accuracy in case.accuracies}

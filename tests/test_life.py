@@ -17,6 +17,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from problems import correlated
 from scipy import sparse
+from vmip._linalg.workspace import Workspace
 
 import vmip
 from vmip.functions import L1, Custom, LeastSquares
@@ -132,14 +133,12 @@ def test_memory_stays_flat():
 
 @pytest.mark.parametrize("name", CALLS)
 def test_buffers_do_not_wait_for_the_garbage_collector(name):
-    from vmip._linalg.workspace import Workspace
-
     gc.collect()
     gc.disable()
     try:
-        before = sum(isinstance(each, Workspace) for each in gc.get_objects())
+        before = sum(issubclass(type(each), Workspace) for each in gc.get_objects())
         CALLS[name](2.0)
-        assert sum(isinstance(each, Workspace) for each in gc.get_objects()) == before
+        assert sum(issubclass(type(each), Workspace) for each in gc.get_objects()) == before
     finally:
         gc.enable()
 
@@ -149,6 +148,7 @@ import resource
 import numpy as np, vmip
 from scipy import sparse
 from scipy.sparse.linalg import aslinearoperator
+from vmip._linalg.workspace import Workspace
 from vmip.functions import L1, LeastSquares, SquaredL2
 from vmip.metrics import BFGS, LBFGS, Exact
 

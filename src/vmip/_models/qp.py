@@ -45,7 +45,7 @@ class QPResult(Report):
         If infeasible, v with Aᵀv = 0 and uᵀmax(v, 0) + lᵀmin(v, 0) < 0. If unbounded, a ray d
         with Pd = 0 and qᵀd < 0, along which Ax meets no bound.
     iterations : int
-        Of ADMM and the barrier together.
+        Of all the stages together.
     primal_residual, dual_residual : float
         Relative, as `tol` bounds them.
     gap : float
@@ -74,8 +74,8 @@ Guess = QPResult | tuple[ArrayLike | None, ArrayLike | None]
 class QP(Stored):
     """Minimize ½ xᵀPx + qᵀx subject to l ≤ Ax ≤ u, again and again as the data change.
 
-    The parameters are those of `solve_qp`. Each solve starts ADMM from the last answer, and falls
-    back on the barrier if that is slow. Matrices are not copied: to change one, use `update`.
+    The parameters are those of `solve_qp`. Each solve starts from the last answer and its active
+    rows. Matrices are not copied: to change one, use `update`.
 
     Examples
     --------
@@ -142,7 +142,7 @@ class QP(Stored):
     ) -> None:
         """Replace data by others of the same shape. If anything is refused, nothing changes.
 
-        New vectors keep the factorizations. A new matrix may have any pattern.
+        New vectors keep the set-up. A new matrix may have any pattern.
         """
         with self._exclusive:
             data, (m, n), sizes = dict(self._data), self._data["A"].shape, self._sizes

@@ -1,11 +1,12 @@
 """python -m benchmarks.peers [suite ...] [--data FOLDER] [--out FOLDER]"""
 
 import argparse
+import os
 import statistics
 from pathlib import Path
 
 from . import images, parts, programs, regression, structured
-from .race import race
+from .race import CORES, race
 
 SUITES = regression.SUITES | structured.SUITES | images.SUITES | programs.SUITES
 
@@ -69,6 +70,7 @@ def main():
         print(f"There is no folder {arguments.data}: the real problems are skipped.")
     arguments.out.mkdir(parents=True, exist_ok=True)
     for suite in arguments.suites or [*SUITES, "qp", "parts"]:
+        os.sched_setaffinity(0, CORES)
         if suite == "qp":
             programs.profile(arguments.data, arguments.out / "qp.png")
         elif suite == "parts":

@@ -1,6 +1,7 @@
 """Run solvers on one case, each at the loosest of its tolerances that is accurate enough."""
 
 import multiprocessing
+import os
 import signal
 import time
 import warnings
@@ -10,6 +11,8 @@ from dataclasses import dataclass
 TOLERANCES = tuple(10.0**-k for k in range(2, 15))
 GRACE = 0.05  # seconds
 REPEAT_FOR = 0.12  # seconds
+# Importing adelie binds the process to one core, where two BLAS threads would take turns.
+CORES = os.sched_getaffinity(0)
 
 
 @dataclass
@@ -38,6 +41,7 @@ def _timed(solver, tol, limit):
 
 def _climb(case, name, limit, pipe):
     warnings.simplefilter("ignore")
+    os.sched_setaffinity(0, CORES)
     solver, waiting = case.solvers[name], list(case.accuracies)
     if limit < 1:  # a first run pays for touching the memory that the fork shares
         _timed(solver, 0.1, 2 * limit + 0.2)

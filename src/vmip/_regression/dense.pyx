@@ -13,6 +13,7 @@ cdef enum:
     PANEL_ENTRIES = 32768  # a panel of rows stays in the second-level cache
     LEAST_PANEL_ROWS = 128  # but BLAS 3 needs some depth
     DEEP_PANEL_ENTRIES = 1_000_000
+    DEEPEST_PANEL = 2040  # at a power of two, the columns would all fall in the same cache sets
     SMALL_GRAM = 512  # columns whose Gram matrix is too small to matter
 
 cdef double GEMM_COST = 0.12  # of a multiply-add, in streamed entries
@@ -194,7 +195,7 @@ cdef class DenseDesign(Design):
         cdef double* new
         cdef double entries = (<double>count * count - <double>old * old) / 2
         if entries * self.samples > 4 * blas.THREADED_WORK:  # worth panels that threads can share
-            depth = max(depth, min(DEEP_PANEL_ENTRIES // count, self.samples // 8, 2048))
+            depth = max(depth, min(DEEP_PANEL_ENTRIES // count, self.samples // 8, DEEPEST_PANEL))
         if depth * count > self.panel_size:
             self.panel_size = 3 * depth * count // 2
             with gil:

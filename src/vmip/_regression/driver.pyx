@@ -218,14 +218,16 @@ cdef class Driver(Workspace):
 
     cdef bint takes_all(self) noexcept nogil:
         """Tell whether to work on all features: for tall data, one Gram matrix can beat rounds."""
-        cdef double passes
+        cdef double decades, passes
         if self.planned_passes == INFINITY or self.design.gram_limit == 0:
             return True
         if not self.loss.quadratic or self.is_complete() and has_gram(self.block):
             return self.loss.quadratic
         if self.penalty.count > min(self.design.samples, self.design.gram_limit):
             return False
-        passes = PASSES_FOR_A_DECADE * min(log10(self.level), 4)
+        # Beyond two decades noise enters too, and rounds build most of that matrix piecemeal.
+        decades = min(log10(self.level), 4)
+        passes = PASSES_FOR_A_DECADE * decades * max(decades * decades / 4, 1)
         passes = self.planned_passes + passes * min(2 * self.selection.demand(self.pull), 1)
         return self.design.whole_gram_cost() <= passes * self.design.operator.cost
 

@@ -44,17 +44,19 @@ check-dist: dist
 PROFILE ?= quick
 COMMITS ?= HEAD^!
 BASE ?= HEAD~1
+NEW ?= HEAD
 ASV_quick := --bench '^(?!.*(Large|Million|Cluster|Growth|OnlyAnOperator|best_beta))' \
 	--attribute rounds=1 --attribute repeat=5 --attribute warmup_time=0.02
 ASV_full :=
 
+# An old commit may lack what a benchmark needs, and its other results are still published.
 bench: $(VENV)/machine
 	-$(BIN)/asv run $(ASV_$(PROFILE)) $(ARGS) '$(COMMITS)'
 	$(BIN)/asv publish
 	@echo "To see the dashboard: $(BIN)/asv preview"
 
 bench-compare: $(VENV)/machine
-	$(BIN)/asv continuous --factor 1.3 --split $(ASV_$(PROFILE)) $(ARGS) $(BASE) HEAD
+	$(BIN)/asv continuous --factor 1.3 --split $(ASV_$(PROFILE)) $(ARGS) $(BASE) $(NEW)
 
 bench-check: $(VENV)/group-asv $(VENV)/built
 	$(BIN)/python -m benchmarks

@@ -248,3 +248,13 @@ def test_logistic_intercept_is_free_and_margins_do_not_overflow():
 def test_bad_input_is_named(options, message):
     with pytest.raises(ValueError, match=message):
         vmip.lasso(**{"X": SQUARE, "y": RESPONSE, "alpha": 1} | options)
+
+
+def test_badly_scaled_groups_take_few_sweeps():
+    X, y = correlated(200, 12, 0.3)
+    X = X * np.tile([1.0, 30.0, 1000.0], 4)
+    fit, w = vmip.group_lasso(X, y, 3, 0.1, fit_intercept=False), cp.Variable(12)
+    penalty = cp.sum(cp.norm(cp.reshape(w, (4, 3), order="C"), axis=1))
+    best = optimum(cp.sum_squares(X @ w - y) / 400 + 0.1 * penalty)
+    assert fit.objective == pytest.approx(best, abs=2e-6 * fit.null_objective)
+    assert fit.iterations <= 50

@@ -126,3 +126,16 @@ def test_the_general_solver_finishes_what_admm_cannot():
     assert result.objective == pytest.approx(optimum(cp.norm1(X @ w - y)), rel=1e-7)
     boxes = vmip.functions.Box(1, 2), vmip.functions.Box(3, 4)
     assert vmip.solve(*boxes, b=[0.0]).status == "infeasible"
+
+
+@pytest.mark.parametrize("order", [1, 2])
+@pytest.mark.parametrize("with_l1", [False, True])
+def test_wide_data_with_a_banded_penalty(order, with_l1):
+    X, y = correlated(15, 60)
+    D = np.vstack([np.diff(np.eye(60), order, axis=0), np.eye(60)[: 60 * with_l1]])
+    path = vmip.generalized_lasso_path(X, y, D, alphas=[0.3, 0.2, 0.02], fit_intercept=False)
+    w = cp.Variable(60)
+    for alpha, coef in zip(path.alphas, path.coefs, strict=True):
+        objective = cp.sum_squares(X @ w - y) / 30 + alpha * cp.norm1(D @ w)
+        best, w.value = optimum(objective), coef
+        assert objective.value == pytest.approx(best, abs=2e-6 * path.null_objective)

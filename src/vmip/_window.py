@@ -10,8 +10,10 @@ from scipy import sparse
 from vmip._assembly import Assembly
 from vmip._kernels.base import Kernel
 from vmip._kernels.smooth import QuadraticForm
+from vmip._linalg.structure import densified
 from vmip._operators import as_operator
 from vmip._operators.matrices import Dense
+from vmip._operators.spectrum import inner
 from vmip._steps.base import Step
 from vmip._steps.exact import ExactStep
 from vmip._steps.systems import FactoredSystem
@@ -28,14 +30,14 @@ SPARE_SHARE = 0.25  # of the rows, as room for new ones
 def _unscaled(function: Function) -> tuple[Any, float]:
     if not isinstance(function, Scaled):
         return function, 1.0
-    inner, scale = _unscaled(function.function)
-    return inner, scale * function.factor
+    term, scale = _unscaled(function.function)
+    return term, scale * function.factor
 
 
 def has_rows(function: Function) -> bool:
-    inner = _unscaled(function)[0]
-    return isinstance(inner, LeastSquares) and (
-        isinstance(inner.X, np.ndarray) or sparse.issparse(inner.X)
+    term = _unscaled(function)[0]
+    return isinstance(term, LeastSquares) and (
+        isinstance(term.X, np.ndarray) or sparse.issparse(term.X)
     )
 
 
@@ -77,14 +79,14 @@ class Window:
             X = X.tocsr()
             rows = sparse.vstack([X[kept], sparse.csr_array(new_X)], format="csr")
         else:
-            rows = self._extended(X, kept, _dense(new_X))
+            rows = self._extended(X, kept, densified(new_X))
         after = before._with(X=rows, d=np.concatenate([d[kept], new_d]))
         few = len(gone) + len(new_d) <= max(len(d) // 20, 16)  # or else starting again is cheaper
         pairs = max(len(gone), len(new_d)) * few
         added, removed = np.zeros((2, pairs, X.shape[1] + 1))
         if few:
-            added[: len(new_d), :-1], added[: len(new_d), -1] = _dense(new_X), new_d
-            removed[: len(gone), :-1], removed[: len(gone), -1] = _dense(X[gone]), d[gone]
+            added[: len(new_d), :-1], added[: len(new_d), -1] = densified(new_X), new_d
+            removed[: len(gone), :-1], removed[: len(gone), -1] = densified(X[gone]), d[gone]
         return Slide(before, after, scale, added * scale**0.5, removed * scale**0.5)
 
     def _extended(self, X: Array, kept: slice | Indices, new: Array) -> Array:
@@ -111,7 +113,7 @@ class Window:
     def _worn(self, slide: Slide, system: FactoredSystem) -> tuple[Array, Array]:
         """Return the wear of each column of (X, d) after the slide, and its squared norm."""
         d = np.full(slide.before.X.shape[0], slide.before.d)
-        peak = np.append(system.packed[:: system.size + 1], slide.scale * np.einsum("i,i", d, d))
+        peak = np.append(system.packed[:: system.size + 1], slide.scale * inner(d, d))
         peak += (slide.added**2).sum(axis=0)
         wear = peak + (self._wear if system is self._system else 0.0)
         return wear, peak - (slide.removed**2).sum(axis=0)
@@ -130,11 +132,7 @@ class Window:
         if not system.exchange(added[:, :-1].copy(), removed[:, :-1].copy()):
             assembly.iterate.invalidate()
         gram = Dense(system.packed.reshape(system.size, system.size), symmetric=True)
-        return QuadraticForm(gram, -pull, 1.0, slide.scale * np.einsum("i,i", d, d) / 2)
-
-
-def _dense(matrix: Matrix) -> Array:
-    return matrix.toarray() if sparse.issparse(matrix) else matrix
+        return QuadraticForm(gram, -pull, 1.0, slide.scale * inner(d, d) / 2)
 
 
 def _as_new_rows(add_rows: Any, features: int) -> tuple[Matrix, Array]:

@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import linalg, sparse
+from scipy import linalg
 
 from vmip._assembly import Assembly, Method
+from vmip._linalg.structure import densified
 from vmip._memory import require_memory
 from vmip._problem import Problem
 from vmip._progress import Monitor, Progress
@@ -16,7 +17,7 @@ from vmip._steps.base import Step
 from vmip._steps.gradient import GradientStep
 from vmip._steps.prox import ProxStep
 from vmip._storage import Stored
-from vmip._types import Array, Matrix, MatrixLike
+from vmip._types import Array, MatrixLike
 from vmip._validate import as_count
 from vmip.functions import Function
 from vmip.metrics import Linearized, Metric
@@ -123,9 +124,9 @@ class _Matrices:
     """One block's Q, βKᵀK and their sum M, as dense arrays."""
 
     def __init__(self, block: Block) -> None:
-        K = _dense(block.operator.matrix())
+        K = densified(block.operator.matrix())
         self.quadratic, self.penalty = block.function.quadratic, block.beta * K.T @ K
-        self.Q = _dense(block.hessian.matrix()) if self.quadratic else 0 * self.penalty
+        self.Q = densified(block.hessian.matrix()) if self.quadratic else 0 * self.penalty
         self.M = self.Q + self.penalty
 
     def proximal_term(self, step: Step) -> Array:
@@ -137,10 +138,6 @@ class _Matrices:
             raise ValueError("Condition 2.1 covers this metric only for a quadratic g")
         metric = step.metric()
         return (metric + metric.T) / 2 - self.M
-
-
-def _dense(matrix: Matrix) -> Array:
-    return matrix.toarray() if sparse.issparse(matrix) else matrix
 
 
 def _least(matrices: Array) -> float:

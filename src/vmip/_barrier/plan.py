@@ -10,7 +10,7 @@ from scipy import sparse
 from vmip._barrier.normal import DenseSaddle, WideSaddle
 from vmip._barrier.saddles import PivotedSaddle, Saddle, SparseSaddle
 from vmip._linalg.factors import BLOCKED_COST, WIDEST_BAND
-from vmip._linalg.structure import choose_factor, envelope_work
+from vmip._linalg.structure import choose_factor, densified, envelope_work
 from vmip._memory import fits_in_memory
 from vmip._operators.assembled import augmented
 from vmip._operators.base import Operator
@@ -97,8 +97,7 @@ class _Saddles:
         return PivotedSaddle(whole, self.A.shape, scales)
 
     def dense(self) -> Saddle:
-        P = self.P.matrix()
-        return DenseSaddle(P.toarray() if sparse.issparse(P) else P, self.A, *self._split())
+        return DenseSaddle(densified(self.P.matrix()), self.A, *self._split())
 
     def wide(self) -> Saddle:
         full_rows, full, rest = self._split()

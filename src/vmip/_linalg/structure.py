@@ -15,6 +15,10 @@ SMALL_ORDER = 64  # up to here, a sparse analysis costs more than a dense factor
 DENSE_SHARE = 0.2  # of nonzeros, from which dense storage costs little more
 
 
+def densified(matrix: Matrix) -> Array:
+    return matrix.toarray() if sparse.issparse(matrix) else matrix
+
+
 def diagonal_of(matrix: Matrix) -> Array | None:
     """Return the diagonal of a square matrix that has nothing else."""
     if matrix.shape[0] != matrix.shape[1]:

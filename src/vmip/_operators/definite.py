@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import linalg, sparse
 
-from vmip._linalg.structure import absolute_row_sums, choose_factor, envelope_work
+from vmip._linalg.structure import absolute_row_sums, choose_factor, densified, envelope_work
 from vmip._operators import as_operator
 from vmip._operators.spectrum import extreme_ritz_values
 from vmip._types import Array, Matrix, MatrixLike
@@ -36,8 +36,7 @@ def is_semidefinite(matrix: Matrix, slack: float = PRINTED, scale: Array | None 
         if (diagonal + margin <= 0).any():
             return False
         if not sparse.issparse(matrix) or len(margin) <= SMALL_ORDER:
-            dense = matrix.toarray() if sparse.issparse(matrix) else matrix
-            return is_positive_definite(dense + np.diag(margin))
+            return is_positive_definite(densified(matrix) + np.diag(margin))
         if matrix.shape[0] ** 3 / 6 < MOST_WORK or envelope_work(matrix) < MOST_WORK:
             return is_positive_definite(matrix + sparse.diags_array(margin))
     low, high = extreme_ritz_values(as_operator(matrix, "P", symmetric=True))

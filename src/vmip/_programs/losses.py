@@ -14,7 +14,7 @@ from vmip._kernels.base import Kernel
 from vmip._kernels.separable import Parabolas
 from vmip._kernels.smooth import QuadraticForm
 from vmip._linalg.centring import centre
-from vmip._linalg.structure import choose_factor, column_squares, gram
+from vmip._linalg.structure import choose_factor, column_squares, densified, gram
 from vmip._operators import as_operator
 from vmip._operators.assembled import transformed
 from vmip._operators.base import Diagonal
@@ -121,8 +121,7 @@ def _squared_loss(X: Matrix, y: Array) -> tuple[Kernel, System | None]:
         or (sparse.issparse(X) and (size > SMALL_GRAM or X.nnz < 4 * size))
     ):
         return QuadraticForm(Gram(operator, 1.0), linear, 1.0), None
-    P = gram(X)
-    P, inverse = P.toarray() if sparse.issparse(P) else P, None
+    P, inverse = densified(gram(X)), None
     if samples >= size and is_positive_definite(P - WELL_POSED * np.diag(P.diagonal())):
         inverse = FactoredSystem(choose_factor(P), P, np.zeros_like(P))
     return QuadraticForm(Dense(P, symmetric=True), linear, 1.0), inverse

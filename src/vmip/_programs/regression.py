@@ -1,5 +1,6 @@
 """Regression with a penalty or constraints on Dw, as a program."""
 
+from collections import Counter
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -50,7 +51,7 @@ class StructuredModel:
         matrices, columns = zip(*rows, *([fit.rows] if fit.rows else []), strict=True)
         self._assemble(list(matrices), list(columns), as_flag(finish, "finish"), as_metric(metric))
         self._scale()
-        self.counts: dict[str, int] = {}
+        self.counts = Counter[str]()
 
     def _assemble(
         self, matrices: list[Matrix], columns: list[Any], finish: bool, metric: Metric | None
@@ -133,10 +134,7 @@ class StructuredModel:
             program.pieces.set_slopes(*self.slopes)
         monitor.translate = self._translate
         self.status = program.solve(monitor)
-        self.counts = {
-            name: self.counts.get(name, 0) + program.work.get(name, 0)
-            for name in self.counts | program.work
-        }
+        self.counts.update(program.work)
         objective = np.inf if self.status == Status.INFEASIBLE else program.judge.best_objective
         return self.status, objective + self.constant, program.judge.best["gap"], program.iterations
 
@@ -158,7 +156,7 @@ class StructuredModel:
         return coefs, intercepts - np.einsum("ij,j", coefs, self.fit.x_means)
 
     def work(self) -> dict[str, int]:
-        return self.counts | (self.fit.chunks.traffic() if self.fit.chunks else {})
+        return dict(self.counts) | (self.fit.chunks.traffic() if self.fit.chunks else {})
 
 
 def _tabulate(counts: list[int], blocks: list[Any]) -> Array:

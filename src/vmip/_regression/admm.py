@@ -1,5 +1,7 @@
 """ADMM on a block: f is the penalty, g the quadratic model, and the constraint is x = y."""
 
+from collections import Counter
+
 import numpy as np
 
 from vmip._assembly import Assembly, Method
@@ -26,7 +28,7 @@ class BlockADMM:
     def __init__(self, metric: Metric | None, unit: float) -> None:
         self.metric, self.unit = metric, unit
         self.beta: float | None = None
-        self.work: dict[str, int] = {}
+        self.work = Counter[str]()
         self.reported = self.stopped = False
 
     def __call__(self, block: Block, gap: float, limit: int) -> int:
@@ -46,7 +48,7 @@ class BlockADMM:
         )
         criterion = assembly.criterion
         assembly.move_to(w, w, pull / scales if w.any() else 0.0, assembly.first_beta)
-        before = self.work.get("admm_iterations", 0)
+        before = self.work["admm_iterations"]
 
         def describe() -> Progress:
             count, now = before + assembly.iterate.count, criterion.last
@@ -61,7 +63,7 @@ class BlockADMM:
         new = assembly.outcome(status)[0][0]
         block.move_to(new, pull - hessian.matvec(new - w))
         self.beta, self.stopped = assembly.iterate.beta, status == Status.STOPPED
-        self.work = {name: self.work.get(name, 0) + n for name, n in assembly.work().items()}
+        self.work.update(assembly.work())
         return assembly.iterate.count
 
 

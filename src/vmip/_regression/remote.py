@@ -3,6 +3,7 @@
 For the rest, ADMM runs here with the L-BFGS metric, and each y-step is one round trip.
 """
 
+from collections import Counter
 from collections.abc import Callable
 from typing import Any
 
@@ -71,6 +72,7 @@ class RemoteModel:
         self.shape: tuple[int, ...] = (p,)
         members = np.arange(p) if terms.members is None else terms.members
         self.order = np.append(members, np.arange(p, p + loss.extra))
+        self.places = np.argsort(self.order)
         self.squares = np.append(loss.gram.squares, np.ones(loss.extra))[self.order]
         self.penalty = terms.compile()
         self.penalty.set_norms(np.sqrt(self.squares[:p]))
@@ -78,10 +80,10 @@ class RemoteModel:
         self.start: tuple[Array, Array, float | None] | None = None  # y, λ and β
         self.assembly: Assembly | None = None
         self.judged: tuple[Array, Standing] | None = None
-        self.counts: dict[str, int] = {}
+        self.counts = Counter[str]()
 
     def _by_feature(self, point: Array) -> Array:
-        return point[np.argsort(self.order)]
+        return point[self.places]
 
     def _round_trip(self, trial: Array, x: Array | None = None) -> Array:
         if x is None:
@@ -161,7 +163,7 @@ class RemoteModel:
         status = assembly.run(monitor, self._progress)
         self.point, y, multiplier = assembly.outcome(status)[0]
         self.start = y, multiplier, assembly.iterate.beta
-        self.counts = {name: self.counts.get(name, 0) + n for name, n in assembly.work().items()}
+        self.counts.update(assembly.work())
         return status, *self._duality(self.point), assembly.iterate.count
 
     def _progress(self) -> Progress:
@@ -181,4 +183,4 @@ class RemoteModel:
         return points[:, : self.features].copy(), self.loss.intercepts(points)
 
     def work(self) -> dict[str, int]:
-        return self.counts | self.loss.chunks.traffic()
+        return dict(self.counts) | self.loss.chunks.traffic()

@@ -3,9 +3,9 @@
 from collections.abc import Callable
 
 import numpy as np
-from scipy import linalg, sparse
+from scipy import linalg
 
-from vmip._linalg.structure import add, gram
+from vmip._linalg.structure import add, densified, gram
 from vmip._memory import require_memory
 from vmip._operators.definite import is_positive_definite, is_semidefinite
 from vmip._steps.base import Step
@@ -82,8 +82,7 @@ class BFGS(Metric):
         if initial.ndim == 0:
             require_scalar_bound(block, self.tau, delta, float(initial), "initial")
             return np.asarray(np.sqrt(initial))
-        first = term_matrix(initial, block.size, "initial")
-        first = first.toarray() if sparse.issparse(first) else first
+        first = densified(term_matrix(initial, block.size, "initial"))
         M = add(block.hessian.matrix(), gram(block.operator.matrix(), block.beta))
         excess = add(first - self.tau * delta * np.eye(block.size), -self.tau * M)
         if not (

@@ -1,16 +1,19 @@
 """Compile every Cython module under src/vmip."""
 
 import os
+import re
 import sys
 from pathlib import Path
 
 import numpy
+import scipy
 from Cython.Build import cythonize
 from setuptools import Extension, setup
 
 SOURCE = Path("src")
 JOBS = os.cpu_count() or 1
 CHECKED = os.environ.get("VMIP_CHECKED") == "1"  # for `make sanitize`
+GENERATED = Path("build/generated")
 
 DIRECTIVES = {
     "language_level": 3,
@@ -28,6 +31,18 @@ SANITIZERS = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
 CHECKED_FLAGS = ["-O1", "-g1", "-DVMIP_CHECKED", *SANITIZERS]
 
 
+def define_blas_int(declarations, folder):
+    """Take SciPy's BLAS integer, which may have 64 bits. Before 1.18 it has no name, and is int."""
+    if re.search(r"\bblas_int\b", declarations.read_text()):
+        line = "from scipy.linalg.cython_blas cimport blas_int\n"
+    else:
+        line = "ctypedef int blas_int\n"
+    path = folder / "blas_int.pxi"
+    if not path.exists() or path.read_text() != line:  # a newer file would cause a rebuild
+        folder.mkdir(parents=True, exist_ok=True)
+        path.write_text(line)
+
+
 def extension(path):
     return Extension(
         ".".join(path.relative_to(SOURCE).with_suffix("").parts),
@@ -40,11 +55,12 @@ def extension(path):
 
 
 if __name__ == "__main__":
+    define_blas_int(Path(scipy.__file__).parent / "linalg/cython_blas.pxd", GENERATED)
     setup(
         ext_modules=cythonize(
             [extension(path) for path in sorted(SOURCE.rglob("*.pyx"))],
             build_dir="build/checked/cython" if CHECKED else "build/cython",
-            include_path=[str(SOURCE)],
+            include_path=[str(SOURCE), str(GENERATED)],
             compiler_directives=DIRECTIVES,
             nthreads=JOBS,
         ),

@@ -6,6 +6,7 @@ from scipy.linalg.cython_lapack cimport dgbtrf, dgbtrs
 from vmip._barrier.saddles cimport Saddle
 from vmip._linalg cimport blas
 from vmip._linalg.factors cimport Factor
+from vmip._linalg.integers cimport blas_int
 from vmip._operators.differences cimport Stencil, tap
 
 from vmip._linalg.factors import BandedFactor
@@ -62,12 +63,12 @@ cdef class PivotedBandSaddle(Saddle):
     """
 
     cdef Stencil A
-    cdef int order, reach, lead
+    cdef blas_int order, reach, lead
     cdef double balance
     cdef double* diagonal
     cdef double* band
     cdef double* padded
-    cdef int* pivots
+    cdef blas_int* pivots
 
     def __init__(self, diagonal, Stencil A, double balance):
         self.A, self.rows, self.size, self.balance = A, A.rows, A.columns, balance
@@ -75,7 +76,7 @@ cdef class PivotedBandSaddle(Saddle):
         self.lead, self.diagonal = 3 * self.reach + 1, self.filled(diagonal, self.size)
         self.band = self.zeros(<Py_ssize_t>self.lead * self.order)
         self.padded = self.zeros(self.order)
-        self.pivots = <int*>self.allocate(self.order, sizeof(int))
+        self.pivots = <blas_int*>self.allocate(self.order, sizeof(blas_int))
         self.factor_cost = self.solve_cost = 300.0 * self.order
 
     cdef inline Py_ssize_t place(self, Py_ssize_t row) noexcept nogil:
@@ -88,7 +89,7 @@ cdef class PivotedBandSaddle(Saddle):
 
     cdef int decompose(self, const double* ridge, const double* softness) except -1 nogil:
         cdef Py_ssize_t i, k
-        cdef int info = 0
+        cdef blas_int info = 0
         blas.fill(<Py_ssize_t>self.lead * self.order, 0, self.band)
         for i in range(self.size):
             self.put(2 * i, 2 * i, self.diagonal[i] + ridge[i])
@@ -105,7 +106,7 @@ cdef class PivotedBandSaddle(Saddle):
 
     cdef int solve(self, double* y, double* u) except -1 nogil:
         cdef Py_ssize_t i
-        cdef int one = 1, info
+        cdef blas_int one = 1, info
         for i in range(self.size):
             self.padded[2 * i], self.padded[2 * i + 1] = y[i], 0
         for i in range(self.rows):

@@ -6,6 +6,7 @@ from scipy.linalg.cython_lapack cimport dgesdd
 
 from vmip._kernels.base cimport Kernel
 from vmip._linalg cimport blas
+from vmip._linalg.integers cimport blas_int
 from vmip._linalg.simd cimport unaliased, vectorized
 
 import numpy as np
@@ -119,14 +120,14 @@ cdef class FieldNorms(Norm):
 cdef class SingularValueSum(Kernel):
     """weight · the nuclear norm of x, read as a C-order matrix."""
 
-    cdef int rows, columns, rank, work_size  # of the transpose, which is what LAPACK sees
+    cdef blas_int rows, columns, rank, work_size  # of the transpose, which is what LAPACK sees
     cdef double weight
     cdef double* matrix
     cdef double* left
     cdef double* singular
     cdef double* right
     cdef double* work
-    cdef int* integer_work
+    cdef blas_int* integer_work
 
     def __init__(self, shape, double weight):
         self.columns, self.rows = shape
@@ -135,14 +136,14 @@ cdef class SingularValueSum(Kernel):
         self.matrix, self.singular = self.zeros(self.size), self.zeros(self.rank)
         self.left = self.zeros(<Py_ssize_t>self.rows * self.rank)
         self.right = self.zeros(<Py_ssize_t>self.rank * self.columns)
-        self.integer_work = <int*>self.allocate(8 * self.rank, sizeof(int))
+        self.integer_work = <blas_int*>self.allocate(8 * self.rank, sizeof(blas_int))
         self.work, self.work_size = self.zeros(1), -1
         self.decompose(self.matrix, b"S")  # with no work space, LAPACK reports what it wants
         self.work_size = max(int(self.work[0]), 10 * max(shape))
         self.work = self.zeros(self.work_size)
 
     cdef bint decompose(self, const double* x, char* vectors) noexcept nogil:
-        cdef int info = 0
+        cdef blas_int info = 0
         if not isfinite(blas.largest(self.size, x)):
             return False
         blas.copy(self.size, x, self.matrix)

@@ -5,6 +5,7 @@ from libc.string cimport memmove
 from scipy.linalg.cython_blas cimport ddot, dgemm, dgemv, dnrm2, dsymv, dsyrk
 
 from vmip._linalg cimport signals
+from vmip._linalg.integers cimport blas_int
 from vmip._linalg.simd cimport summing, vectorized
 from vmip._linalg.workspace cimport address
 
@@ -19,14 +20,14 @@ cdef enum:
     TILE = 48
     THREADED_ENTRIES = 1_000_000
 
-cdef int ONE = 1
+cdef blas_int ONE = 1
 
 
 cdef double dot(Py_ssize_t n, const double* x, const double* y) noexcept nogil:
     cdef double result = 0
-    cdef int length
+    cdef blas_int length
     while n > 0:
-        length = <int>min(n, SERIAL_LENGTH)
+        length = <blas_int>min(n, SERIAL_LENGTH)
         result += ddot(&length, <double*>x, &ONE, <double*>y, &ONE)
         n, x, y = n - length, x + length, y + length
     return result
@@ -34,7 +35,7 @@ cdef double dot(Py_ssize_t n, const double* x, const double* y) noexcept nogil:
 
 cdef double norm(Py_ssize_t n, const double* x) noexcept nogil:
     cdef double square = dot(n, x, x)
-    cdef int length = <int>n
+    cdef blas_int length = <blas_int>n
     if 1e-280 < square < 1e280 or square != square:
         return sqrt(square)
     return dnrm2(&length, <double*>x, &ONE)  # slower, but safe from under- and overflow
@@ -154,7 +155,7 @@ cdef void gemv(
 
     `repeated` says that more such products follow at once, and will find the threads awake.
     """
-    cdef int width = columns, first = 0
+    cdef blas_int height = rows, width = columns, stride = lead, first = 0
     cdef double a = 1, b = 0
     if rows == 0 or columns == 0:
         fill(columns if transpose else rows, 0, y)
@@ -164,8 +165,8 @@ cdef void gemv(
     while first < columns:
         width = min(width, columns - first)
         dgemv(
-            _flag(transpose), &rows, &width, &a, <double*>matrix + <Py_ssize_t>first * lead, &lead,
-            <double*>x + (0 if transpose else first), &ONE, &b,
+            _flag(transpose), &height, &width, &a, <double*>matrix + <Py_ssize_t>first * lead,
+            &stride, <double*>x + (0 if transpose else first), &ONE, &b,
             y + (first if transpose else 0), &ONE,
         )
         first, b = first + width, not transpose
@@ -174,8 +175,9 @@ cdef void gemv(
 cdef void symv(int n, const double* S, int lead, const double* x, double* y) noexcept nogil:
     """y = S x, for a symmetric S that is stored whole."""
     cdef double one = 1, zero = 0
+    cdef blas_int order = n, stride = lead
     if 0 < n < SERIAL_ORDER or 2.0 * n * n >= THREADED_ENTRIES:
-        dsymv(b"L", &n, &one, <double*>S, &lead, <double*>x, &ONE, &zero, y, &ONE)
+        dsymv(b"L", &order, &one, <double*>S, &stride, <double*>x, &ONE, &zero, y, &ONE)
     else:
         gemv(True, n, n, S, lead, x, y, True)
 
@@ -188,9 +190,9 @@ cdef void gemm(
     """out = a op(left) op(right) + b out, for `out` of rows × columns."""
     cdef bint whole = <double>rows * columns * inner >= THREADED_WORK or inner == 0
     cdef Py_ssize_t i = 0, j, k
-    cdef int height = rows, width, depth
+    cdef blas_int height = rows, width, depth, out_stride = out_lead
+    cdef blas_int left_stride = max(left_lead, 1), right_stride = max(right_lead, 1)
     cdef double kept
-    left_lead, right_lead = max(left_lead, 1), max(right_lead, 1)
     while i < rows:
         j, height = 0, rows if whole else min(rows - i, TILE)
         while j < columns:
@@ -200,10 +202,10 @@ cdef void gemm(
                 dgemm(
                     _flag(transpose_left), _flag(transpose_right), &height, &width, &depth, &a,
                     <double*>left + (k + i * left_lead if transpose_left else i + k * left_lead),
-                    &left_lead,
+                    &left_stride,
                     <double*>right
                     + (j + k * right_lead if transpose_right else k + j * right_lead),
-                    &right_lead, &kept, out + i + j * out_lead, &out_lead,
+                    &right_stride, &kept, out + i + j * out_lead, &out_stride,
                 )
                 k, kept = k + max(depth, 1), 1
             j += width
@@ -217,9 +219,11 @@ cdef void syrk(
     """The lower triangle of a op(matrix) op(matrix)ᵀ + b lower. Entries above it may change."""
     cdef Py_ssize_t j
     cdef const double* rest
+    cdef blas_int order = n, depth = inner, stride = lead, lower_stride = lower_lead
     if <double>n * n * inner / 2 >= THREADED_WORK:
         dsyrk(
-            b"L", _flag(transpose), &n, &inner, &a, <double*>matrix, &lead, &b, lower, &lower_lead
+            b"L", _flag(transpose), &order, &depth, &a, <double*>matrix, &stride,
+            &b, lower, &lower_stride,
         )
         return
     for j in range(0, n, 24):

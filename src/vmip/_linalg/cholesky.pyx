@@ -6,6 +6,7 @@ from scipy.linalg.cython_lapack cimport dpotrf
 
 from vmip._linalg cimport signals
 from vmip._linalg.blas cimport axpy, copy, gemm, scale, syrk
+from vmip._linalg.integers cimport blas_int
 from vmip._linalg.simd cimport unaliased, vectorized
 from vmip._linalg.workspace cimport address
 
@@ -19,19 +20,20 @@ cdef enum:
 
 # A downdate that leaves less than this share of a squared pivot has no correct digit.
 cdef double SMALLEST_PIVOT_SHARE = 1e-15
-cdef int ONE = 1
+cdef blas_int ONE = 1
 
 
 cdef bint factor(int n, double* L, int lead) noexcept nogil:
     """Factor the lower triangle in place; false if it is not positive definite."""
-    cdef int info = 0, half = (n + 8) // 16 * 8
+    cdef blas_int order = n, stride = lead, info = 0
+    cdef int half = (n + 8) // 16 * 8
     if SMALL < n < THREADED_ORDER:
         if not factor(half, L, lead):
             return False
         extend(half, n - half, L, lead, NULL)
         return factor(n - half, L + half + <Py_ssize_t>half * lead, lead)
     if n > 0:
-        dpotrf(b"L", &n, L, &lead, &info)
+        dpotrf(b"L", &order, L, &stride, &info)
     return info == 0
 
 
@@ -56,8 +58,9 @@ cdef void forward(int n, const double* L, int lead, double* x) noexcept nogil:
     """x ← L⁻¹x."""
     cdef Py_ssize_t i, j
     cdef double entry
+    cdef blas_int order = n, stride = lead
     if n >= SMALL:
-        dtrsv(b"L", b"N", b"N", &n, <double*>L, &lead, x, &ONE)
+        dtrsv(b"L", b"N", b"N", &order, <double*>L, &stride, x, &ONE)
         return
     for j in range(n):
         entry = x[j] * (1 / L[j + j * lead])  # the division need not wait for x
@@ -70,8 +73,9 @@ cdef void backward(int n, const double* L, int lead, double* x) noexcept nogil:
     """x ← L⁻ᵀx."""
     cdef Py_ssize_t i, j
     cdef double entry
+    cdef blas_int order = n, stride = lead
     if n >= SMALL:
-        dtrsv(b"L", b"T", b"N", &n, <double*>L, &lead, x, &ONE)
+        dtrsv(b"L", b"T", b"N", &order, <double*>L, &stride, x, &ONE)
         return
     for j in range(n - 1, -1, -1):
         entry = x[j]

@@ -1,15 +1,15 @@
 from collections.abc import Callable
 
 from vmip._barrier.newton import NewtonSystem
-from vmip._barrier.saddles import Saddle
+from vmip._kkt.sparse import KKTSolver
 from vmip._loop.watch import Watch
-from vmip._polyhedral.judge import Judge
+from vmip._optimality.judge import Judge
 from vmip._types import Array
 
 class ActiveRows:
     system: NewtonSystem
     count: int
     stale: bool
-    def __init__(self, judge: Judge, saddle: Saddle) -> None: ...
+    def __init__(self, judge: Judge, saddle: KKTSolver) -> None: ...
     def move_to(self, y: Array, u: Array) -> None: ...
     def solve(self, limit: int, watch: Watch, observer: Callable[[], bool] | None) -> int: ...

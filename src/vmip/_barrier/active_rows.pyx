@@ -12,8 +12,8 @@ from vmip._linalg.simd cimport clip
 from vmip._linalg.workspace cimport Workspace, load
 from vmip._loop.status cimport MAX_ITER, NUMERICAL_ERROR, RUNNING, STOPPED, TIME_LIMIT
 from vmip._loop.watch cimport Watch
-from vmip._polyhedral.judge cimport Judge
-from vmip._polyhedral.pieces cimport Pieces
+from vmip._optimality.judge cimport Judge
+from vmip._kernels.pieces cimport Pieces
 
 cdef double REGULARIZATION = 1e-11
 cdef double LOOSE = 1e30  # the softness, in its own units, of a row whose multiplier is fixed

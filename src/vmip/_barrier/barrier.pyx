@@ -10,8 +10,8 @@ from vmip._linalg.simd cimport clip
 from vmip._linalg.workspace cimport Workspace
 from vmip._loop.status cimport MAX_ITER, NUMERICAL_ERROR, RUNNING, STOPPED, TIME_LIMIT
 from vmip._loop.watch cimport Watch
-from vmip._polyhedral.certificates cimport Certificates
-from vmip._polyhedral.judge cimport Judge
+from vmip._optimality.certificates cimport Certificates
+from vmip._optimality.judge cimport Judge
 
 cdef double BOUNDARY_SHARE = 0.995  # of the way to the boundary that a step may go
 cdef double FIRST_REGULARIZATION = 1e-10

@@ -1,11 +1,11 @@
-from vmip._barrier.saddles cimport Saddle
+from vmip._kkt.sparse cimport KKTSolver
 from vmip._linalg.workspace cimport Workspace
-from vmip._polyhedral.judge cimport Judge
+from vmip._optimality.judge cimport Judge
 
 
 cdef class NewtonSystem(Workspace):
     cdef Judge judge
-    cdef Saddle saddle
+    cdef KKTSolver saddle
     cdef readonly Py_ssize_t factorizations
     cdef double regularization, floor, balance
     cdef double* ridge

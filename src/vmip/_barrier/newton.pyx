@@ -29,7 +29,7 @@ cdef summing _square(
 cdef class NewtonSystem(Workspace):
     """A vector of the system is y followed by u."""
 
-    def __init__(self, Judge judge, Saddle saddle):
+    def __init__(self, Judge judge, KKTSolver saddle):
         self.judge, self.saddle = judge, saddle
         self.ridge, self.softness = self.zeros(judge.size), self.zeros(judge.rows)
         self.row_units, self.scratch = self.zeros(judge.rows), self.zeros(judge.size + judge.rows)

@@ -9,6 +9,7 @@ from scipy import fft, ndimage
 
 from vmip._kernels.base import Kernel
 from vmip._kernels.norms import FieldNorms
+from vmip._kernels.pieces import Pieces
 from vmip._kernels.separable import Parabolas
 from vmip._kernels.smooth import Composed
 from vmip._memory import require_memory
@@ -17,9 +18,8 @@ from vmip._operators import as_operator
 from vmip._operators.base import Operator
 from vmip._operators.differences import Gradient
 from vmip._operators.spectrum import inner, norm
-from vmip._polyhedral.pieces import Pieces
-from vmip._polyhedral.scaling import Scaling
-from vmip._polyhedral.snap import Snap
+from vmip._optimality.scaling import Scaling
+from vmip._optimality.snap import Snap
 from vmip._programs.program import Program
 from vmip._progress import Callback, Monitor
 from vmip._steps.systems import CosineSystem, DiagonalSystem

@@ -8,14 +8,14 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from vmip._assembly import as_metric
+from vmip._kernels.pieces import Pieces
 from vmip._kernels.smooth import QuadraticForm
 from vmip._linalg.scan import extremes
 from vmip._loop.exclusive import Exclusive
 from vmip._operators import as_operator
 from vmip._operators.base import Diagonal
 from vmip._operators.definite import as_convex
-from vmip._polyhedral.pieces import Pieces
-from vmip._polyhedral.rows import Rows
+from vmip._operators.rows import Rows
 from vmip._programs.program import Program
 from vmip._progress import Callback, Monitor
 from vmip._result import CERTIFIED, Report, Status

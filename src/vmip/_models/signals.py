@@ -6,15 +6,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from vmip._barrier.bands import DualBandSaddle, PivotedBandSaddle
-from vmip._barrier.plan import Plan
-from vmip._barrier.saddles import Saddle
 from vmip._kernels.line import denoise_line
+from vmip._kernels.pieces import Pieces
 from vmip._kernels.separable import Parabolas
+from vmip._kkt.bands import DualBandKKT, PivotedBandKKT
+from vmip._kkt.plan import Plan
+from vmip._kkt.sparse import KKTSolver
 from vmip._operators.differences import Stencil
 from vmip._operators.spectrum import inner
-from vmip._polyhedral.pieces import Pieces
-from vmip._polyhedral.scaling import Scaling
+from vmip._optimality.scaling import Scaling
 from vmip._programs.program import Program
 from vmip._progress import Callback, Monitor, Progress
 from vmip._result import Report, Status
@@ -217,11 +217,11 @@ def _trend_program(data: Array, weights: Array, weight: float, D: Stencil, finis
         scaling=Scaling(np.full(n, size), 1 / (size * reach), n / loss),
     )
 
-    def make_dual() -> Saddle:
-        return DualBandSaddle(weights, D)
+    def make_dual() -> KKTSolver:
+        return DualBandKKT(weights, D)
 
-    def make_pivoted() -> Saddle:
-        return PivotedBandSaddle(weights, D, 1e6 * weights.max() / reach.min())
+    def make_pivoted() -> KKTSolver:
+        return PivotedBandKKT(weights, D, 1e6 * weights.max() / reach.min())
 
     program.plan = Plan([make_dual, make_pivoted][not complete :], 0.0) if finish else None
     return program

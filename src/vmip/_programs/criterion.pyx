@@ -6,8 +6,8 @@ from vmip._linalg cimport blas
 from vmip._loop.criterion cimport Criterion
 from vmip._loop.iterate cimport Iterate
 from vmip._loop.status cimport RUNNING
-from vmip._polyhedral.certificates cimport Certificates
-from vmip._polyhedral.judge cimport Judge
+from vmip._optimality.certificates cimport Certificates
+from vmip._optimality.judge cimport Judge
 
 
 @cython.final

@@ -4,10 +4,10 @@ import numpy as np
 from scipy import sparse
 
 from vmip._assembly import Assembly
+from vmip._kernels.pieces import Pieces
 from vmip._kernels.smooth import QuadraticForm
 from vmip._operators import as_operator
-from vmip._polyhedral.pieces import Pieces
-from vmip._polyhedral.rows import Rows
+from vmip._operators.rows import Rows
 from vmip._programs.handover import run_while_cheaper
 from vmip._programs.program import Program
 from vmip._progress import Monitor

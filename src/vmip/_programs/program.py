@@ -8,20 +8,20 @@ import numpy as np
 from vmip._assembly import Assembly, Method
 from vmip._barrier.active_rows import ActiveRows
 from vmip._barrier.barrier import Barrier
-from vmip._barrier.plan import Plan, plan_saddles
-from vmip._barrier.saddles import Saddle
 from vmip._kernels.base import Kernel
 from vmip._kernels.calculus import Blocks
+from vmip._kernels.pieces import Pieces
 from vmip._kernels.separable import Parabolas
+from vmip._kkt.plan import Plan, plan_solvers
+from vmip._kkt.sparse import KKTSolver
 from vmip._operators.base import Diagonal, Operator
 from vmip._operators.matrices import Callback, Dense, Sparse
 from vmip._operators.routines import as_routine
-from vmip._polyhedral.certificates import Certificates
-from vmip._polyhedral.judge import Judge
-from vmip._polyhedral.pieces import Pieces
-from vmip._polyhedral.rows import Rows
-from vmip._polyhedral.scaling import Scaling, equilibrate
-from vmip._polyhedral.snap import Snap
+from vmip._operators.rows import Rows
+from vmip._optimality.certificates import Certificates
+from vmip._optimality.judge import Judge
+from vmip._optimality.scaling import Scaling, equilibrate
+from vmip._optimality.snap import Snap
 from vmip._problem import Problem
 from vmip._programs.criterion import Judged
 from vmip._programs.handover import barrier_price, run_while_cheaper
@@ -82,7 +82,7 @@ class Program:
         self.certificate: Array | None = None
         self.iterations, self.work = 0, dict[str, int]()
         self._barriers: list[Barrier] = []
-        self._saddles: list[Saddle] = []
+        self._saddles: list[KKTSolver] = []
         self._shared: SaddleStep | None = None
         self._active_rows: ActiveRows | None = None
         self._borrower: SaddleStep | ActiveRows | None = None
@@ -97,7 +97,7 @@ class Program:
     def plan(self) -> Plan | None:
         if not (self.finish and self.rows and self.P.explicit):
             return None
-        return plan_saddles(self.P, self.A, self.rows, self.scaling)
+        return plan_solvers(self.P, self.A, self.rows, self.scaling)
 
     def _row_weights(self) -> Array:
         """Return the square root of each row's share of β."""
@@ -137,7 +137,7 @@ class Program:
         assembly.control.hold = 0 if self._shared is None else HELD_ITERATIONS
         return assembly, -1 / weights
 
-    def _saddle(self, index: int) -> Saddle:
+    def _saddle(self, index: int) -> KKTSolver:
         assert self.plan is not None
         if index == len(self._saddles):
             self._saddles.append(self.plan.makers[index]())

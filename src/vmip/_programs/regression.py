@@ -8,12 +8,12 @@ import numpy as np
 
 from vmip._assembly import as_metric
 from vmip._kernels.norms import GroupNorms
+from vmip._kernels.pieces import Pieces
 from vmip._operators import as_operator
 from vmip._operators.assembled import stack
+from vmip._operators.rows import Rows
 from vmip._operators.spectrum import norm, probe
-from vmip._polyhedral.pieces import Pieces
-from vmip._polyhedral.rows import Rows
-from vmip._polyhedral.scaling import Scaling
+from vmip._optimality.scaling import Scaling
 from vmip._programs.losses import Fit
 from vmip._programs.program import Program
 from vmip._progress import Monitor, Progress

@@ -1,5 +1,5 @@
-from vmip._barrier.saddles import Saddle
 from vmip._kernels.base import Kernel
+from vmip._kkt.sparse import KKTSolver
 from vmip._operators.base import Operator
 from vmip._steps.base import Step
 from vmip._types import Array
@@ -7,5 +7,5 @@ from vmip._types import Array
 class SaddleStep(Step):
     stale: bool
     def __init__(
-        self, function: Kernel, A: Operator, saddle: Saddle, weights: Array, ridge: Array
+        self, function: Kernel, A: Operator, saddle: KKTSolver, weights: Array, ridge: Array
     ) -> None: ...

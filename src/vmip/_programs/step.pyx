@@ -2,7 +2,7 @@
 
 cimport cython
 
-from vmip._barrier.saddles cimport Saddle
+from vmip._kkt.sparse cimport KKTSolver
 from vmip._linalg cimport blas
 from vmip._steps.base cimport Step
 
@@ -11,7 +11,7 @@ from vmip._steps.base cimport Step
 cdef class SaddleStep(Step):
     """K = diag(weights) A, and T = diag(ridge). The solve yields Ky too, with no product."""
 
-    cdef Saddle saddle
+    cdef KKTSolver saddle
     cdef readonly Py_ssize_t factorizations
     cdef public bint stale  # the factorization is not this step's
     cdef double* weights
@@ -21,7 +21,7 @@ cdef class SaddleStep(Step):
     cdef double* linear
     cdef double* force
 
-    def __init__(self, function, A, Saddle saddle, weights, ridge):
+    def __init__(self, function, A, KKTSolver saddle, weights, ridge):
         super().__init__(function, A)
         self.saddle, self.exact, self.stale = saddle, True, True
         self.cost, self.penalty_cost = saddle.solve_cost + 12 * self.rows, saddle.factor_cost

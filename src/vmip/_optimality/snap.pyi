@@ -1,6 +1,6 @@
 from numpy.typing import ArrayLike
 
-from vmip._polyhedral.pieces import Pieces
+from vmip._kernels.pieces import Pieces
 from vmip._types import Indices
 
 class Snap:

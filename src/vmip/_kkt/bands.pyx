@@ -1,9 +1,9 @@
-"""Saddle solvers for a diagonal P and a stencil, in time and memory linear in the length."""
+"""KKTSolver solvers for a diagonal P and a stencil, in time and memory linear in the length."""
 
 cimport cython
 from scipy.linalg.cython_lapack cimport dgbtrf, dgbtrs
 
-from vmip._barrier.saddles cimport Saddle
+from vmip._kkt.sparse cimport KKTSolver
 from vmip._linalg cimport blas
 from vmip._linalg.factors cimport Factor
 from vmip._linalg.integers cimport blas_int
@@ -13,7 +13,7 @@ from vmip._linalg.factors import BandedFactor
 
 
 @cython.final
-cdef class DualBandSaddle(Saddle):
+cdef class DualBandKKT(KKTSolver):
     """For a positive diagonal P and a stencil: LDLᵀ of the band AP⁻¹Aᵀ + diag(softness)."""
 
     cdef Stencil A
@@ -55,7 +55,7 @@ cdef class DualBandSaddle(Saddle):
 
 
 @cython.final
-cdef class PivotedBandSaddle(Saddle):
+cdef class PivotedBandKKT(KKTSolver):
     """For any diagonal P and a stencil: LU with pivoting of the matrix, with y and u interleaved.
 
     It is slower than the dual form, but does not square the stencil's condition number.

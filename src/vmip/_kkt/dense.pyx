@@ -1,9 +1,9 @@
-"""Saddle solvers for dense data, which eliminate rows and take a Cholesky factor of the rest."""
+"""KKTSolver solvers for dense data, which eliminate rows and take a Cholesky factor of the rest."""
 
 cimport cython
 from libc.math cimport sqrt
 
-from vmip._barrier.saddles cimport Saddle
+from vmip._kkt.sparse cimport KKTSolver
 from vmip._linalg cimport blas, cholesky
 from vmip._linalg.factors cimport BandedFactor
 from vmip._operators.base cimport Operator
@@ -14,7 +14,7 @@ from vmip._linalg.factors import BLOCKED_COST
 from vmip._operators.matrices import Sparse
 
 
-cdef class NormalSaddle(Saddle):
+cdef class NormalKKT(KKTSolver):
     """A's dense rows are `full_rows`, and `rest` is A in CSR form with those left empty."""
 
     cdef Py_ssize_t* starts
@@ -49,7 +49,7 @@ cdef class NormalSaddle(Saddle):
 
 
 @cython.final
-cdef class DenseSaddle(NormalSaddle):
+cdef class DenseKKT(NormalKKT):
     """Cholesky of P + Aᵀ diag(1 / softness) A."""
 
     cdef Operator A
@@ -60,7 +60,7 @@ cdef class DenseSaddle(NormalSaddle):
         super().__init__(full_rows, np.ascontiguousarray(full), rest, A.columns)
         self.A, self.P, self.count = A, self.hold(P), len(full_rows)
         self.solve_cost = P.size + 2 * A.cost
-        self.factor_cost = DenseSaddle.price(A.columns, self.count)
+        self.factor_cost = DenseKKT.price(A.columns, self.count)
 
     @staticmethod
     def price(double n, double full_rows):
@@ -94,7 +94,7 @@ cdef class DenseSaddle(NormalSaddle):
 
 
 @cython.final
-cdef class WideSaddle(NormalSaddle):
+cdef class WideKKT(NormalKKT):
     """For P = XᵀX with a wide X, and an A whose rows are dense or short: Woodbury's identity.
 
     The short rows and the ridge make a band N. With F for `full`, which is X above the dense rows,
@@ -113,7 +113,7 @@ cdef class WideSaddle(NormalSaddle):
         self.rest, self.band = Sparse(rest), BandedFactor(self.size, width)
         self.forces, self.pulls = self.zeros(self.count), self.zeros(self.rows)
         self.solve_cost = 2 * (full.size + self.band.solve_cost + self.rest.cost)
-        self.factor_cost = WideSaddle.price(self.size, self.count, width)
+        self.factor_cost = WideKKT.price(self.size, self.count, width)
 
     @staticmethod
     def price(double n, double full_rows, double width):

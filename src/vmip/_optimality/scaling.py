@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from vmip._kernels.base import Kernel
+from vmip._kernels.pieces import Pieces
 from vmip._linalg.patterns import ruiz
 from vmip._operators.base import Operator
+from vmip._operators.rows import Rows
 from vmip._operators.spectrum import mean_eigenvalue, norm, probe
-from vmip._polyhedral.pieces import Pieces
-from vmip._polyhedral.rows import Rows
 from vmip._types import Array
 
 RUIZ_STEPS = 8

@@ -7,16 +7,16 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from vmip._barrier.normal import DenseSaddle, WideSaddle
-from vmip._barrier.saddles import PivotedSaddle, Saddle, SparseSaddle
+from vmip._kkt.dense import DenseKKT, WideKKT
+from vmip._kkt.sparse import KKTSolver, PivotedKKT, SparseKKT
 from vmip._linalg.factors import BLOCKED_COST, WIDEST_BAND
 from vmip._linalg.structure import choose_factor, densified, envelope_work
 from vmip._memory import fits_in_memory
 from vmip._operators.assembled import augmented
 from vmip._operators.base import Operator
 from vmip._operators.composite import Gram
-from vmip._polyhedral.rows import Rows
-from vmip._polyhedral.scaling import Scaling
+from vmip._operators.rows import Rows
+from vmip._optimality.scaling import Scaling
 from vmip._types import Array, Indices, Matrix
 
 SMALL_ORDER = 2000  # no pattern makes the factorization of such a matrix dear
@@ -27,12 +27,12 @@ SHARED_WORK = 1e4  # multiply-adds for each nonzero; beyond that, ADMM may do be
 class Plan(NamedTuple):
     """Makers of saddle solvers, in the order to try them, and the cost of one factorization."""
 
-    makers: list[Callable[[], Saddle]]
+    makers: list[Callable[[], KKTSolver]]
     cost: float
     shared: bool = False  # the first is also the best way to take ADMM's step
 
 
-def plan_saddles(P: Operator, A: Operator, rows: Rows, scaling: Scaling) -> Plan | None:
+def plan_solvers(P: Operator, A: Operator, rows: Rows, scaling: Scaling) -> Plan | None:
     """Return None if no factorization is likely to fit in memory."""
     saddles, n = _Saddles(P, A, rows, scaling), A.columns
     matrix, full_rows = saddles.matrix, int(saddles.full.sum())
@@ -41,12 +41,10 @@ def plan_saddles(P: Operator, A: Operator, rows: Rows, scaling: Scaling) -> Plan
     is_rows = not sparse.issparse(matrix) if isinstance(P, Gram) else saddles.is_linear()
     if is_rows and 0 < 1.5 * dense_rows < n and saddles.width <= WIDEST_BAND:
         makers = [saddles.wide, saddles.quasi_definite, saddles.pivoted]
-        return Plan(makers, WideSaddle.price(n, dense_rows, saddles.width), shared=True)
+        return Plan(makers, WideKKT.price(n, dense_rows, saddles.width), shared=True)
     if 2.5 * dense_rows >= n:
         makers = [saddles.dense, saddles.quasi_definite, saddles.pivoted]
-        return (
-            Plan(makers, DenseSaddle.price(n, full_rows)) if fits_in_memory(3.0 * n * n) else None
-        )
+        return Plan(makers, DenseKKT.price(n, full_rows)) if fits_in_memory(3.0 * n * n) else None
     order, nonzeros = saddles.reduced.shape[0], saddles.reduced.nnz
     work = 0.0 if saddles.core_order() <= SMALL_ORDER else envelope_work(saddles.reduced)
     if not fits_in_memory(np.sqrt(2 * work * order)):
@@ -84,26 +82,26 @@ class _Saddles:
         coupled = reduced.row[(reduced.row < n) & (reduced.col < n) & (reduced.row != reduced.col)]
         return int(reduced.shape[0] - n + np.count_nonzero(np.bincount(coupled)))
 
-    def quasi_definite(self) -> Saddle:
+    def quasi_definite(self) -> KKTSolver:
         factor, kept = choose_factor(self.reduced, definite=False), self.rows.counts != 1
-        return SparseSaddle(
+        return SparseKKT(
             factor, self.reduced, self.A.shape, np.flatnonzero(kept), self.rows.singles
         )
 
-    def pivoted(self) -> Saddle:
+    def pivoted(self) -> KKTSolver:
         whole, scaling = augmented(self.P, self.rows.matrix), self.scaling
         between, root_cost = np.ones(whole.shape[0] - sum(self.A.shape)), scaling.cost**0.5
         scales = np.concatenate([scaling.columns * root_cost, between, scaling.rows / root_cost])
-        return PivotedSaddle(whole, self.A.shape, scales)
+        return PivotedKKT(whole, self.A.shape, scales)
 
-    def dense(self) -> Saddle:
-        return DenseSaddle(densified(self.P.matrix()), self.A, *self._split())
+    def dense(self) -> KKTSolver:
+        return DenseKKT(densified(self.P.matrix()), self.A, *self._split())
 
-    def wide(self) -> Saddle:
+    def wide(self) -> KKTSolver:
         full_rows, full, rest = self._split()
         if isinstance(self.P, Gram):
             full = np.vstack([self.matrix * self.P.scale**0.5, full])
-        return WideSaddle(full_rows, full, rest, self.width)
+        return WideKKT(full_rows, full, rest, self.width)
 
     def _split(self) -> tuple[Indices, Array, Matrix]:
         """Return the full rows' numbers, those rows, and A with them left empty."""

@@ -2,8 +2,8 @@ from vmip._kernels.base cimport Kernel
 from vmip._linalg.workspace cimport Workspace
 from vmip._loop.criterion cimport Measures
 from vmip._operators.base cimport Operator
-from vmip._polyhedral.pieces cimport Pieces
-from vmip._polyhedral.snap cimport Snap
+from vmip._kernels.pieces cimport Pieces
+from vmip._optimality.snap cimport Snap
 from vmip._steps.systems cimport System
 
 

@@ -1,9 +1,9 @@
 from vmip._linalg.factors import Factor
 from vmip._types import Array, Indices, Matrix
 
-class Saddle: ...
+class KKTSolver: ...
 
-class SparseSaddle(Saddle):
+class SparseKKT(KKTSolver):
     def __init__(
         self,
         factor: Factor,
@@ -13,5 +13,5 @@ class SparseSaddle(Saddle):
         singles: tuple[Indices, Indices, Array],
     ) -> None: ...
 
-class PivotedSaddle(Saddle):
+class PivotedKKT(KKTSolver):
     def __init__(self, matrix: Matrix, shape: tuple[int, int], scales: Array) -> None: ...

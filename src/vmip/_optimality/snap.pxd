@@ -1,5 +1,5 @@
 from vmip._linalg.workspace cimport Workspace
-from vmip._polyhedral.pieces cimport Pieces
+from vmip._kernels.pieces cimport Pieces
 
 
 cdef class Snap(Workspace):

@@ -1,9 +1,9 @@
-from vmip._barrier.saddles import Saddle
+from vmip._kkt.sparse import KKTSolver
 from vmip._operators.differences import Stencil
 from vmip._types import Array
 
-class DualBandSaddle(Saddle):
+class DualBandKKT(KKTSolver):
     def __init__(self, diagonal: Array, A: Stencil) -> None: ...
 
-class PivotedBandSaddle(Saddle):
+class PivotedBandKKT(KKTSolver):
     def __init__(self, diagonal: Array, A: Stencil, balance: float) -> None: ...

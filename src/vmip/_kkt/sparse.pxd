@@ -1,7 +1,7 @@
 from vmip._linalg.workspace cimport Workspace
 
 
-cdef class Saddle(Workspace):
+cdef class KKTSolver(Workspace):
     cdef readonly Py_ssize_t size, rows
     cdef readonly double factor_cost, solve_cost
     cdef readonly double least_regularization

@@ -11,7 +11,7 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 
-cdef class Saddle(Workspace):
+cdef class KKTSolver(Workspace):
     cdef int decompose(self, const double* ridge, const double* softness) except -1 nogil:
         """Factor the matrix, and tell whether that worked. `softness` must outlast the solves."""
         raise NotImplementedError
@@ -21,7 +21,7 @@ cdef class Saddle(Workspace):
 
 
 @cython.final
-cdef class SparseSaddle(Saddle):
+cdef class SparseKKT(KKTSolver):
     """LDLᵀ of the matrix as it is, but that the rows with one entry go into the diagonal.
 
     The factor's variables are y, any rows that stand for P, and then the rows `kept`.
@@ -89,7 +89,7 @@ cdef class SparseSaddle(Saddle):
 
 
 @cython.final
-cdef class PivotedSaddle(Saddle):
+cdef class PivotedKKT(KKTSolver):
     """SuperLU, with pivoting, of the scaled matrix. It is slow, but needs next to no ridge.
 
     The matrix's variables are y, any rows that stand for P, and then all rows of A.

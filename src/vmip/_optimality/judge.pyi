@@ -1,7 +1,7 @@
 from vmip._kernels.base import Kernel
+from vmip._kernels.pieces import Pieces
 from vmip._operators.base import Operator
-from vmip._polyhedral.pieces import Pieces
-from vmip._polyhedral.snap import Snap
+from vmip._optimality.snap import Snap
 from vmip._steps.systems import System
 from vmip._types import Array
 

@@ -1,5 +1,5 @@
 from vmip._linalg.workspace cimport Workspace
-from vmip._polyhedral.judge cimport Judge
+from vmip._optimality.judge cimport Judge
 
 
 cdef class Certificates(Workspace):

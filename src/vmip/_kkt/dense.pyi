@@ -1,15 +1,15 @@
-from vmip._barrier.saddles import Saddle
+from vmip._kkt.sparse import KKTSolver
 from vmip._operators.base import Operator
 from vmip._types import Array, Indices, Matrix
 
-class DenseSaddle(Saddle):
+class DenseKKT(KKTSolver):
     def __init__(
         self, P: Array, A: Operator, full_rows: Indices, full: Array, rest: Matrix
     ) -> None: ...
     @staticmethod
     def price(n: float, full_rows: float) -> float: ...
 
-class WideSaddle(Saddle):
+class WideKKT(KKTSolver):
     def __init__(self, full_rows: Indices, full: Array, rest: Matrix, width: int) -> None: ...
     @staticmethod
     def price(n: float, full_rows: float, width: float) -> float: ...

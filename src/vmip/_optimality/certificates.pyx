@@ -10,7 +10,7 @@ from libc.math cimport INFINITY, fabs
 from vmip._linalg cimport blas
 from vmip._linalg.workspace cimport to_array
 from vmip._loop.status cimport INFEASIBLE, RUNNING, UNBOUNDED
-from vmip._polyhedral.pieces cimport wall
+from vmip._kernels.pieces cimport wall
 
 cdef double REMOTE = 1e7
 cdef double ACCURACY = 1e-8

@@ -5,12 +5,14 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.linalg import eigvalsh
+from scipy import sparse
 from scipy.linalg import block_diag
+from scipy.sparse.linalg import aslinearoperator
 from test_iterates import BETA, Instance, iterates
 
 import vmip
 from vmip.diagnostics import check_condition
-from vmip.functions import L1, LeastSquares, Logistic
+from vmip.functions import L1, Box, LeastSquares, Logistic, Quadratic
 from vmip.metrics import BFGS, LBFGS, Exact, Fixed, Linearized, Scalar
 
 seeds, taus = st.integers(0, 10**6), st.floats(0.76, 0.99)
@@ -91,3 +93,60 @@ def test_diagnostic_reports_what_fails():
 def test_unproved_parameters_are_refused_with_the_range(options, message):
     with pytest.raises(ValueError, match=message):
         vmip.solve(*Instance().arguments(), beta=BETA, **options())
+
+
+def test_the_iteration_cycles_on_the_boundary_that_is_refused():
+    """For x = 0 and x − y = 1 at β = 1, (y, λ) moves by a matrix with the eigenvalue −1."""
+
+    def radius(T):
+        return abs(np.linalg.eigvals(np.array([[T, -1], [T, T]]) / (1 + T))).max()
+
+    def solve(T):
+        return vmip.solve(Box(0, 0), L1(0.0), b=[1.0], metric=Fixed(T), beta=1.0, half_step=0)
+
+    assert radius(-0.25) == pytest.approx(1) and radius(-0.24) < 1
+    assert solve(-0.24).y == pytest.approx([-1], abs=1e-4)
+    with pytest.raises(ValueError, match=r"Condition 2\.1"):
+        solve(-0.25)
+
+
+@pytest.mark.parametrize("form", [np.asarray, sparse.csc_array])
+@pytest.mark.parametrize("spread", [0, 6])
+def test_a_fixed_term_must_be_strictly_inside_in_every_direction(form, spread):
+    rng, units = np.random.default_rng(0), np.logspace(-spread, spread, 6)
+    X, B, root = (rng.standard_normal((rows, 6)) * units for rows in (9, 7, 5))
+    edge = -X.T @ X / 2 - BETA * B.T @ B / 4
+
+    def make(T):
+        return vmip.Solver(L1(), LeastSquares(form(X), 1.0), B=form(B), beta=BETA, metric=Fixed(T))
+
+    make(form(0.999 * edge))
+    for T in (edge, edge + 0.01 * root.T @ root):
+        with pytest.raises(ValueError, match=r"Condition 2\.1"):
+            make(form(T))
+
+
+@pytest.mark.parametrize(
+    ("size", "metric"),
+    [
+        (3, Scalar(0.75 + 1e-12, xi=0.75)),
+        (3, BFGS(0.75 + 1e-12, 1e-20, initial=0.75)),
+        (3, BFGS(0.75 + 1e-12, 1e-20, initial=0.75 * np.eye(3))),
+        (3, Linearized(0.75 + 1e-12, r=0.75 / (0.75 + 1e-12))),
+        (5002, Scalar(0.755, xi=0.75)),
+        (5002, Linearized(0.755, r=0.75 / 0.755)),
+    ],
+)
+def test_no_allowance_for_rounding_reaches_three_quarters(size, metric):
+    B = aslinearoperator(sparse.eye_array(size))
+    with pytest.raises(ValueError, match="must"):
+        vmip.Solver(L1(), Quadratic(None, np.zeros(size)), B=B, beta=1.0, metric=metric)
+
+
+def test_the_boundary_of_s_is_allowed():
+    """Part (a) of the condition is S + Σ/2 ⪰ 0, with equality."""
+    X, d = np.array([[1.0, 1], [1, -1]]), [3.5, 2.5]
+    result = vmip.solve(LeastSquares(X, d), L1(2.0), S=-X.T @ X / 2, beta=1.0, half_step=0)
+    assert result.y == pytest.approx([2, 0], abs=1e-4)
+    with pytest.raises(ValueError, match="semidefinite"):
+        vmip.solve(LeastSquares(X, d), L1(2.0), S=-0.500001 * X.T @ X, beta=1.0)

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import linalg, sparse
 
-from vmip._linalg.structure import absolute_row_sums, choose_factor, densified, envelope_work
+from vmip._linalg.structure import absolute_row_sums, add, choose_factor, densified, envelope_work
 from vmip._operators import as_operator
 from vmip._operators.spectrum import extreme_ritz_values
 from vmip._types import Array, Matrix, MatrixLike
@@ -37,10 +37,29 @@ def is_semidefinite(matrix: Matrix, slack: float = PRINTED, scale: Array | None 
             return False
         if not sparse.issparse(matrix) or len(margin) <= SMALL_ORDER:
             return is_positive_definite(densified(matrix) + np.diag(margin))
-        if matrix.shape[0] ** 3 / 6 < MOST_WORK or envelope_work(matrix) < MOST_WORK:
+        if _can_factor(matrix):
             return is_positive_definite(matrix + sparse.diags_array(margin))
     low, high = extreme_ritz_values(as_operator(matrix, "P", symmetric=True))
     return low >= -slack * high
+
+
+def is_definite(matrix: Matrix, margin: Array) -> bool:
+    """Tell whether an explicit matrix exceeds diag(margin) strictly, so that a tie is refused."""
+    excess = add(matrix, -sparse.diags_array(margin))
+    diagonal = np.array(excess.diagonal())
+    if (2 * diagonal > absolute_row_sums(excess)).all():  # Gershgorin
+        return True
+    if (diagonal <= 0).any():
+        return False
+    if _can_factor(excess):
+        return is_positive_definite(excess)
+    return extreme_ritz_values(as_operator(excess, "T", symmetric=True))[0] > 0
+
+
+def _can_factor(matrix: Matrix) -> bool:
+    if not sparse.issparse(matrix) or matrix.shape[0] ** 3 / 6 < MOST_WORK:
+        return True
+    return envelope_work(matrix) < MOST_WORK
 
 
 def as_convex(value: MatrixLike, name: str) -> Matrix:

@@ -17,6 +17,9 @@ from vmip._storage import Described
 from vmip._types import Array
 from vmip._validate import as_number
 
+EXCLUDED_TAU = 0.75  # at this τ the iteration can cycle for ever
+LEAST_TAU = EXCLUDED_TAU + 1e-8  # above it by more than the rounding that the checks allow for
+
 
 @dataclass
 class Block:
@@ -68,9 +71,13 @@ class Block:
         """Return the mean eigenvalue of M."""
         return mean_eigenvalue(self.hessian) + self.beta * mean_gain(self.operator) ** 2
 
-    def least_allowed(self, eigenvalue: float) -> float:
-        """Return a computed eigenvalue less its error, to test a user's parameter against."""
-        return eigenvalue * (1 - (1e-9 if self.size <= TIGHT_ORDER else 3 * ROUGH_TOLERANCE))
+    def least_allowed(self, eigenvalue: float, tau: float) -> float:
+        """Return τ times a computed eigenvalue less its error, to test a user's parameter against.
+
+        That allowance acts as a smaller τ, so it ends before the τ that the theorem excludes.
+        """
+        error = 1e-9 if self.size <= TIGHT_ORDER else 3 * ROUGH_TOLERANCE
+        return eigenvalue * max(tau * (1 - error), LEAST_TAU)
 
     def require_smooth(self, metric: "Metric") -> None:
         if not self.function.smooth:
@@ -96,4 +103,4 @@ class Metric(Described):
 
 
 def as_tau(tau: float) -> float:
-    return as_number(tau, "tau", 0.75, 1, "(]")
+    return as_number(tau, "tau", EXCLUDED_TAU, 1, "(]")

@@ -12,7 +12,7 @@ from vmip._steps.base import Step
 from vmip._steps.bfgs import BFGSStep
 from vmip._types import Array, Matrix, MatrixLike
 from vmip._validate import as_positive
-from vmip.metrics._base import Block, Metric, as_tau
+from vmip.metrics._base import LEAST_TAU, Block, Metric, as_tau
 from vmip.metrics._fixed import SLACK, as_term, term_matrix
 from vmip.metrics._scalar import require_scalar_bound, scalar_bound
 
@@ -84,7 +84,8 @@ class BFGS(Metric):
             return np.asarray(np.sqrt(initial))
         first = densified(term_matrix(initial, block.size, "initial"))
         M = add(block.hessian.matrix(), gram(block.operator.matrix(), block.beta))
-        excess = add(first - self.tau * delta * np.eye(block.size), -self.tau * M)
+        tau = max(self.tau, LEAST_TAU)
+        excess = add(first - tau * delta * np.eye(block.size), -tau * M)
         if not (
             is_positive_definite(first) and is_semidefinite(excess, 10 * SLACK, first.diagonal())
         ):

@@ -5,7 +5,7 @@ from scipy import sparse
 
 from vmip._linalg.structure import add, gram
 from vmip._operators import as_operator
-from vmip._operators.definite import is_semidefinite
+from vmip._operators.definite import is_definite, is_semidefinite
 from vmip._steps.base import Step
 from vmip._steps.gradient import FixedStep
 from vmip._steps.prox import ProxStep
@@ -54,7 +54,7 @@ class Fixed(Metric):
             M = gram(block.operator.matrix(), 0.25 * block.beta)
             if block.function.quadratic:
                 M = add(M, 0.5 * block.hessian.matrix())
-            if not is_semidefinite(add(T, M), SLACK, abs(M.diagonal())):
+            if not is_definite(add(T, M), SLACK * M.diagonal()):
                 raise ValueError(
                     "T is too indefinite: Condition 2.1 needs 3T + (3/2)Q + (3/4)βBᵀB ≻ 0, "
                     f"with β = {block.beta:g}"

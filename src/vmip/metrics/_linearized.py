@@ -54,6 +54,8 @@ class Linearized(Metric):
         if self.r is None:
             return MARGIN * (norm or 1.0)
         bound = block.beta * norm
-        if self.r <= (bound if block.gram_diagonal is not None else block.least_allowed(bound)):
+        least = block.least_allowed(bound, self.tau) / self.tau
+        if self.r <= (least if block.gram_diagonal is None else bound):
+            bound = max(bound, least)
             raise ValueError(f"r must be in (β‖BᵀB‖, inf) = ({bound:g}, inf), not {self.r:g}")
         return self.r / block.beta

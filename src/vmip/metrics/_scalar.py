@@ -54,8 +54,10 @@ def scalar_bound(block: Block, tau: float, delta: float = 0.0) -> Callable[[], t
 
 
 def require_scalar_bound(block: Block, tau: float, delta: float, xi: float, name: str) -> None:
-    least = tau * (block.curvature_bound(tight=True)[0] + delta)
-    if xi < block.least_allowed(least) or xi <= 0:
+    top = block.curvature_bound(tight=True)[0] + delta
+    allowed = block.least_allowed(top, tau)
+    if xi < allowed or xi <= 0:
+        least = max(tau * top, allowed)
         raise ValueError(
             f"{name} must be in [τλ_max(M), inf) = [{least:g}, inf) for β = {block.beta:g}, "
             f"not {xi:g}"

@@ -3,6 +3,7 @@
 import _thread
 import copy
 import gc
+import os
 import pickle
 import signal
 import subprocess
@@ -178,3 +179,35 @@ def test_requests_beyond_a_memory_cap_are_refused_with_advice():
     refusals = run.stdout.splitlines()
     assert len(refusals) == CAPPED.count("lambda"), run.stderr
     assert all("and the limit is 2 GiB; " in line for line in refusals), refusals
+
+
+FORKED = """
+import os, signal, threading
+import numpy as np, vmip
+from vmip.functions import L1, LeastSquares
+
+def fork():
+    if os.fork():
+        return os.wait()
+    X = np.random.default_rng(0).standard_normal((30, 13))
+    solver = vmip.Solver(L1(2.0), LeastSquares(X[:, 1:], X[:, 0]), metric=vmip.metrics.Scalar())
+    signal.signal(signal.SIGALRM, signal.default_int_handler)
+    signal.setitimer(signal.ITIMER_REAL, 0.05)
+    try:
+        solver.solve(tol=0, max_iter=10**15)
+    except KeyboardInterrupt:
+        print("interrupted", flush=True)
+    os._exit(0)
+
+thread = threading.Thread(target=fork)
+thread.start()
+thread.join()
+"""
+# If the signal goes unheard, the solve has no other end.
+CPU_LIMIT = "import resource; resource.setrlimit(resource.RLIMIT_CPU, (60, 60))"
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
+def test_ctrl_c_works_after_a_fork_from_another_thread():
+    run = subprocess.run([sys.executable, "-c", CPU_LIMIT + FORKED], capture_output=True, text=True)
+    assert run.stdout == "interrupted\n", run.stderr

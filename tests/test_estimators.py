@@ -4,6 +4,7 @@ import inspect
 import subprocess
 import sys
 
+import joblib
 import numpy as np
 import pandas as pd
 import pytest
@@ -116,3 +117,14 @@ def test_the_warning_is_that_of_both_libraries(name, category):
     X, y = correlated(30, 40)
     with pytest.warns(category):
         getattr(estimators, name)(max_iter=1, tol=0.0).fit(X, np.sign(y) * 1e3)
+
+
+@pytest.mark.parametrize("backend", ["threading", "multiprocessing"])
+def test_searches_run_on_any_backend_of_joblib(backend, capfd):
+    options = {"alphas": [0.3, 0.1, 0.01], "cv": 3, **TIGHT}
+    with joblib.parallel_backend(backend):
+        search = estimators.LassoCV(n_jobs=2, verbose=True, **options).fit(X, y)
+    expected = linear_model.LassoCV(**options).fit(X, y)
+    assert_allclose(search.mse_path_, expected.mse_path_, rtol=1e-6)
+    reports = [line for line in capfd.readouterr().err.splitlines() if line.startswith("vmip")]
+    assert sorted(reports) == [f"vmip: finished path {k} of 3" for k in (1, 2, 3)]

@@ -27,6 +27,14 @@ def _fold_loss(
     return np.average(model._held_out(train, *test[:2], alphas), axis=0, weights=test[2])
 
 
+def _reported_fold_loss(report: str, *fold: Any) -> Array:
+    """The job reports for itself, since not every backend returns results as they come."""
+    loss = _fold_loss(*fold)
+    if report:
+        sys.stderr.write(report)
+    return loss
+
+
 class Search(LinearModel):
     """Chooses alpha, and one of several models, and then fits that model to all the data."""
 
@@ -50,16 +58,16 @@ class Search(LinearModel):
         else:
             alphas = np.tile(np.sort(grid.given)[::-1], (len(models), 1))
         splits = list(check_cv(self.cv, y, classifier=is_classifier(self)).split(X, y, groups))
-        jobs = (
-            delayed(_fold_loss)(model, X, y, weights, split, own)
+        jobs = [
+            (model, X, y, weights, split, own)
             for model, own in zip(models, alphas, strict=True)
             for split in splits
+        ]
+        report = f"vmip: finished path {{}} of {len(jobs)}\n" if self.verbose else ""
+        folds = Parallel(self.n_jobs, prefer="threads")(
+            delayed(_reported_fold_loss)(report.format(number), *job)
+            for number, job in enumerate(jobs, 1)
         )
-        folds = []
-        for loss in Parallel(self.n_jobs, prefer="threads", return_as="generator")(jobs):
-            folds.append(loss)
-            if self.verbose:
-                print(f"vmip: {len(folds)} of {len(models) * len(splits)} paths", file=sys.stderr)
         losses = np.reshape(folds, (len(models), len(splits), -1)).transpose(0, 2, 1)
 
         best, index = _choose(losses, cautious)

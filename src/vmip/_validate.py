@@ -14,7 +14,8 @@ from vmip._sparse import as_compressed, well_formed
 from vmip._types import Array, Matrix, MatrixLike
 
 LARGEST_INDEX = 2**31 - 1  # BLAS integers
-SYMMETRY_TOLERANCE = 1e-10
+# Sums in float32, six printed digits, and the inverse at a condition of 1e10 stay below this.
+SYMMETRY_TOLERANCE = 5e-5
 FLOAT = np.dtype(np.float64)
 
 
@@ -172,13 +173,27 @@ def as_symmetric(value: MatrixLike, name: str) -> Matrix:
         return matrix
     if sparse.issparse(matrix) and is_symmetric(matrix):
         return matrix
-    asymmetry = abs(matrix - matrix.T).max()
-    if asymmetry == 0:
+    asymmetry = abs(matrix - matrix.T)
+    if asymmetry.max() == 0:
         return matrix
-    if asymmetry <= SYMMETRY_TOLERANCE * abs(matrix).max():
-        return (matrix + matrix.T) / 2
+    if (whole := _from_triangle(matrix)) is not None:
+        return as_matrix(whole, name)
+    if not _is_rounding(asymmetry, matrix):
+        raise ValueError(f"{name} is not symmetric; pass the whole of it, or one triangle")
+    return as_matrix((matrix + matrix.T) / 2, name)
+
+
+def _from_triangle(matrix: Matrix) -> Matrix | None:
     module = sparse if sparse.issparse(matrix) else np
     upper, lower = module.triu(matrix, 1), module.tril(matrix, -1)
-    if abs(upper).max() > 0 and abs(lower).max() > 0:
-        raise ValueError(f"{name} is not symmetric; pass the whole of it, or one triangle")
-    return as_matrix(matrix + (upper + lower).T, name)
+    return None if abs(upper).max() > 0 and abs(lower).max() > 0 else matrix + (upper + lower).T
+
+
+def _is_rounding(asymmetry: Matrix, matrix: Matrix) -> bool:
+    """Judge entry (i, j) against |Pᵢⱼ| + √|PᵢᵢPⱼⱼ|, which scales with the variables as it does."""
+    roots = np.sqrt(SYMMETRY_TOLERANCE * np.abs(matrix.diagonal()))
+    excess = asymmetry - SYMMETRY_TOLERANCE * abs(matrix)
+    if sparse.issparse(excess):
+        excess = excess.tocoo()
+        return bool((excess.data <= roots[excess.row] * roots[excess.col]).all())
+    return bool((excess <= np.outer(roots, roots)).all())

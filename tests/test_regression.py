@@ -8,9 +8,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from problems import FORMS, correlated, optimum
-from scipy import sparse
+from scipy import optimize, sparse, special
+from sklearn.datasets import load_breast_cancer
 
 import vmip
+from vmip._regression.admm import BlockADMM
 from vmip.metrics import BFGS, LBFGS, Exact, Linearized, Scalar
 
 SQUARE = np.array([[1.0, 1], [1, -1], [-1, 1], [-1, -1]])
@@ -258,3 +260,91 @@ def test_badly_scaled_groups_take_few_sweeps():
     best = optimum(cp.sum_squares(X @ w - y) / 400 + 0.1 * penalty)
     assert fit.objective == pytest.approx(best, abs=2e-6 * fit.null_objective)
     assert fit.iterations <= 50
+
+
+def assert_group_optimum(fit, X, y, groups, alpha, ratio=0.0, positive=False, logistic=False):
+    """Clarabel is given standardized columns, with their sizes in the penalty."""
+    sizes = X.std(axis=0) + (X.std(axis=0) == 0)
+    v, b = cp.Variable(X.shape[1], nonneg=positive), cp.Variable()
+    w, margins = cp.multiply(v, 1 / sizes), (X - X.mean(axis=0)) / sizes @ v + b
+    losses = cp.logistic(cp.multiply(1 - 2 * y, margins)) if logistic else (y - margins) ** 2 / 2
+    norms = sum(cp.norm(w[groups == group]) for group in np.unique(groups))
+    objective = cp.mean(losses) + alpha * (ratio * cp.norm1(w) + (1 - ratio) * norms)
+    best = optimum(objective)
+    v.value, b.value = fit.coef * sizes, fit.intercept + X.mean(axis=0) @ fit.coef
+    assert fit.objective == pytest.approx(objective.value, abs=1e-10)
+    # On nearly separable classes Clarabel stops short, so it bounds the optimum only from above.
+    assert fit.status == "solved" and fit.objective <= best + fit.gap + 1e-8 * fit.null_objective
+
+
+@pytest.mark.parametrize("groups", [np.arange(30) % 10, np.arange(30) // 20], ids=["10", "2"])
+@pytest.mark.parametrize("alpha", [1e-3, 1e-7])
+@pytest.mark.parametrize(("ratio", "positive"), [(0.0, False), (0.5, False), (0.0, True)])
+@pytest.mark.parametrize(
+    ("model", "form"),
+    [
+        (vmip.logistic, np.asarray),
+        (vmip.logistic, sparse.csc_array),
+        (vmip.group_lasso, np.asarray),
+    ],
+)
+def test_raw_columns_in_groups_need_no_admm(model, form, groups, alpha, ratio, positive):
+    X, y = load_breast_cancer(return_X_y=True)
+    fit = model(form(X), 1 - y, groups=groups, alpha=alpha, l1_ratio=ratio, positive=positive)
+    assert_group_optimum(fit, X, 1 - y, groups, alpha, ratio, positive, model is vmip.logistic)
+    assert fit.iterations < 500 and fit.work["admm_iterations"] == 0
+
+
+def test_nearly_separable_raw_columns_against_bfgs():
+    """No group is zero here, so the objective is smooth at its minimum."""
+    (X, y), groups = load_breast_cancer(return_X_y=True), np.arange(30) % 10
+    Q, R = np.linalg.qr(np.c_[X, np.ones(len(y))])
+    Q, inverse = Q * (1 - 2 * y)[:, None], np.linalg.inv(R)[:30]
+
+    def objective(v):
+        w = inverse @ v
+        lengths = np.sqrt(np.bincount(groups, w**2))
+        slope = Q.T @ special.expit(Q @ v) / len(y) + 1e-7 * inverse.T @ (w / lengths[groups])
+        return np.logaddexp(0, Q @ v).mean() + 1e-7 * lengths.sum(), slope
+
+    best = optimize.minimize(objective, np.ones(31), jac=True, method="BFGS", tol=1e-13).fun
+    assert_certified(vmip.logistic(X, y, 1e-7, groups=groups), best)
+
+
+def test_raw_columns_with_several_tasks():
+    X, Y = np.hsplit(load_breast_cancer().data, [27])
+    fit = vmip.multi_task_lasso(X, Y, 1e-6, tol=1e-9)
+    pull = (Y - X @ fit.coef.T - fit.intercept).T @ (X - X.mean(axis=0)) / len(X) / 1e-6
+    lengths = np.linalg.norm(fit.coef, axis=0)
+    assert_allclose(pull * lengths, fit.coef, atol=1e-3 * lengths.max())
+    assert np.linalg.norm(pull, axis=0).max() < 1.001 and fit.iterations < 100
+
+
+@pytest.mark.parametrize("ratio", [0.0, 0.5])
+@pytest.mark.parametrize("alpha", [1e-1, 1e-3])
+def test_badly_scaled_groups_of_dependent_columns(ratio, alpha):
+    (X, y), groups = correlated(40, 200, 0.9), np.arange(200) // 20
+    X = X * 10 ** np.random.default_rng(0).uniform(-3, 3, 200)
+    X[:, 1], X[:, 2], X[:, 20:40] = X[:, 0], 7.0, X[:, 40:60]
+    fit = vmip.group_lasso(X, y, groups, alpha, l1_ratio=ratio, tol=1e-9)
+    assert_group_optimum(fit, X, y, groups, alpha, ratio)
+    assert fit.iterations < 2000 and fit.coef[2] == 0
+
+
+def test_newton_steps_end_what_admm_is_slow_on(monkeypatch):
+    limits = []
+
+    def stuck(self, block, gap, limit):
+        limits.append(limit)
+        return limit
+
+    monkeypatch.setattr(BlockADMM, "__call__", stuck)
+    X, y = correlated(30, 500, 0.99)
+    X = X * 10 ** np.random.default_rng(0).uniform(-1, 1, 500)
+    fit = vmip.group_lasso(X, y, 50, 1e-2, tol=1e-9, history=True)
+    pull = ((y - X @ fit.coef - fit.intercept) @ X / 30 / 1e-2).reshape(-1, 50)
+    w = fit.coef.reshape(-1, 50)
+    assert_allclose(pull * np.linalg.norm(w, axis=1, keepdims=True), w, atol=1e-5)
+    assert np.linalg.norm(pull, axis=1).max() < 1 + 1e-5
+    assert len(limits) == 1 and fit.iterations < 5000
+    assert fit.history["gap"][-1] == fit.gap

@@ -83,7 +83,8 @@ class SparseModel:
         admm.monitor, admm.reported = monitor, False
 
         def observe() -> bool:
-            return admm.stopped if admm.reported else monitor(self.progress())
+            reported, admm.reported = admm.reported, False
+            return admm.stopped if reported else monitor(self.progress())
 
         observer = observe if monitor.active else None
         code = driver.solve(alpha, monitor.tol, monitor.max_iter, monitor.watch, observer)
@@ -117,7 +118,7 @@ class SparseModel:
             "admm_iterations": 0,
             **self.admm.work,
             "products": driver.design.operator.products + self.admm.work.get("products", 0),
-            "active_set_steps": stages.active_set.steps,
+            "active_set_steps": stages.active_set.steps + stages.group_newton.steps,
             "insertions": stages.active_set.insertions,
             "deletions": stages.active_set.deletions,
         }

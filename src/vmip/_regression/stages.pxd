@@ -1,6 +1,7 @@
 from vmip._regression.active_set cimport ActiveSet
 from vmip._loop.watch cimport Watch
 from vmip._regression.block cimport Block
+from vmip._regression.group_newton cimport GroupNewton
 from vmip._regression.sweeps cimport Sweeps
 
 
@@ -13,20 +14,23 @@ cdef class Stages:
     cdef Block block
     cdef readonly Sweeps sweeps
     cdef readonly ActiveSet active_set
+    cdef readonly GroupNewton group_newton
     cdef readonly Py_ssize_t iterations
     cdef Py_ssize_t limit
     cdef double spent, credit
-    cdef bint finish
+    cdef bint finish, admm_is_slow
     cdef object admm
     cdef Watch watch
 
     cdef int minimize(self, Goal goal) except -1 nogil
     cdef bint is_reached(self, Goal goal, double gap, double spent) noexcept nogil
-    cdef bint can_finish(self) noexcept nogil
-    cdef bint gram_pays(self, double budget) noexcept nogil
+    cdef double finish_price(self) except? -1 nogil
+    cdef double run_finish(self, double price, double budget) except? -1 nogil
+    cdef int gram_pays(self, double budget) except -1 nogil
     cdef double gram_price(self) noexcept nogil
-    cdef double admm_price(self) noexcept nogil
+    cdef double admm_price(self) except -1 nogil
     cdef int form(self) except -1 nogil
     cdef int sweep(self, Py_ssize_t most) except -1 nogil
-    cdef int run_admm(self, double gap) except -1 nogil
+    cdef int run_admm(self, Goal goal, double most) except -1 nogil
+    cdef int try_admm(self, Goal goal) except -1 nogil
     cdef int exhausted(self) except -1 nogil

@@ -1,4 +1,4 @@
-"""Minimize a block's model by the cheapest of three stages: sweeps, ADMM and the active set.
+"""Minimize a block's model by the cheapest of three stages: sweeps, ADMM and Newton's method.
 
 Sweeps come first. Anything dearer starts once the work that they have done, and the work that
 their rate foretells, would pay for it. Work is counted, never timed, so that runs repeat.
@@ -26,6 +26,7 @@ cdef class Stages:
         """`admm(block, gap, limit)` runs ADMM on the block, and returns its iterations."""
         self.block, self.finish, self.admm = block, finish, admm
         self.sweeps, self.active_set = Sweeps(block), ActiveSet(block)
+        self.group_newton = GroupNewton(block)
 
     cdef int minimize(self, Goal goal) except -1 nogil:
         cdef double start = self.spent, gap = self.block.gap_at(self.block.w, self.block.pull)
@@ -35,15 +36,15 @@ cdef class Stages:
         if not can_sweep or self.gram_pays(SMALL_WORK):
             self.form()
         if not (self.finish and self.sweeps.can_run()):
-            return self.run_admm(goal.gap if goal.patience == INFINITY else goal.loose_gap)
+            return self.run_admm(goal, INFINITY)
         self.sweeps.prepare()
         budget += 4 * self.sweeps.cost()
 
         while idle < MOST_IDLE and not self.exhausted():
-            before, cost = gap, self.active_set.price() if self.can_finish() else INFINITY
+            before, cost = gap, self.finish_price()
             if cost <= budget:
-                self.active_set.minimize(self.watch)
-                self.iterations, self.spent = self.iterations + 1, self.spent + cost
+                self.iterations += 1
+                self.spent += self.run_finish(cost, budget)
                 gap = self.block.gap_at(self.block.w, self.block.pull)
                 if gap <= EXACT * goal.gap or (
                     self.sweeps.count > sweeps and self.is_reached(goal, gap, self.spent - start)
@@ -63,25 +64,36 @@ cdef class Stages:
                     self.sweeps.prepare()
                 elif self.admm_price() <= min(cost, self.spent - start):
                     self.form()
-                    return self.run_admm(goal.gap if goal.patience == INFINITY else goal.loose_gap)
+                    return self.try_admm(goal)
             idle = 0 if gap < least else idle + 1
             least = min(least, gap)
 
-        if self.can_finish() and self.active_set.price() <= SMALL_WORK + 0.1 * self.spent:
-            self.active_set.minimize(self.watch)  # exact to rounding, at next to no cost
+        # The active set's factor serves later calls too, and that of groups does not.
+        cost = self.finish_price()
+        if cost <= SMALL_WORK + 0.1 * (self.spent - (start if self.block.penalty.grouped else 0)):
+            self.run_finish(cost, 0)  # exact to rounding, at next to no cost
         return 0
 
     cdef bint is_reached(self, Goal goal, double gap, double spent) noexcept nogil:
         return not gap > (goal.loose_gap if spent >= goal.patience else goal.gap)
 
-    cdef bint can_finish(self) noexcept nogil:
-        return has_gram(self.block) and not self.block.penalty.grouped
+    cdef double finish_price(self) except? -1 nogil:
+        if not has_gram(self.block):
+            return INFINITY
+        return self.group_newton.price() if self.block.penalty.grouped else self.active_set.price()
 
-    cdef bint gram_pays(self, double budget) noexcept nogil:
-        """Groups have no finish, so for them it must also make a sweep cheaper."""
+    cdef double run_finish(self, double price, double budget) except? -1 nogil:
+        """Minimize over the support, and return the work."""
+        if self.block.penalty.grouped:
+            return self.group_newton.minimize(budget, self.watch)
+        self.active_set.minimize(self.watch)
+        return price
+
+    cdef int gram_pays(self, double budget) except -1 nogil:
+        """For groups it must also make a sweep cheaper, or leave enough for their dear finish."""
         cdef double count = self.block.count
         if self.block.penalty.grouped and count * count > 2 * self.sweeps.cost():
-            return False
+            return self.gram_price() + self.group_newton.price() <= budget
         return self.gram_price() <= budget + self.credit
 
     cdef double gram_price(self) noexcept nogil:
@@ -93,9 +105,11 @@ cdef class Stages:
             self.block.formed, self.block.count, self.block.features
         )
 
-    cdef double admm_price(self) noexcept nogil:
+    cdef double admm_price(self) except -1 nogil:
         cdef double count = self.block.count, side
         if not self.block.penalty.grouped:
+            return INFINITY
+        if self.admm_is_slow and self.gram_price() + self.group_newton.price() < INFINITY:
             return INFINITY
         if count > self.block.design.gram_limit:  # L-BFGS takes several times more iterations
             return ADMM_SETUP + 4 * ADMM_ITERATIONS * (self.sweeps.cost() + 60 * count)
@@ -115,9 +129,21 @@ cdef class Stages:
         self.credit += 0 if has_gram(self.block) else cost / 2
         return count
 
-    cdef int run_admm(self, double gap) except -1 nogil:
+    cdef int run_admm(self, Goal goal, double most) except -1 nogil:
+        cdef double gap = goal.gap if goal.patience == INFINITY else goal.loose_gap
+        cdef Py_ssize_t limit = self.limit - self.iterations
+        if most < limit:
+            limit = <Py_ssize_t>most
         with gil:
-            self.iterations += self.admm(self.block, gap, self.limit - self.iterations)
+            self.iterations += self.admm(self.block, gap, limit)
+        return 0
+
+    cdef int try_admm(self, Goal goal) except -1 nogil:
+        """Let ADMM spend what the finish would cost. If that is too little, it is not run again."""
+        cdef double most = ADMM_ITERATIONS * (1 + self.finish_price() / self.admm_price())
+        cdef Py_ssize_t before = self.iterations
+        self.run_admm(goal, most)
+        self.admm_is_slow |= self.iterations - before + 1 > most
         return 0
 
     cdef int exhausted(self) except -1 nogil:

@@ -1,0 +1,2 @@
+class GroupNewton:
+    steps: int

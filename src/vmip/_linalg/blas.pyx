@@ -265,3 +265,63 @@ def dense_gram(matrix, double scale):
             first += depth
         mirror(0, n, out, 1, n)
     return product
+
+
+# The rest is for tests. A matrix is the top of a Fortran-order array, whose height is its `lead`.
+
+cdef double* _at(array) except NULL:
+    return address(array, array.size)
+
+
+def _reductions(Py_ssize_t n, x, y):
+    return {
+        "dot": dot(n, _at(x), _at(y)),
+        "norm": norm(n, _at(x)),
+        "distance": distance(n, _at(x), _at(y)),
+        "total": total(n, _at(x)),
+        "largest": largest(n, _at(x)),
+    }
+
+
+def _entrywise(str name, Py_ssize_t n, double a, x, double b, y, out):
+    if name == "copy":
+        copy(n, _at(x), _at(out))
+    elif name == "fill":
+        fill(n, a, _at(out))
+    elif name == "scale":
+        scale(n, a, _at(out))
+    elif name == "scaled":
+        scaled(n, a, _at(x), _at(out))
+    elif name == "axpy":
+        axpy(n, a, _at(x), _at(out))
+    elif name == "combine":
+        combine(n, a, _at(x), b, _at(y), _at(out))
+    elif name == "multiply":
+        multiply(n, _at(x), _at(y), _at(out))
+    elif name == "scaled_product":
+        scaled_product(n, a, _at(x), _at(out))
+    else:
+        raise KeyError(name)
+
+
+def _gemv(transpose, rows, columns, matrix, x, y, repeated):
+    gemv(transpose, rows, columns, _at(matrix), len(matrix), _at(x), _at(y), repeated)
+
+
+def _symv(n, S, x, y):
+    symv(n, _at(S), len(S), _at(x), _at(y))
+
+
+def _gemm(transpose_left, transpose_right, rows, columns, inner, a, left, right, b, out):
+    gemm(
+        transpose_left, transpose_right, rows, columns, inner, a, _at(left), len(left),
+        _at(right), len(right), b, _at(out), len(out),
+    )
+
+
+def _syrk(transpose, n, inner, a, matrix, b, lower):
+    syrk(transpose, n, inner, a, _at(matrix), len(matrix), b, _at(lower), len(lower))
+
+
+def _mirror(first, n, matrix, down, across):
+    mirror(first, n, _at(matrix), down, across)

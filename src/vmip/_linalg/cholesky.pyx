@@ -34,7 +34,8 @@ cdef bint factor(int n, double* L, int lead) noexcept nogil:
         return factor(n - half, L + half + <Py_ssize_t>half * lead, lead)
     if n > 0:
         dpotrf(b"L", &order, L, &stride, &info)
-    return info == 0
+    # OpenBLAS does not report a NaN, but any NaN reaches the last pivot.
+    return info == 0 and (n == 0 or L[<Py_ssize_t>(n - 1) * (lead + 1)] > 0)
 
 
 cdef int factor_interruptibly(int n, double* L, int lead) except -1 nogil:

@@ -4,7 +4,7 @@ cimport cython
 from libc.math cimport isfinite
 
 from vmip._linalg cimport blas, cholesky
-from vmip._linalg.workspace cimport load
+from vmip._linalg.workspace cimport address, load
 
 import numpy as np
 from scipy import sparse
@@ -26,6 +26,15 @@ cdef class Factor(Workspace):
     def is_positive_definite(self, matrix):
         load(self.pack(matrix), self.stored, self.values)
         return self.decompose() and all([self.pivot(i) > 0 for i in range(self.size)])
+
+    def solved(self, matrix, rhs):
+        """Return matrix⁻¹ rhs and the pivots, or None on a breakdown. It is for tests."""
+        load(self.pack(matrix), self.stored, self.values)
+        if not self.decompose():
+            return None
+        x = np.array(rhs, float)
+        self.solve(address(x, self.size))
+        return x, np.array([self.pivot(i) for i in range(self.size)])
 
     cdef int decompose(self) except -1 nogil:
         """Factor `values`, which may be overwritten. Returns 0 on a breakdown."""

@@ -1,0 +1,324 @@
+"""The BLAS wrappers and the factorizations, against dense NumPy.
+
+Arrays are padded with NaN, so that a read or a write outside the matrix shows.
+"""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import sparse
+
+from vmip._linalg import blas
+from vmip._linalg.factors import WIDEST_BAND, BandedFactor, DenseFactor
+from vmip._linalg.structure import choose_factor
+from vmip._linalg.supernodal import SparseFactor
+
+BOTH = [False, True]
+LENGTHS = [0, 1, 7, 256, 257, 8192, 8193, 20_000]
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(0)
+
+
+def padded(array, extra=3):
+    """Return the array at the top of a taller one."""
+    out = np.full((len(array) + extra, *array.shape[1:]), np.nan, order="F")
+    out[: len(array)] = array
+    return out
+
+
+def assert_holds(out, expected):
+    assert np.isnan(out[len(expected) :]).all()
+    assert abs(out[: len(expected)] - expected).max(initial=0) < 1e-10
+
+
+@pytest.mark.parametrize("n", LENGTHS)
+def test_reductions(n, rng):
+    x, y = rng.standard_normal((2, n))
+    expected = {
+        "dot": x @ y,
+        "norm": np.linalg.norm(x),
+        "distance": np.linalg.norm(x - y),
+        "total": x.sum(),
+        "largest": abs(x).max(initial=0),
+    }
+    assert blas._reductions(n, padded(x), padded(y)) == pytest.approx(expected, rel=1e-11)
+
+
+@pytest.mark.parametrize("size", [0, 1e-200, 1e200])
+def test_the_norm_neither_underflows_nor_overflows(size):
+    x = size * np.array([3.0, -4.0])
+    assert_allclose(blas._reductions(2, x, x)["norm"], 5 * size)
+
+
+@pytest.mark.parametrize("place", [0, 4, 8])
+def test_reductions_keep_a_nan(place):
+    x = np.arange(9.0)
+    x[place] = np.nan
+    assert np.isnan(list(blas._reductions(9, x, np.ones(9)).values())).all()
+
+
+ENTRYWISE = {
+    "copy": lambda a, x, b, y, out: x,
+    "fill": lambda a, x, b, y, out: np.full_like(x, a),
+    "scale": lambda a, x, b, y, out: a * out,
+    "scaled": lambda a, x, b, y, out: a * x,
+    "axpy": lambda a, x, b, y, out: out + a * x,
+    "combine": lambda a, x, b, y, out: a * x + b * y,
+    "multiply": lambda a, x, b, y, out: x * y,
+    "scaled_product": lambda a, x, b, y, out: a * x * out,
+}
+
+
+@pytest.mark.parametrize("name", ENTRYWISE)
+@pytest.mark.parametrize("target", [0, 1, 2], ids=["into x", "into y", "apart"])
+def test_entrywise_loops(name, target, rng):
+    for n in [*range(20), 63, 64, 65, 1000]:
+        for a in (1.0, -0.3):
+            vectors = rng.standard_normal((3, n))
+            expected = ENTRYWISE[name](a, vectors[0], 1.7, vectors[1], vectors[target])
+            arrays = [padded(vector) for vector in vectors]
+            blas._entrywise(name, n, a, arrays[0], 1.7, arrays[1], arrays[target])
+            assert_holds(arrays[target], expected)
+
+
+@pytest.mark.parametrize("shift", [-3, 3])
+def test_a_copy_may_overlap(shift):
+    x = np.arange(100.0)
+    blas._entrywise("copy", 50, 0, x[10:], 0, x, x[10 + shift :])
+    assert_array_equal(x[10 + shift : 60 + shift], np.arange(10, 60))
+
+
+# A call takes 400,000 entries, or all of them from a million if it is repeated.
+@pytest.mark.parametrize(
+    "shape",
+    [(0, 0), (0, 4), (4, 0), (1, 1), (7, 5), (1000, 400), (1000, 401), (1000, 1000), (400_001, 2)],
+    ids=str,
+)
+def test_gemv(shape, rng):
+    A = rng.random(shape) - 0.5
+    for stored in (padded(A, 0), padded(A)):
+        for transpose, op in ((False, A), (True, A.T)):
+            for repeated in BOTH:
+                x, y = rng.random(op.shape[1]), padded(np.full(len(op), np.nan))
+                blas._gemv(transpose, *shape, stored, padded(x), y, repeated)
+                assert_holds(y, op @ x)
+
+
+@pytest.mark.parametrize("n", [0, 1, 9, 199, 200, 633, 707, 708])
+@pytest.mark.parametrize("extra", [0, 3])
+def test_symv(n, extra, rng):
+    S, x, y = rng.random((n, n)), rng.standard_normal(n), padded(np.full(n, np.nan))
+    blas._symv(n, padded(S + S.T, extra), padded(x), y)
+    assert_holds(y, (S + S.T) @ x)
+
+
+# Tiles are 48 × 48 × 173, and a product of 6e7 multiply-adds is not cut.
+@pytest.mark.parametrize(
+    "sizes",
+    [
+        *[(0, 3, 2), (3, 0, 2), (3, 2, 0), (60, 60, 0), (1, 1, 1), (5, 7, 3)],
+        *[(48, 48, 173), (48, 48, 174), (49, 97, 400), (100, 1, 9000), (400, 375, 400)],
+    ],
+    ids=str,
+)
+@pytest.mark.parametrize("transpose_left", BOTH)
+@pytest.mark.parametrize("transpose_right", BOTH)
+def test_gemm(sizes, transpose_left, transpose_right, rng):
+    rows, columns, inner = sizes
+    A, B = rng.random((rows, inner)) - 0.5, rng.random((inner, columns)) - 0.5
+    C = rng.random((rows, columns))
+    for b, extra in ((0.0, 0), (-0.5, 1)):
+        left = padded(A.T if transpose_left else A, extra)
+        right = padded(B.T if transpose_right else B, 2 * extra)
+        out = padded(C if b else C * np.nan, 3 * extra)
+        blas._gemm(transpose_left, transpose_right, *sizes, 1.5, left, right, b, out)
+        assert_holds(out, 1.5 * A @ B + b * C)
+
+
+# Strips are 24 wide.
+@pytest.mark.parametrize(
+    ("n", "inner"), [(0, 3), (3, 0), (1, 1), (24, 5), (25, 5), (100, 400), (500, 480)]
+)
+@pytest.mark.parametrize("transpose", BOTH)
+@pytest.mark.parametrize("b", [0.0, -0.5])
+def test_syrk(n, inner, transpose, b, rng):
+    A, C = rng.random((n, inner)) - 0.5, rng.random((n, n))
+    out = padded(C if b else C * np.nan)
+    blas._syrk(transpose, n, inner, 1.5, padded(A.T if transpose else A, 1), b, out)
+    out[:n] = np.tril(out[:n])
+    assert_holds(out, np.tril(1.5 * A @ A.T + b * C))
+
+
+@pytest.mark.parametrize(("first", "n"), [(0, 0), (0, 1), (0, 16), (0, 37), (20, 37), (37, 37)])
+@pytest.mark.parametrize("upward", BOTH)
+def test_mirror(first, n, upward, rng):
+    A, (i, j) = rng.random((n, n)), np.indices((n, n))
+    out, expected = padded(A if upward else A.T), np.where((i < j) & (j >= first), A.T, A)
+    blas._mirror(first, n, out, *((1, n + 3) if upward else (n + 3, 1)))
+    assert_holds(out, expected if upward else expected.T)
+
+
+@pytest.mark.parametrize("shape", [(0, 3), (1, 1), (1, 6), (6, 1), (300, 70)], ids=str)
+@pytest.mark.parametrize("layout", [np.ascontiguousarray, np.asfortranarray, lambda A: A[::-1]])
+def test_dense_gram(shape, layout, rng):
+    A = rng.standard_normal(shape)
+    assert_holds(blas.dense_gram(layout(A), 0.5), 0.5 * A.T @ A)
+
+
+def on_pattern(pattern, rng, negative=0.0):
+    """Return a quasi-definite matrix, and the signs of its diagonal.
+
+    Only the two definite blocks are diagonally dominant, and the coupling between them is not.
+    """
+    upper = np.triu(pattern | pattern.T, 1) * rng.uniform(-1, 1, pattern.shape)
+    matrix, signs = upper + upper.T, np.where(rng.random(len(pattern)) < negative, -1, 1)
+    own = abs(matrix * (signs[:, None] == signs)).sum(axis=1)
+    return matrix + np.diag(signs * (own + rng.uniform(0.5, 1, len(own)))), signs
+
+
+def assert_solves(factor, matrix, signs, rng, form=sparse.csc_array):
+    """Return the pivots. In any order, they have the diagonal's signs and give the determinant."""
+    rhs = rng.standard_normal(len(matrix))
+    x, pivots = factor.solved(form(matrix), rhs)
+    assert_allclose(x, np.linalg.solve(matrix, rhs), atol=1e-10)
+    assert_array_equal(np.sign(pivots), signs)
+    assert np.log(abs(pivots)).sum() == pytest.approx(np.linalg.slogdet(matrix)[1], abs=1e-9)
+    assert bool(factor.is_positive_definite(form(matrix))) == (signs > 0).all()
+    return pivots
+
+
+def band(n, width):
+    return abs(np.subtract.outer(np.arange(n), np.arange(n))) <= width
+
+
+def grid(side, dimensions):
+    points = np.indices((side,) * dimensions).reshape(dimensions, -1)
+    return abs(points[:, :, None] - points[:, None]).sum(axis=0) == 1
+
+
+def cliques(sizes, border):
+    """Return dense blocks that meet only in a dense border."""
+    labels = np.repeat(np.arange(len(sizes) + 1), [border, *sizes])
+    return (labels[:, None] == labels) | (labels == 0)
+
+
+def tree(n, rng):
+    return np.arange(n) == (rng.random(n) * np.arange(n)).astype(int)[:, None]
+
+
+# A panel has at most 96 columns, in strips of 12.
+PATTERNS = {
+    "diagonal": lambda rng: band(30, 0),
+    "chain": lambda rng: band(50, 1),
+    "band": lambda rng: band(200, 30),
+    "tree": lambda rng: tree(120, rng),
+    "arrow": lambda rng: cliques([1] * 60, 1),
+    "apart": lambda rng: cliques([1, 2, 13, 1, 40], 0),
+    "bordered": lambda rng: cliques([110, 100, 25, 3, 1], 30),
+    "square": lambda rng: grid(17, 2),
+    "cube": lambda rng: grid(7, 3),
+    "scattered": lambda rng: rng.random((250, 250)) < 0.004,
+    "filling": lambda rng: rng.random((300, 300)) < 0.03,
+    **{f"full {n}": lambda rng, n=n: band(n, n) for n in (1, 2, 12, 13, 25, 96, 97, 200)},
+}
+
+
+@pytest.mark.parametrize("name", PATTERNS)
+def test_sparse_factor_with_one_set_of_values_after_another(name, rng):
+    pattern = PATTERNS[name](rng)
+    order = rng.permutation(len(pattern))
+    pattern = pattern[order][:, order]
+    factor = SparseFactor((sparse.csc_array(on_pattern(pattern, rng)[0]),))
+    for negative in (0.0, 0.4, 1.0):
+        assert_solves(factor, *on_pattern(pattern, rng, negative), rng)
+    assert_solves(factor, *on_pattern(pattern & (rng.random(pattern.shape) < 0.3), rng), rng)
+
+
+def test_sparse_factor_on_many_small_patterns(rng):
+    for _ in range(150):
+        n = rng.integers(1, 45)
+        matrix, signs = on_pattern(rng.random((n, n)) < rng.random() ** 3, rng, rng.random())
+        assert_solves(SparseFactor((sparse.csr_array(matrix),)), matrix, signs, rng)
+
+
+def test_sparse_factor_joins_its_terms_and_reads_their_upper_triangles(rng):
+    first, second = (on_pattern(rng.random((60, 60)) < 0.03, rng)[0] for _ in range(2))
+    factor = SparseFactor((sparse.csr_array(np.triu(first)), sparse.csc_array(second)))
+    for form in (sparse.csr_array, lambda matrix: sparse.csc_array(np.triu(matrix))):
+        assert_solves(factor, first + 3 * second, np.ones(60), rng, form)
+
+
+def test_sparse_factor_of_a_barely_regularized_saddle(rng):
+    A = sparse.random_array((40, 90), density=0.1, random_state=rng) + sparse.eye_array(40, 90)
+    K = sparse.block_array([[sparse.eye_array(90), A.T], [A, -1e-7 * sparse.eye_array(40)]]).tocsc()
+    rhs = rng.standard_normal(130)
+    x, pivots = SparseFactor((K,)).solved(K, rhs)
+    assert_allclose(x, np.linalg.solve(K.toarray(), rhs), atol=1e-5)
+    assert_array_equal(pivots > 0, np.arange(130) < 90)
+
+
+# Up to 32 and from 600 LAPACK factors it whole, and in between it goes by halves.
+@pytest.mark.parametrize("n", [1, 2, 31, 32, 33, 47, 100, 599, 600])
+def test_dense_factor(n, rng):
+    root, factor = rng.standard_normal((2 * n, n)), DenseFactor(n)
+    matrix = root.T @ root / n + np.eye(n) / 10
+    for form in (np.asarray, sparse.csr_array):
+        pivots = assert_solves(factor, matrix, np.ones(n), rng, form)
+    assert_allclose(pivots, np.linalg.cholesky(matrix).diagonal() ** 2)
+    for place in (0, n // 2, n - 1):
+        spoiled = matrix.copy()
+        spoiled[place, place] -= 1.001 * pivots[place]
+        assert factor.solved(spoiled, np.ones(n)) is None
+
+
+@pytest.mark.parametrize("width", range(WIDEST_BAND + 1))
+def test_banded_factor(width, rng):
+    for n in (1, 2, width + 1, 60):
+        factor = BandedFactor(n, width)
+        for negative in (0.0, 0.4):
+            matrix, signs = on_pattern(band(n, width), rng, negative)
+            minors = np.array([np.linalg.det(matrix[:k, :k]) for k in range(n + 1)])
+            assert_allclose(assert_solves(factor, matrix, signs, rng), minors[1:] / minors[:-1])
+
+
+FACTORS = {
+    "dense": lambda matrix: DenseFactor(len(matrix)),
+    "banded": lambda matrix: BandedFactor(len(matrix), 3),
+    "sparse": lambda matrix: SparseFactor((sparse.csc_array(matrix),)),
+}
+
+
+@pytest.mark.parametrize("kind", FACTORS)
+@pytest.mark.parametrize("place", [0, 20, 38])
+@pytest.mark.parametrize(
+    "block",
+    [[[0, 0], [0, 1]], [[1, 1], [1, 1]], [[0, 1], [1, 0]], [[1, np.nan], [np.nan, 1]]],
+    ids=["zero", "singular", "needs pivoting", "nan"],
+)
+def test_a_breakdown_is_reported_and_leaves_the_factor_usable(kind, place, block, rng):
+    matrix, signs = on_pattern(band(40, 3), rng)
+    factor, spoiled, pair = FACTORS[kind](matrix), matrix.copy(), slice(place, place + 2)
+    spoiled[pair], spoiled[:, pair] = 0, 0
+    spoiled[pair, pair] = block
+    assert factor.solved(sparse.csc_array(spoiled), np.ones(40)) is None
+    assert not factor.is_positive_definite(sparse.csc_array(spoiled))
+    assert_solves(factor, matrix, signs, rng)
+
+
+@pytest.mark.parametrize(
+    ("name", "definite", "kind"),
+    [
+        ("chain", False, BandedFactor),
+        ("full 97", True, DenseFactor),
+        ("full 97", False, SparseFactor),
+        ("square", True, SparseFactor),
+    ],
+)
+def test_the_chosen_factor_suits_the_matrix(name, definite, kind, rng):
+    matrix, signs = on_pattern(PATTERNS[name](rng), rng, 0.0 if definite else 0.4)
+    factor = choose_factor(sparse.csc_array(matrix), definite=definite)
+    assert type(factor) is kind
+    assert_solves(factor, matrix, signs, rng)

@@ -1,0 +1,1 @@
+"""Total variation on a grid: ADMM for it, and its duality gaps."""

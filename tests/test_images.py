@@ -87,7 +87,111 @@ def test_restoration(name, bounds, isotropic):
     x.value = result.x.ravel()
     assert_optimal(result, objective.value, best)
     assert not bounds or bounds[0] <= result.x.min() <= result.x.max() <= bounds[1]
-    assert result.work["products"] <= 3 * result.iterations + 30
+    assert result.work["products"] <= 3 * result.iterations + 100
+    assert result.objective - result.gap <= best * (1 + 1e-8)
+    assert result.gap <= 1e-6 * result.objective
+
+
+def reference(K, data, weight, shape, bounds=None, axes=None):
+    """Return Clarabel's optimum, and a function that gives the objective at an image."""
+    x, axes = cp.Variable(K.shape[1]), axes or range(len(shape))
+    objective = cp.sum_squares(K @ x - data) / 2 + weight * variation(x, shape, axes, True)
+    lower, upper = bounds or (None, None)
+    limits = ([] if lower is None else [x >= lower]) + ([] if upper is None else [x <= upper])
+
+    def value(image):
+        x.value = image.ravel()
+        return objective.value
+
+    return optimum(objective, *limits), value
+
+
+def draw(name, seed=0):
+    """Return a matrix, and a noisy view of IMAGE through it."""
+    rng = np.random.default_rng(seed)
+    K = {
+        "blur": OPERATORS["blur"] @ np.eye(70),
+        "mask": np.eye(70)[rng.random(70) < 0.5],
+        "wide": rng.standard_normal((40, 70)),
+        "tall": rng.standard_normal((100, 70)),
+        "blind to the mean": np.diff(np.eye(70), axis=0),
+    }[name]
+    return K, K @ IMAGE.ravel() + 0.05 * rng.standard_normal(len(K))
+
+
+KINDS = ["blur", "mask", "wide", "tall", "blind to the mean"]
+
+
+@pytest.mark.parametrize("name", KINDS)
+@pytest.mark.parametrize("bounds", [None, (0.6, None), (None, 1.3), (0.6, 1.3)])
+@pytest.mark.parametrize(("shape", "weight"), [((7, 10), 0.05), ((7, 10), 100.0)])
+def test_the_gap_bounds_the_error_at_every_iterate(name, bounds, shape, weight):
+    K, data = draw(name)
+    best, value = reference(K, data, weight, shape, bounds)
+    result = vmip.tv_restore(K, data, weight, shape=shape, bounds=bounds, history=True)
+    assert_optimal(result, value(result.x), best)
+    assert max(result.history["objective"] - result.history["gap"]) <= best * (1 + 1e-8)
+    assert result.history["gap"][-1] == result.gap <= 1e-6 * result.objective
+
+
+@pytest.mark.parametrize("max_iter", [1, 30])
+def test_an_unfinished_solve_has_a_true_gap(max_iter):
+    K, data = draw("blur")
+    best, value = reference(K, data, 0.05, (7, 10), (0.6, None))
+    with pytest.warns(vmip.ConvergenceWarning):
+        result = vmip.tv_restore(
+            K, data, 0.05, shape=(7, 10), bounds=(0.6, None), max_iter=max_iter
+        )
+    assert result.iterations == max_iter and result.objective == pytest.approx(value(result.x))
+    assert result.objective - result.gap <= best <= result.objective
+
+
+def test_a_close_fit_does_not_hide_the_penalty():
+    step = np.repeat([[0.0, 100.0]] * 24, 12, axis=1).ravel()
+    K = sparse.eye_array(576, format="csr")[np.random.default_rng(0).random(576) < 0.5]
+    result = vmip.tv_restore(K, K @ step, 1e-6, shape=(24, 24))
+    assert result.status == "solved" and result.objective <= 2400e-6 * (1 + 1e-6)
+
+
+@pytest.mark.parametrize("bounds", [None, (0.6, None), (0.6, 1.3)])
+def test_no_weight_is_least_squares(bounds):
+    K, data = draw("tall")
+    best, value = reference(K, data, 0.0, (7, 10), bounds)
+    result = vmip.tv_restore(K, data, 0.0, shape=(7, 10), bounds=bounds)
+    assert_optimal(result, value(result.x), best)
+
+
+@pytest.mark.parametrize("name", ["blur", "mask", "wide"])
+def test_an_optimum_of_zero(name):
+    K, _ = draw(name)
+    flat = vmip.tv_restore(K, K @ np.full(70, 0.3), 1.0, shape=(7, 10), bounds=(0, None))
+    assert flat.status == "solved" and flat.objective < 1e-25
+    assert_allclose(flat.x, 0.3)
+    exact = vmip.tv_restore(K, K @ IMAGE.ravel(), 0.0, shape=(7, 10))
+    assert exact.status == "solved" and exact.objective < 1e-20
+
+
+def test_active_bounds_are_met_exactly():
+    K, data = draw("blur")
+    x = vmip.tv_restore(K, data, 0.05, shape=(7, 10), bounds=(0.6, 1.3)).x
+    assert set(x[(x < 0.6 + 1e-9) | (x > 1.3 - 1e-9)]) == {0.6, 1.3}
+
+
+@pytest.mark.parametrize("name", ["denoise", *KINDS[:3]])
+@pytest.mark.parametrize(("unit", "origin"), [(1e-8, 0), (1e8, 0), (1, 1e6), (1e8, -1e6)])
+@pytest.mark.parametrize("seed", range(2))
+def test_units_and_origin_do_not_matter(name, unit, origin, seed):
+    K, data = (np.eye(70), draw("blur", seed)[1]) if name == "denoise" else draw(name, seed)
+    lower = 0.6 if seed and name != "denoise" else None
+    best, value = reference(K, data, 0.05, (7, 10), (lower, None))
+    moved = unit * (data + K @ np.full(70, origin))
+    if name == "denoise":
+        result = vmip.tv_denoise(moved.reshape(7, 10), 0.05 * unit)
+    else:
+        bounds = lower and (unit * (lower + origin), None)
+        result = vmip.tv_restore(K, moved, 0.05 * unit, shape=(7, 10), bounds=bounds)
+    assert result.status == "solved"
+    assert value(result.x / unit - origin) == pytest.approx(best, rel=1.1e-6)
 
 
 def restore(K):

@@ -1,3 +1,4 @@
+from vmip._images.dual import DualPoint
 from vmip._kernels.base import Kernel
 from vmip._loop.criterion import Criterion
 from vmip._loop.iterate import Iterate
@@ -9,11 +10,12 @@ class DenoisingGap(Criterion):
 
 class RestorationGap(Criterion):
     objective: float
+    best_objective: float
+    bound: float
     def __init__(
-        self,
-        iterate: Iterate,
-        penalty: Kernel,
-        bounds: tuple[Array, Array] | None,
-        slope: float,
-        floor: float,
+        self, iterate: Iterate, penalty: Kernel, dual: DualPoint, floor: float
     ) -> None: ...
+    def gap(self, objective: float) -> float: ...
+    def parts(self) -> tuple[float, float]: ...
+    def inexactness(self) -> float: ...
+    def best_point(self) -> Array: ...

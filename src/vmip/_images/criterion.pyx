@@ -5,17 +5,23 @@ slackness, is one part of the duality gap. The other comes from the dual residua
 """
 
 cimport cython
-from libc.math cimport fabs
+from libc.math cimport INFINITY, fabs, isfinite
 
+from vmip._images.dual cimport DualPoint
 from vmip._kernels.base cimport Kernel
 from vmip._linalg cimport blas
 from vmip._linalg.simd cimport clip
-from vmip._loop.criterion cimport Criterion, ratio, worse
+from vmip._linalg.workspace cimport to_array
+from vmip._loop.criterion cimport Criterion, ratio
 from vmip._loop.iterate cimport Iterate
 from vmip._loop.status cimport RUNNING, SOLVED
 
 cdef enum:
     INTERVAL = 5  # the fewest iterations between tests, each of which costs about half of one
+    # A round of projections costs about an iteration. These keep them to a share of the solve.
+    LEAST_ROUNDS = 8
+    ITERATIONS_A_ROUND = 40
+    PAUSE = 5  # iterations after a bound that falls short, for each of its rounds
 
 
 @cython.final
@@ -57,52 +63,132 @@ cdef class DenoisingGap(Criterion):
 
 @cython.final
 cdef class RestorationGap(Criterion):
-    """The second part is estimated as |rᵀy|, and the dual residual r must be small too."""
+    """The gap is the objective less the best lower bound so far, so it is true at every iterate.
 
+    A tight bound is expensive, and is sought only once the complementary slackness passes.
+    `last.error` is relative to the bound, so that it shows progress while the gap is still wide.
+    """
+
+    cdef DualPoint dual
     cdef Kernel penalty
-    cdef double* lower
-    cdef double* upper
-    cdef double* y
-    cdef double* Dy
-    cdef double* u
-    cdef double* gradient
-    cdef double* residual
-    cdef double slope, floor
-    cdef readonly double objective
+    cdef double* best
+    cdef double floor, variation, slack, infeasibility
+    cdef Py_ssize_t next_attempt
+    cdef readonly double objective, best_objective, bound
 
-    def __init__(self, Iterate iterate, Kernel penalty, bounds, double slope, double floor):
-        """`slope` is the size of ∇g, and `floor` the least objective that counts."""
-        cdef Py_ssize_t n = iterate.y.size
-        self.iterate, self.penalty, self.interval = iterate, penalty, INTERVAL
-        self.slope, self.floor = slope, floor
-        self.y, self.gradient, self.residual = self.zeros(n), self.zeros(n), self.zeros(n)
-        self.Dy, self.u = self.zeros(iterate.rows), self.zeros(iterate.rows)
-        if bounds is not None:
-            self.lower, self.upper = self.filled(bounds[0], n), self.filled(bounds[1], n)
+    def __init__(self, Iterate iterate, Kernel penalty, DualPoint dual, double floor):
+        """`penalty` is TV without its weight. An objective up to `floor` is rounding error."""
+        self.iterate, self.penalty, self.dual, self.floor = iterate, penalty, dual, floor
+        self.best, self.interval = self.zeros(dual.size), INTERVAL
+        self.best_objective = self.infeasibility = INFINITY
+
+    cdef int begin(self) except -1 nogil:
+        """The start may be the answer, which the iterates would only tend to."""
+        self.evaluate(False)
+        self.keep()
+        return 0
+
+    cdef inline double* pixels(self) noexcept nogil:
+        """The prox's copy of the image, which lies exactly on the active bounds."""
+        return self.iterate.x.point + self.dual.first
+
+    cdef int evaluate(self, bint on_bounds) except -1 nogil:
+        """Find the objective at y clipped to the box, and if asked put on the active bounds."""
+        cdef double* x = self.dual.z
+        cdef double* lower = self.dual.lower
+        cdef double* upper = self.dual.upper
+        cdef double* pixels = self.pixels()
+        cdef Py_ssize_t i
+        blas.copy(self.dual.size, self.iterate.y.point, x)
+        for i in range(self.dual.size if lower else 0):
+            if on_bounds and (pixels[i] == lower[i] or pixels[i] == upper[i]):
+                x[i] = pixels[i]
+            x[i] = clip(x[i], lower[i], upper[i])
+        self.dual.K.apply(x, self.dual.Kz)
+        self.dual.D.apply(x, self.dual.Dz)
+        self.variation = self.penalty.value(self.dual.Dz)
+        self.objective = blas.distance(self.dual.K.rows, self.dual.Kz, self.dual.data) ** 2 / 2
+        self.objective += self.dual.weight * self.variation
+        return 0
+
+    cdef void keep(self) noexcept nogil:
+        self.best_objective = self.objective
+        blas.copy(self.dual.size, self.dual.z, self.best)
+
+    cpdef double gap(self, double objective) noexcept nogil:
+        return 0 if objective <= self.floor else max(objective - self.bound, 0)
+
+    cdef inline bint passes(self, double objective) noexcept nogil:
+        return self.gap(objective) <= self.tolerance * objective < INFINITY
 
     cdef int measure(self, bint fresh) except -1 nogil:
-        cdef Py_ssize_t n = self.iterate.y.size, first = self.penalty.size, i
-        cdef double penalty, slack
-        blas.copy(n, self.iterate.y.point, self.y)
-        for i in range(n if self.lower else 0):
-            self.y[i] = clip(self.y[i], self.lower[i], self.upper[i])
-        self.iterate.x.subgradient(self.u, False)
-        self.iterate.y.operator.apply(self.y, self.Dy)
-        penalty = self.penalty.value(self.Dy)
-        slack = penalty - blas.dot(self.iterate.rows, self.u, self.Dy)
-        slack += blas.dot(self.iterate.rows - first, self.u + first, self.iterate.x.point + first)
-        self.iterate.y.function.gradient(self.y, self.gradient)
-        self.iterate.y.operator.adjoint(self.u, self.residual)
-        blas.axpy(n, 1, self.gradient, self.residual)
-        self.objective = self.iterate.y.function.value(self.y) + penalty
-        self.last.extent = max(self.slope, blas.norm(n, self.gradient))
-        self.last.dual = blas.norm(n, self.residual) / self.last.extent
-        self.last.gap = fabs(slack) + fabs(blas.dot(n, self.residual, self.y))
-        self.last.error = worse(
-            self.last.dual, self.last.gap / max(self.objective * 2 / 3, self.floor)
-        )
+        cdef Py_ssize_t first = self.dual.first, rest = self.iterate.rows - first
+        cdef double* u = self.dual.u
+        self.evaluate(False)
+        self.iterate.x.subgradient(u, False)
+        self.slack = self.dual.weight * self.variation + blas.dot(rest, u + first, self.pixels())
+        self.slack -= blas.dot(self.iterate.rows, u, self.dual.Dz)
+        self.last.gap = self.gap(self.objective)
+        self.last.error = self.objective
+        if isfinite(self.objective):
+            # While the bound is zero, only the dual residual shows progress.
+            self.last.error = min(
+                ratio(self.last.gap, max(self.bound, self.floor)), 1 + self.infeasibility
+            )
+        self.last.extent = self.objective**0.5 + blas.norm(self.dual.K.rows, self.dual.data)
         return 0
 
     cdef int verdict(self) except -1 nogil:
+        cdef Py_ssize_t count = self.iterate.count
+        cdef Py_ssize_t rounds = LEAST_ROUNDS + count // ITERATIONS_A_ROUND
         self.measure(False)
-        return SOLVED if self.last.error <= self.tolerance else RUNNING
+        if self.objective < self.best_objective:
+            self.keep()
+        if self.slack <= self.tolerance * self.objective and count >= self.next_attempt:
+            self.next_attempt = count + min(PAUSE * rounds, count)
+            if not self.passes(self.best_objective):
+                self.raise_bound(rounds)
+        if not (self.passes(self.best_objective) and isfinite(self.objective)):
+            return RUNNING
+        if self.dual.lower:
+            self.evaluate(True)
+            if self.passes(self.objective):
+                self.keep()
+        return SOLVED
+
+    cdef int raise_bound(self, Py_ssize_t rounds) except -1 nogil:
+        """Build a feasible dual point from p = Ky − data, after `measure`."""
+        cdef Py_ssize_t m = self.dual.K.rows
+        blas.copy(m, self.dual.Kz, self.dual.p)
+        if self.dual.lower:
+            self.dual.K.apply(self.iterate.y.point, self.dual.p)
+            self.slack += blas.distance(m, self.dual.p, self.dual.Kz) ** 2 / 2
+        blas.axpy(m, -1, self.dual.data, self.dual.p)
+        self.bound = max(
+            self.bound, self.dual.lower_bound(self.pixels(), self.iterate.beta, rounds)
+        )
+        self.infeasibility = min(self.dual.infeasibility, self.infeasibility)
+        return 0
+
+    def parts(self):
+        """Return the gap's parts, to first order, that the primal and the dual residual cause."""
+        with nogil:
+            self.measure(False)
+            self.raise_bound(0)
+        return self.slack, max(self.dual.overshoot, 0) * self.variation + self.dual.shift**2 / 2
+
+    def inexactness(self):
+        """Return the y-step's own residual ∇g − Dᵀλ, over the rest of the dual residual."""
+        cdef Py_ssize_t n = self.dual.size
+        cdef double own
+        with nogil:
+            self.iterate.y.subgradient(self.dual.residual, False)
+            self.dual.D.adjoint(self.iterate.multiplier, self.dual.z)
+            own = blas.distance(n, self.dual.residual, self.dual.z)
+            self.iterate.x.subgradient(self.dual.Dz, False)
+            blas.axpy(self.iterate.rows, 1, self.iterate.multiplier, self.dual.Dz)
+            self.dual.D.adjoint(self.dual.Dz, self.dual.z)
+        return ratio(own, blas.norm(n, self.dual.z))
+
+    def best_point(self):
+        return to_array(self.best, self.dual.size)

@@ -4,28 +4,45 @@ import numpy as np
 from scipy import fft, ndimage
 
 from vmip._operators.base import Operator
-from vmip._operators.spectrum import norm
-from vmip._steps.systems import CosineSystem
+from vmip._operators.differences import Gradient
+from vmip._operators.spectrum import norm, probe
+from vmip._steps.systems import CosineSystem, DiagonalSystem, System
 from vmip._types import Array
 from vmip.metrics import LBFGS
 from vmip.metrics._base import Block
 
 MEMORY = 3
 SMOOTHINGS = (1, 3, 9, 27)
+# Of the mean curvature. Below it, a mask's seen and unseen pixels differ more than frequencies do.
+SMALL_BETA = 1e-2
 
 
 class NearMiss(LBFGS):
-    """L-BFGS from the nearest matrix to M that the cosine transform diagonalizes."""
+    """L-BFGS from a matrix near M = KᵀK + βDᵀD that is cheap to invert."""
 
-    def __init__(self, spectrum: Array) -> None:
+    def __init__(self, system: System) -> None:
         super().__init__(MEMORY)
-        self.spectrum = spectrum
+        self.system = system
 
-    def _guess(self, block: Block) -> CosineSystem:
-        return CosineSystem(self.spectrum, *block.operator.gram_spectrum())
+    def _guess(self, block: Block) -> System:
+        return self.system
 
 
-def cosine_spectrum(Q: Operator, shape: tuple[int, ...], axes: tuple[int, ...]) -> Array:
+def near_system(Q: Operator, D: Gradient, beta: float) -> System:
+    """Return a matrix near Q + βDᵀD: diagonal in the cosine basis, or else in the pixels'."""
+    spectrum = _cosine_spectrum(Q, D.grid, D.axes)
+    if beta < SMALL_BETA * spectrum.mean() and (diagonal := _diagonal(Q)) is not None:
+        return DiagonalSystem(diagonal, np.full(D.columns, D.rows * 2 / D.columns))
+    return CosineSystem(spectrum, *D.gram_spectrum())
+
+
+def _diagonal(Q: Operator) -> Array | None:
+    """Return the diagonal of Q, if a random product shows no other entries."""
+    diagonal, v = Q.matvec(np.ones(Q.columns)), probe(Q.columns)
+    return abs(diagonal) if np.allclose(Q.matvec(v), diagonal * v, atol=0) else None
+
+
+def _cosine_spectrum(Q: Operator, shape: tuple[int, ...], axes: tuple[int, ...]) -> Array:
     """Estimate the diagonal of Q in the cosine basis, from two products with random signs.
 
     A blur is diagonal there, and needs no smoothing; a mask or a projection leaves noise. The

@@ -6,7 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from vmip._images.admm import Fit, denoise, restore
+from vmip._images.admm import Fit
+from vmip._images.denoising import denoise
+from vmip._images.restoration import restore
 from vmip._images.variation import Variation
 from vmip._models.signals import SignalResult, direct_result, line_variation
 from vmip._operators import as_operator
@@ -152,4 +154,6 @@ def _as_pixel_bounds(bounds: Any, shape: tuple[int, ...]) -> tuple[Array, Array]
     if bounds is None:
         return None
     lower, upper = (np.ravel(side) if np.ndim(side) > 1 else side for side in as_bound_pair(bounds))
-    return as_bounds(lower, upper, ("bounds[0]", "bounds[1]"), math.prod(shape))
+    size = math.prod(shape)
+    lower, upper = as_bounds(lower, upper, ("bounds[0]", "bounds[1]"), size)
+    return np.broadcast_to(lower, size), np.broadcast_to(upper, size)

@@ -124,7 +124,7 @@ KINDS = ["blur", "mask", "wide", "tall", "blind to the mean"]
 
 @pytest.mark.parametrize("name", KINDS)
 @pytest.mark.parametrize("bounds", [None, (0.6, None), (None, 1.3), (0.6, 1.3)])
-@pytest.mark.parametrize(("shape", "weight"), [((7, 10), 0.05), ((7, 10), 100.0)])
+@pytest.mark.parametrize(("shape", "weight"), [((7, 10), 0.05), ((70,), 0.05), ((7, 10), 100.0)])
 def test_the_gap_bounds_the_error_at_every_iterate(name, bounds, shape, weight):
     K, data = draw(name)
     best, value = reference(K, data, weight, shape, bounds)

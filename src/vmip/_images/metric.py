@@ -1,12 +1,14 @@
 """The metric of the y-step, for a data term that is known only by its products."""
 
 import numpy as np
-from scipy import fft, ndimage
+from scipy import fft, ndimage, sparse
 
+from vmip._linalg.structure import choose_factor
 from vmip._operators.base import Operator
+from vmip._operators.composite import Gram
 from vmip._operators.differences import Gradient
 from vmip._operators.spectrum import norm, probe
-from vmip._steps.systems import CosineSystem, DiagonalSystem, System
+from vmip._steps.systems import CosineSystem, DiagonalSystem, FactoredSystem, System
 from vmip._types import Array
 from vmip.metrics import LBFGS
 from vmip.metrics._base import Block
@@ -34,6 +36,15 @@ def near_system(Q: Operator, D: Gradient, beta: float) -> System:
     if beta < SMALL_BETA * spectrum.mean() and (diagonal := _diagonal(Q)) is not None:
         return DiagonalSystem(diagonal, np.full(D.columns, D.rows * 2 / D.columns))
     return CosineSystem(spectrum, *D.gram_spectrum())
+
+
+def factored_system(Q: Operator, D: Gradient) -> System:
+    """Return Q + βDᵀD itself, formed by products if need be."""
+    fixed = Q.matrix()
+    fixed = fixed.toarray() if sparse.issparse(fixed) else fixed
+    varying = Gram(D, 1.0)
+    laplacian = np.array([varying.matvec(column) for column in np.eye(D.columns)])
+    return FactoredSystem(choose_factor(fixed, laplacian), fixed, laplacian)
 
 
 def _diagonal(Q: Operator) -> Array | None:

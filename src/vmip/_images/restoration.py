@@ -11,11 +11,13 @@ from vmip._images.admm import HALF_STEP, Bounds, Fit, assemble, count_work, firs
 from vmip._images.criterion import RestorationGap
 from vmip._images.dual import DualPoint
 from vmip._images.flat import ROUNDING, FlatImages
-from vmip._images.metric import NearMiss, near_system
+from vmip._images.metric import NearMiss, factored_system, near_system
+from vmip._images.system import Replaceable
 from vmip._images.variation import Variation
 from vmip._kernels.separable import Parabolas
 from vmip._kernels.smooth import Composed
 from vmip._operators.base import Operator
+from vmip._operators.composite import Gram
 from vmip._operators.differences import Gradient
 from vmip._operators.spectrum import mean_gain, norm
 from vmip._progress import Monitor, Progress
@@ -28,6 +30,8 @@ MOST_INEXACT = 2  # beyond this the y-step lags, and needs the conditioning of a
 LARGEST_CHANGE = 2  # of β at one look, since the two parts are noisy
 LEAST_INTERVAL = 20  # iterations between looks, each of which costs about three
 INTERVAL_SHARE = 0.2  # of the iterations so far, so that β changes ever more rarely
+# Up to so many pixels, KᵀK is formed once the iterations have cost twice the products it takes.
+MOST_FACTORED = 1024
 
 
 def restore(
@@ -43,7 +47,7 @@ def restore(
     assert g.hessian is not None
     beta = FIRST_SHARE * first_beta(variation.weight, *_scales(K, rest, gain))
     D = Gradient(variation.shape, variation.axes, bounds is not None)
-    system = near_system(g.hessian, D, beta)
+    system = Replaceable(near_system(g.hessian, D, beta))
     dual = DualPoint(variation, K, rest, shifted, flat, system, gain)
     floor = (ROUNDING * norm(data)) ** 2 / 2
     assembly = assemble(
@@ -73,9 +77,14 @@ def restore(
         gap, error = measures(objective)
         return Progress(iterate.count, objective, error, gap=gap, beta=iterate.beta, x=to_image(y))
 
-    status, changes = _run_balanced(assembly, monitor, describe)
+    def improve_metric() -> None:
+        if not system.factorizations and K.columns <= min(iterate.count / 2, MOST_FACTORED):
+            system.replace(factored_system(Gram(K, 1.0), D), iterate.beta)
+
+    status, changes = _run_balanced(assembly, monitor, describe, improve_metric)
     work, objective = count_work(assembly), criterion.best_objective
     work["penalty_updates"] += changes
+    work["factorizations"] += system.factorizations
     x = to_image(criterion.best_point())
     return Fit(status, x, objective, *measures(objective), iterate.count, work)
 
@@ -88,7 +97,7 @@ def _scales(K: Operator, data: Array, gain: float) -> tuple[float, float]:
 
 
 def _run_balanced(
-    assembly: Assembly, monitor: Monitor, describe: Callable[[], Progress]
+    assembly: Assembly, monitor: Monitor, describe: Callable[[], Progress], look: Callable[[], None]
 ) -> tuple[Status, int]:
     """Iterate with a β that balances the gap's two parts. Return the status and β's changes.
 
@@ -102,6 +111,7 @@ def _run_balanced(
         if status is not Status.MAX_ITER or iterate.count >= monitor.max_iter:
             return status, changes
         primal, dual = assembly.criterion.parts()
+        look()
         if not (assembly.adaptive or assembly.control.safe):
             ratio = BALANCE * primal / dual if dual > 0 else math.inf
             ratio = max(assembly.criterion.inexactness() / MOST_INEXACT, ratio)

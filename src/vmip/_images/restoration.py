@@ -27,7 +27,8 @@ from vmip._types import Array
 FIRST_SHARE = 0.1  # of denoising's first β, since a feasible dual point is harder to reach
 BALANCE = 15  # the gap's dual part over its primal part: projections remove most of the former
 MOST_INEXACT = 2  # beyond this the y-step lags, and needs the conditioning of a larger β
-LARGEST_CHANGE = 2  # of β at one look, since the two parts are noisy
+USUAL_CHANGE = 2  # the most at one look, since the two parts are noisy; but rises compound
+LARGEST_RISE = 30  # active bounds may need a β many orders above that of a small weight
 LEAST_INTERVAL = 20  # iterations between looks, each of which costs about three
 INTERVAL_SHARE = 0.2  # of the iterations so far, so that β changes ever more rarely
 # Up to so many pixels, KᵀK is formed once the iterations have cost twice the products it takes.
@@ -103,7 +104,7 @@ def _run_balanced(
 
     The engine's own rule raises β once the image has settled, and the dual point then stalls.
     """
-    iterate, changes = assembly.iterate, 0
+    iterate, changes, change = assembly.iterate, 0, 1.0
     while True:
         count = iterate.count
         limit = count + max(LEAST_INTERVAL, int(INTERVAL_SHARE * count))
@@ -115,7 +116,8 @@ def _run_balanced(
         if not (assembly.adaptive or assembly.control.safe):
             ratio = BALANCE * primal / dual if dual > 0 else math.inf
             ratio = max(assembly.criterion.inexactness() / MOST_INEXACT, ratio)
-            change = min(max(math.sqrt(ratio), 1 / LARGEST_CHANGE), LARGEST_CHANGE)
+            most = min(USUAL_CHANGE * max(change, 1.0) ** 2, LARGEST_RISE)
+            change = min(max(math.sqrt(ratio), 1 / USUAL_CHANGE), most)
             assembly.move_to(*iterate.point(), change * iterate.beta)
             iterate.refresh()
             changes += 1

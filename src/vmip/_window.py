@@ -10,13 +10,13 @@ from scipy import sparse
 from vmip._assembly import Assembly
 from vmip._kernels.base import Kernel
 from vmip._kernels.smooth import QuadraticForm
+from vmip._kkt.uniform import FactoredSystem
 from vmip._linalg.structure import densified
 from vmip._operators import as_operator
 from vmip._operators.matrices import Dense
 from vmip._operators.spectrum import inner
 from vmip._steps.base import Step
 from vmip._steps.exact import ExactStep
-from vmip._steps.systems import FactoredSystem
 from vmip._types import Array, Indices, Matrix
 from vmip._validate import as_count, as_matrix, as_real, as_vector
 from vmip.functions import Function, LeastSquares, Scaled

@@ -12,7 +12,7 @@ from vmip._linalg.simd cimport clip
 from vmip._linalg.workspace cimport Workspace, load
 from vmip._loop.status cimport MAX_ITER, NUMERICAL_ERROR, RUNNING, STOPPED, TIME_LIMIT
 from vmip._loop.watch cimport Watch
-from vmip._optimality.judge cimport Judge
+from vmip._optimality.residuals cimport Judge
 from vmip._kernels.pieces cimport Pieces
 
 cdef double REGULARIZATION = 1e-11

@@ -4,7 +4,7 @@ from vmip._barrier.newton import NewtonSystem
 from vmip._kkt.sparse import KKTSolver
 from vmip._loop.watch import Watch
 from vmip._optimality.certificates import Certificates
-from vmip._optimality.judge import Judge
+from vmip._optimality.residuals import Judge
 
 class Barrier:
     system: NewtonSystem

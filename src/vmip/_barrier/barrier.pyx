@@ -11,7 +11,7 @@ from vmip._linalg.workspace cimport Workspace
 from vmip._loop.status cimport MAX_ITER, NUMERICAL_ERROR, RUNNING, STOPPED, TIME_LIMIT
 from vmip._loop.watch cimport Watch
 from vmip._optimality.certificates cimport Certificates
-from vmip._optimality.judge cimport Judge
+from vmip._optimality.residuals cimport Judge
 
 cdef double BOUNDARY_SHARE = 0.995  # of the way to the boundary that a step may go
 cdef double FIRST_REGULARIZATION = 1e-10

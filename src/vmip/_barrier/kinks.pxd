@@ -1,5 +1,5 @@
 from vmip._linalg.workspace cimport Workspace
-from vmip._optimality.judge cimport Judge
+from vmip._optimality.residuals cimport Judge
 
 
 # One end of a multiplier's range. Where the range is open, `present` and `slack` are 0.

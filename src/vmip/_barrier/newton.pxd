@@ -1,6 +1,6 @@
 from vmip._kkt.sparse cimport KKTSolver
 from vmip._linalg.workspace cimport Workspace
-from vmip._optimality.judge cimport Judge
+from vmip._optimality.residuals cimport Judge
 
 
 cdef class NewtonSystem(Workspace):

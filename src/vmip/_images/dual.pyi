@@ -1,7 +1,7 @@
 from vmip._images.flat import FlatImages
 from vmip._images.variation import Variation
+from vmip._kkt.uniform import System
 from vmip._operators.base import Operator
-from vmip._steps.systems import System
 from vmip._types import Array
 
 class DualPoint:

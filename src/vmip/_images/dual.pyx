@@ -17,7 +17,7 @@ from vmip._linalg.workspace cimport load, view
 import numpy as np
 
 from vmip._operators.differences import Gradient
-from vmip._steps.systems import CosineSystem
+from vmip._kkt.uniform import CosineSystem
 
 # With ‖r‖ below this share of ‖K‖ ‖p‖, the point is feasible for a K that differs by rounding.
 cdef double ROUNDING = 1e-13

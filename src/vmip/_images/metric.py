@@ -3,12 +3,12 @@
 import numpy as np
 from scipy import fft, ndimage, sparse
 
+from vmip._kkt.uniform import CosineSystem, DiagonalSystem, FactoredSystem, System
 from vmip._linalg.structure import choose_factor
 from vmip._operators.base import Operator
 from vmip._operators.composite import Gram
 from vmip._operators.differences import Gradient
 from vmip._operators.spectrum import norm, probe
-from vmip._steps.systems import CosineSystem, DiagonalSystem, FactoredSystem, System
 from vmip._types import Array
 from vmip.metrics import LBFGS
 from vmip.metrics._base import Block

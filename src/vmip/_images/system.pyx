@@ -2,7 +2,7 @@
 
 cimport cython
 
-from vmip._steps.systems cimport System
+from vmip._kkt.uniform cimport System
 
 
 @cython.final

@@ -12,13 +12,13 @@ from vmip._kernels.separable import Parabolas
 from vmip._kkt.bands import DualBandKKT, PivotedBandKKT
 from vmip._kkt.plan import Plan
 from vmip._kkt.sparse import KKTSolver
+from vmip._kkt.uniform import DiagonalSystem
 from vmip._operators.differences import Stencil
 from vmip._operators.spectrum import inner
 from vmip._optimality.scaling import Scaling
 from vmip._programs.program import Program
 from vmip._progress import Callback, Monitor, Progress
 from vmip._result import Report, Status
-from vmip._steps.systems import DiagonalSystem
 from vmip._types import Array
 from vmip._validate import as_count, as_flag, as_number, as_vector, as_weights, require_finite
 

@@ -1,4 +1,4 @@
-from vmip._optimality.judge import Judge
+from vmip._optimality.residuals import Judge
 from vmip._types import Array
 
 class Certificates:

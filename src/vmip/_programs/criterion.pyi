@@ -1,7 +1,7 @@
 from vmip._loop.criterion import Criterion
 from vmip._loop.iterate import Iterate
 from vmip._optimality.certificates import Certificates
-from vmip._optimality.judge import Judge
+from vmip._optimality.residuals import Judge
 
 class Judged(Criterion):
     def __init__(

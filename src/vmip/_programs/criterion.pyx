@@ -7,7 +7,7 @@ from vmip._loop.criterion cimport Criterion
 from vmip._loop.iterate cimport Iterate
 from vmip._loop.status cimport RUNNING
 from vmip._optimality.certificates cimport Certificates
-from vmip._optimality.judge cimport Judge
+from vmip._optimality.residuals cimport Judge
 
 
 @cython.final

@@ -13,6 +13,7 @@ from vmip._cluster.squares import RemoteGram
 from vmip._kernels.base import Kernel
 from vmip._kernels.separable import Parabolas
 from vmip._kernels.smooth import QuadraticForm
+from vmip._kkt.uniform import DiagonalSystem, FactoredSystem, System
 from vmip._linalg.centring import centre
 from vmip._linalg.structure import choose_factor, column_squares, densified, gram
 from vmip._operators import as_operator
@@ -23,7 +24,6 @@ from vmip._operators.definite import is_positive_definite
 from vmip._operators.matrices import Dense
 from vmip._operators.spectrum import inner, mean_gain
 from vmip._regression.data import as_sample_weights
-from vmip._steps.systems import DiagonalSystem, FactoredSystem, System
 from vmip._types import Array, Matrix
 from vmip._validate import is_operator
 

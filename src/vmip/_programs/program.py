@@ -14,22 +14,22 @@ from vmip._kernels.pieces import Pieces
 from vmip._kernels.separable import Parabolas
 from vmip._kkt.plan import Plan, plan_solvers
 from vmip._kkt.sparse import KKTSolver
+from vmip._kkt.uniform import System
 from vmip._operators.base import Diagonal, Operator
 from vmip._operators.matrices import Callback, Dense, Sparse
 from vmip._operators.routines import as_routine
 from vmip._operators.rows import Rows
 from vmip._optimality.certificates import Certificates
-from vmip._optimality.judge import Judge
+from vmip._optimality.residuals import Judge
 from vmip._optimality.scaling import Scaling, equilibrate
 from vmip._optimality.snap import Snap
 from vmip._problem import Problem
 from vmip._programs.criterion import Judged
 from vmip._programs.handover import barrier_price, run_while_cheaper
-from vmip._programs.step import SaddleStep
 from vmip._progress import Monitor, Progress
 from vmip._result import CERTIFIED, RESUMABLE, Status, status_of
 from vmip._steps.base import Step
-from vmip._steps.systems import System
+from vmip._steps.kkt import KKTStep
 from vmip._types import Array
 from vmip.functions._compiled import Compiled
 from vmip.metrics import Metric
@@ -83,9 +83,9 @@ class Program:
         self.iterations, self.work = 0, dict[str, int]()
         self._barriers: list[Barrier] = []
         self._saddles: list[KKTSolver] = []
-        self._shared: SaddleStep | None = None
+        self._shared: KKTStep | None = None
         self._active_rows: ActiveRows | None = None
-        self._borrower: SaddleStep | ActiveRows | None = None
+        self._borrower: KKTStep | ActiveRows | None = None
         self.misses = 0, 0  # of the active-set steps in a row, and the solves left without them
         self._products = 0
 
@@ -118,7 +118,7 @@ class Program:
         unit, B, metric = 1.0, self.A, self.metric
         if metric is None and self.plan is not None and self.plan.shared:
             ridge = RIDGE / (self.scaling.cost * self.scaling.columns**2)
-            self._shared = SaddleStep(self.g, self.A, self._saddle(0), weights, ridge)
+            self._shared = KKTStep(self.g, self.A, self._saddle(0), weights, ridge)
             metric = _Given(self._shared)
         elif np.ptp(weights) == 0:  # the common weight goes into β, and leaves A as it is
             unit, weights = float(weights[0]), np.broadcast_to(1.0, len(weights))
@@ -192,7 +192,7 @@ class Program:
         self.misses = misses + 1, min(2**misses - 1, LONGEST_PAUSE)
         return None
 
-    def _lend_saddle(self, borrower: SaddleStep | ActiveRows | None) -> None:
+    def _lend_saddle(self, borrower: KKTStep | ActiveRows | None) -> None:
         """The stages share one factorization, and each must know when another has used it."""
         if borrower is not None and borrower is not self._borrower:
             borrower.stale = True

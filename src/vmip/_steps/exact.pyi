@@ -1,7 +1,7 @@
 from vmip._kernels.base import Kernel
+from vmip._kkt.uniform import System
 from vmip._operators.base import Operator
 from vmip._steps.base import Step
-from vmip._steps.systems import System
 
 class ExactStep(Step):
     system: System

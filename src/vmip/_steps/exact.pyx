@@ -4,7 +4,7 @@ cimport cython
 
 from vmip._linalg cimport blas
 from vmip._steps.base cimport Step
-from vmip._steps.systems cimport System
+from vmip._kkt.uniform cimport System
 
 
 @cython.final

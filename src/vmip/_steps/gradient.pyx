@@ -5,7 +5,7 @@ from libc.math cimport isfinite
 
 from vmip._linalg cimport blas
 from vmip._linalg.workspace cimport address
-from vmip._steps.systems cimport System
+from vmip._kkt.uniform cimport System
 
 import numpy as np
 

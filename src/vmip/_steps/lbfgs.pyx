@@ -5,7 +5,7 @@ from libc.float cimport DBL_MIN
 
 from vmip._linalg cimport blas
 from vmip._steps.gradient cimport GradientStep
-from vmip._steps.systems cimport System
+from vmip._kkt.uniform cimport System
 
 
 @cython.final

@@ -3,6 +3,7 @@
 import numpy as np
 from scipy import sparse
 
+from vmip._kkt.uniform import CosineSystem, FactoredSystem, System, WoodburySystem
 from vmip._linalg.factors import BLOCKED_COST
 from vmip._linalg.structure import (
     add,
@@ -16,7 +17,6 @@ from vmip._operators import as_operator
 from vmip._operators.assembled import augmented
 from vmip._operators.base import Diagonal, Operator
 from vmip._operators.composite import Gram
-from vmip._steps.systems import CosineSystem, FactoredSystem, System, WoodburySystem
 from vmip._types import Matrix
 from vmip.metrics._base import Block
 

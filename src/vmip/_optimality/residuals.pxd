@@ -4,7 +4,7 @@ from vmip._loop.criterion cimport Measures
 from vmip._operators.base cimport Operator
 from vmip._kernels.pieces cimport Pieces
 from vmip._optimality.snap cimport Snap
-from vmip._steps.systems cimport System
+from vmip._kkt.uniform cimport System
 
 
 cdef class Judge(Workspace):

@@ -8,7 +8,7 @@ from vmip._steps.base cimport Step
 
 
 @cython.final
-cdef class SaddleStep(Step):
+cdef class KKTStep(Step):
     """K = diag(weights) A, and T = diag(ridge). The solve yields Ky too, with no product."""
 
     cdef KKTSolver saddle

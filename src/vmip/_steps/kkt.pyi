@@ -4,7 +4,7 @@ from vmip._operators.base import Operator
 from vmip._steps.base import Step
 from vmip._types import Array
 
-class SaddleStep(Step):
+class KKTStep(Step):
     stale: bool
     def __init__(
         self, function: Kernel, A: Operator, saddle: KKTSolver, weights: Array, ridge: Array

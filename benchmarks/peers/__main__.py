@@ -1,4 +1,4 @@
-"""python -m benchmarks.peers [suite ...] [--data FOLDER] [--out FOLDER]"""
+"""python -m benchmarks.peers [suite ...] [--data FOLDER] [--out FOLDER] [--only TEXT]"""
 
 import argparse
 import os
@@ -61,18 +61,21 @@ def draw(suite, results, path):
 def main():
     parser = argparse.ArgumentParser(usage=__doc__)
     parser.add_argument(
-        "suites", nargs="*", help=f"any of {', '.join(SUITES)}, qp, parts; by default all"
+        "suites",
+        nargs="*",
+        help=f"any of {', '.join(SUITES)}, qp, lp, parts; by default all",
     )
     parser.add_argument("--data", type=Path, default=Path("data"), help="holds the real problems")
     parser.add_argument("--out", type=Path, default=Path("build/peers"))
+    parser.add_argument("--only", default="", help="in qp and lp: a part of the name")
     arguments = parser.parse_args()
     if not arguments.data.is_dir():
         print(f"There is no folder {arguments.data}: the real problems are skipped.")
     arguments.out.mkdir(parents=True, exist_ok=True)
-    for suite in arguments.suites or [*SUITES, "qp", "parts"]:
+    for suite in arguments.suites or [*SUITES, "qp", "lp", "parts"]:
         os.sched_setaffinity(0, CORES)
-        if suite == "qp":
-            programs.profile(arguments.data, arguments.out / "qp.png")
+        if suite in ("qp", "lp"):
+            programs.profile(arguments.data, suite, arguments.out / f"{suite}.png", arguments.only)
         elif suite == "parts":
             parts.report()
         else:

@@ -45,6 +45,14 @@ DESIGNS = {
 }
 
 
+def load_regression(path):
+    data = np.load(path)
+    if "X" in data:
+        return data["X"].astype(float), data["y"].astype(float)
+    parts = data["X_data"].astype(float), data["X_indices"], data["X_indptr"]
+    return sparse.csr_matrix(parts, shape=tuple(data["X_shape"])), data["y"].astype(float)
+
+
 def largest_alpha(X, y):
     return abs(X.T @ (y - y.mean())).max() / len(y)
 

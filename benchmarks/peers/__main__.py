@@ -5,7 +5,7 @@ import os
 import statistics
 from pathlib import Path
 
-from . import images, parts, programs, regression, structured
+from . import general, images, parts, programs, regression, structured
 from .race import CORES, race
 
 SUITES = regression.SUITES | structured.SUITES | images.SUITES | programs.SUITES
@@ -63,19 +63,22 @@ def main():
     parser.add_argument(
         "suites",
         nargs="*",
-        help=f"any of {', '.join(SUITES)}, qp, lp, parts; by default all",
+        help=f"any of {', '.join(SUITES)}, general, qp, lp, parts; by default all",
     )
     parser.add_argument("--data", type=Path, default=Path("data"), help="holds the real problems")
     parser.add_argument("--out", type=Path, default=Path("build/peers"))
-    parser.add_argument("--only", default="", help="in qp and lp: a part of the name")
+    parser.add_argument("--only", default="", help="in general, qp and lp: a part of the name")
     arguments = parser.parse_args()
     if not arguments.data.is_dir():
         print(f"There is no folder {arguments.data}: the real problems are skipped.")
     arguments.out.mkdir(parents=True, exist_ok=True)
-    for suite in arguments.suites or [*SUITES, "qp", "lp", "parts"]:
+    for suite in arguments.suites or [*SUITES, "general", "qp", "lp", "parts"]:
         os.sched_setaffinity(0, CORES)
         if suite in ("qp", "lp"):
             programs.profile(arguments.data, suite, arguments.out / f"{suite}.png", arguments.only)
+        elif suite == "general":
+            if results := general.report(arguments.data, arguments.only):
+                draw(suite, results, arguments.out / "general.png")
         elif suite == "parts":
             parts.report()
         else:

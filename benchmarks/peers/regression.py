@@ -10,7 +10,7 @@ from scipy import sparse, special
 
 import vmip
 
-from ..problems import DESIGNS
+from ..problems import DESIGNS, load_regression
 from .race import Case
 
 FRACTIONS = (0.1, 0.01, 0.001)  # of the least alpha that gives w = 0
@@ -20,19 +20,14 @@ MANY = 10**6
 
 
 def datasets(folder, names=None):
-    makers = {path.stem: partial(_load, path) for path in sorted(folder.glob("regression/*.npz"))}
+    makers = {
+        path.stem: partial(load_regression, path)
+        for path in sorted(folder.glob("regression/*.npz"))
+    }
     for name, make in (makers | DESIGNS).items():
         if names is None or name in names:
             X, y = make()
             yield name, sparse.csc_matrix(X) if sparse.issparse(X) else np.asfortranarray(X), y
-
-
-def _load(path):
-    data = np.load(path)
-    if "X" in data:
-        return data["X"].astype(float), data["y"].astype(float)
-    parts = data["X_data"].astype(float), data["X_indices"], data["X_indptr"]
-    return sparse.csr_matrix(parts, shape=tuple(data["X_shape"])), data["y"].astype(float)
 
 
 def _lengths(v, group):

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from problems import optimum
 from scipy import sparse
-from scipy.sparse.linalg import LinearOperator
+from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
 import vmip
 
@@ -192,6 +192,98 @@ def test_units_and_origin_do_not_matter(name, unit, origin, seed):
         result = vmip.tv_restore(K, moved, 0.05 * unit, shape=(7, 10), bounds=bounds)
     assert result.status == "solved"
     assert value(result.x / unit - origin) == pytest.approx(best, rel=1.1e-6)
+
+
+@pytest.mark.parametrize("shape", [(7, 10), (70,)])
+@pytest.mark.parametrize(("unit", "origin"), [(1e8, 0), (1, 1e8), (0, 1e8)])
+def test_one_channel_does_not_hide_another_in_denoising(shape, unit, origin):
+    small, other = (draw("blur", seed)[1] for seed in range(2))
+    data = np.stack([unit * other + origin, small], -1).reshape(*shape, 2)
+    best, value = reference(np.eye(70), small, 0.05, shape)
+    result = vmip.tv_denoise(data, 0.05, channel_axis=-1)
+    assert result.status == "solved"
+    assert value(result.x[..., 1]) == pytest.approx(best, rel=1.1e-6)
+
+
+@pytest.mark.parametrize("form", [np.asarray, sparse.coo_array, aslinearoperator])
+@pytest.mark.parametrize(("unit", "origin"), [(1e8, 0), (1, 1e6), (1, 0)])
+def test_one_channel_does_not_hide_another_in_restoration(form, unit, origin):
+    (first, other), (second, small) = draw("mask"), draw("blur")
+    K = sparse.block_diag([first, second, np.zeros((1, 70))]).toarray()
+    data = np.r_[unit * other + origin, small, 0.1]
+    best, value = reference(second, small, 0.05, (7, 10))
+    result = vmip.tv_restore(form(K), data, 0.05, shape=(3, 7, 10), channel_axis=0)
+    assert result.status == "solved"
+    assert value(result.x[1]) == pytest.approx(best, rel=1.1e-6)
+    assert result.objective >= best + 0.1**2 / 2
+
+
+@pytest.mark.parametrize("mixing", [[[1, 0.5], [0.2, 1]], [[1, 1]]], ids=["colour", "grey"])
+@pytest.mark.parametrize("bounds", [None, (0.6, 1.3)])
+def test_coupled_channels(mixing, bounds):
+    K = np.kron(draw("blur")[0], mixing)
+    data = K @ np.stack([IMAGE, IMAGE[::-1]], -1).ravel()
+    best, value = reference(K, data, 0.05, (7, 10, 2), bounds, axes=(0, 1))
+    result = vmip.tv_restore(K, data, 0.05, shape=(7, 10, 2), channel_axis=2, bounds=bounds)
+    assert_optimal(result, value(result.x), best)
+    assert result.objective - result.gap <= best * (1 + 1e-8)
+
+
+def test_a_callback_sees_the_whole_image_and_stops_every_channel():
+    data, heard = np.stack([IMAGE, -IMAGE, 2 * IMAGE]), []
+    result = vmip.tv_denoise(data, 0.2, channel_axis=0, callback=heard.append)
+    assert [each.iteration for each in heard] == list(range(1, result.iterations + 1))
+    assert_allclose(heard[-1].x, result.x)
+    stopped = vmip.tv_denoise(data, 0.2, channel_axis=0, callback=lambda now: now.iteration == 3)
+    assert stopped.status == "stopped" and stopped.iterations == 5
+    assert stopped.objective - stopped.gap <= result.objective <= stopped.objective
+
+
+@pytest.mark.parametrize("form", [np.asarray, aslinearoperator])
+def test_a_channel_fixed_at_a_large_value_does_not_hide_another(form):
+    K, data = draw("blur")
+    best, value = reference(K, data, 0.05, (7, 10))
+    bounds = np.repeat([1e6, -np.inf], 70), np.repeat([1e6, np.inf], 70)
+    both = form(np.kron(np.eye(2), K)), np.tile(data, 2)
+    result = vmip.tv_restore(*both, 0.05, shape=(2, 7, 10), channel_axis=0, bounds=bounds)
+    assert result.status == "solved" and (result.x[0] == 1e6).all()
+    assert value(result.x[1]) == pytest.approx(best, rel=1.1e-6)
+
+
+@pytest.mark.parametrize("level", [0.0, 0.1, 1e8 / 3])
+def test_a_flat_channel_is_left_as_it_is(level):
+    result = vmip.tv_denoise(np.stack([np.full((7, 10), level), IMAGE]), 0.2, channel_axis=0)
+    assert result.status == "solved" and (result.x[0] == level).all()
+    assert result.objective == vmip.tv_denoise(IMAGE, 0.2).objective
+
+
+def test_restoring_through_the_identity_is_denoising():
+    data, options = np.stack([IMAGE, 1e-8 * IMAGE, 0 * IMAGE], 1), {"channel_axis": 1}
+    restored = vmip.tv_restore(sparse.eye_array(210), data, 0.2, shape=data.shape, **options)
+    denoised = vmip.tv_denoise(data, 0.2, **options)
+    assert restored.status == denoised.status == "solved"
+    assert_allclose(restored.x, denoised.x, rtol=2e-3)
+
+
+def test_a_stop_is_heard_at_the_iteration_that_solves_a_channel():
+    last, data = vmip.tv_denoise(IMAGE, 0.2).iterations, np.stack([IMAGE, -IMAGE])
+    result = vmip.tv_denoise(data, 0.2, channel_axis=0, callback=lambda now: now.iteration == last)
+    assert result.status == "stopped" and result.iterations == last + 1
+
+
+@pytest.mark.parametrize(("limit", "value"), [("max_iter", 1), ("time_limit", 0)])
+def test_a_limit_leaves_every_channel_within_its_bounds(limit, value):
+    K, data = draw("blur")
+    best, heard = 2 * reference(K, data, 0.05, (7, 10), (0.6, 1.3))[0], []
+    options = {"channel_axis": 0, "bounds": (0.6, 1.3), "callback": heard.append, limit: value}
+    with pytest.warns(vmip.ConvergenceWarning):
+        result = vmip.tv_restore(
+            np.kron(np.eye(2), K), np.tile(data, 2), 0.05, shape=(2, 7, 10), **options
+        )
+    assert result.status == limit and result.iterations == 2
+    assert result.objective - result.gap <= best <= result.objective
+    assert result.x.min() >= 0.6 and result.x.max() <= 1.3
+    assert heard[0].x[1].min() >= 0.6
 
 
 def restore(K):

@@ -7,11 +7,14 @@ from vmip._images.variation import Variation
 from vmip._kernels.separable import Parabolas
 from vmip._operators.spectrum import norm
 from vmip._progress import Monitor, Progress
+from vmip._result import Status
 from vmip._types import Array
 from vmip.metrics import Exact
 
 
 def denoise(variation: Variation, image: Array, monitor: Monitor) -> Fit:
+    if image.min() == image.max():  # it has no spread to set β, and its mean may round
+        return Fit(Status.SOLVED, image.copy(), 0.0, 0.0, 0.0, 0, {})
     base = image.mean(axis=variation.axes, keepdims=True)
     rest, n = (image - base).ravel(), variation.size
     assembly = assemble(

@@ -1,7 +1,7 @@
 """The penalty weight · TV, and the grid that it lives on."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from vmip._kernels.norms import FieldNorms
@@ -43,6 +43,17 @@ class Variation:
     @property
     def size(self) -> int:
         return math.prod(self.shape)
+
+    @property
+    def channel_axis(self) -> int | None:
+        """None unless there are several channels."""
+        others = (axis for axis, n in enumerate(self.shape) if n > 1 and axis not in self.axes)
+        return next(others, None)
+
+    def of(self, channels: int) -> "Variation":
+        """Return the same penalty on fewer channels."""
+        shape = (channels if axis == self.channel_axis else n for axis, n in enumerate(self.shape))
+        return replace(self, shape=tuple(shape))
 
     @property
     def field(self) -> tuple[int, int]:

@@ -7,12 +7,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from vmip._images.admm import Fit
-from vmip._images.denoising import denoise
-from vmip._images.restoration import restore
+from vmip._images.channels import denoise_channels, restore_channels
 from vmip._images.variation import Variation
 from vmip._models.signals import SignalResult, direct_result, line_variation
 from vmip._operators import as_operator
 from vmip._progress import Callback, Monitor
+from vmip._result import Status
 from vmip._types import Array, MatrixLike
 from vmip._validate import as_bound_pair, as_bounds, as_count, as_matrix, as_real, require_finite
 
@@ -43,7 +43,8 @@ def tv_denoise(
     isotropic : bool
         Take Euclidean lengths; otherwise the sum of absolute values.
     channel_axis : int, optional
-        Each channel has a total variation of its own.
+        Each channel is a problem of its own, with the whole of `tol` and `max_iter`. A callback
+        hears of one after another, and `iterations` is their sum.
     tol : float
         The bound on the duality gap, relative to the objective. 1e-4 is enough for the eye.
     max_iter, time_limit, callback, verbose, history
@@ -69,7 +70,7 @@ def tv_denoise(
     if len(variation.axes) == 1:
         return _denoise_lines(image, variation.axes[0], variation.weight, monitor)
     monitor.announce(f"a signal of shape {image.shape}")
-    return _result(denoise(variation, image, monitor), monitor)
+    return _result(denoise_channels(variation, image, monitor), monitor)
 
 
 def _result(fit: Fit, monitor: Monitor) -> SignalResult:
@@ -84,7 +85,9 @@ def _denoise_lines(image: Array, axis: int, weight: float, monitor: Monitor) -> 
     fits = [line_variation(line, ones, weight) for line in lines.reshape(-1, len(ones))]
     xs, objectives, gaps = zip(*fits, strict=True)
     x = np.moveaxis(np.reshape(xs, lines.shape), -1, axis)
-    return direct_result(x, sum(objectives), sum(gaps), monitor)
+    error = max(gap / (objective or 1.0) for _, objective, gap in fits)
+    status = Status.SOLVED if error <= monitor.tol else Status.NUMERICAL_ERROR
+    return _result(Fit(status, x, sum(objectives), sum(gaps), error, 0, {}), monitor)
 
 
 def tv_restore(
@@ -113,14 +116,18 @@ def tv_restore(
         It acts on the image flattened in C order. Its adjoint is checked.
     data : array_like
         Of any shape, with one entry for each row of K.
-    weight, isotropic, channel_axis
+    weight, isotropic
         As for `tv_denoise`.
+    channel_axis : int, optional
+        Each channel has a total variation of its own. Those that share no row of K are solved
+        apart, as in `tv_denoise`.
     shape : int or tuple of int
         The image's.
     bounds : (lower, upper), optional
         On the pixels: each a number, an array of that shape, or None. They hold exactly.
     tol : float
-        The bound on the relative KKT residuals and on the estimated gap.
+        The bound on the duality gap, relative to the objective. A fit that is exact to rounding
+        has a gap of zero.
     max_iter, time_limit, callback, verbose, history
         As for `solve`.
 
@@ -147,7 +154,7 @@ def tv_restore(
         )
     limits, operator = _as_pixel_bounds(bounds, shape), as_operator(K, "K")
     monitor.announce(f"a signal of shape {shape}")
-    return _result(restore(variation, operator, values, limits, monitor), monitor)
+    return _result(restore_channels(variation, operator, values, limits, monitor), monitor)
 
 
 def _as_pixel_bounds(bounds: Any, shape: tuple[int, ...]) -> tuple[Array, Array] | None:

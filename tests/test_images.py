@@ -286,6 +286,17 @@ def test_a_limit_leaves_every_channel_within_its_bounds(limit, value):
     assert heard[0].x[1].min() >= 0.6
 
 
+@pytest.mark.parametrize("form", [np.asarray, aslinearoperator])
+def test_data_under_a_mask_do_not_hide_the_image(form):
+    seen = np.arange(70) % 3 > 0
+    K, data = np.diag(1.0 * seen), np.where(seen, IMAGE.ravel(), 1e6)
+    best, value = reference(K[seen], data[seen], 0.05, (7, 10))
+    result = vmip.tv_restore(form(K), data, 0.05, shape=(7, 10), history=True)
+    assert result.status == "solved" and value(result.x) == pytest.approx(best, rel=1.1e-6)
+    assert result.history["objective"][-1] == result.objective
+    assert result.objective == pytest.approx(best + 24 * 1e12 / 2, rel=1e-14)
+
+
 def restore(K):
     return vmip.tv_restore(K, np.ones(4), 1.0, shape=(2, 2))
 

@@ -40,12 +40,13 @@ def restore_channels(
     variation: Variation, K: Operator, data: Array, bounds: Bounds, monitor: Monitor
 ) -> Fit:
     """Channels that share a row of K are one problem. Each pays for an operator's whole product."""
-    axis = variation.channel_axis
-    if axis is None:
-        return restore(variation, K, data, bounds, monitor)
-    groups, owners = _find_groups(variation, K)
-    if len(set(groups)) == 1:
-        return restore(variation, K, data, bounds, monitor)
+    axis, (groups, owners) = variation.channel_axis, _find_groups(variation, K)
+    # Rows of zeros add a constant to the objective, which must not loosen the relative gap.
+    constant = inner(data[owners < 0], data[owners < 0]) / 2
+    if axis is None or len(set(groups)) == 1:
+        monitor.translate = lambda now: replace(now, objective=now.objective + constant)
+        fit = restore(variation, K, np.where(owners < 0, 0.0, data), bounds, monitor)
+        return replace(fit, objective=fit.objective + constant)
     matrix = K.matrix() if K.explicit else None
     matrix = sparse.csr_array(matrix) if sparse.issparse(matrix) else matrix
 
@@ -63,18 +64,17 @@ def restore_channels(
 
     start = np.zeros(K.columns).clip(*bounds) if bounds else np.zeros(K.columns)
     fit = _solve_apart(parts(), start.reshape(variation.shape), axis, monitor)
-    fit.objective += inner(data[owners < 0], data[owners < 0]) / 2
-    return fit
+    return replace(fit, objective=fit.objective + constant)
 
 
 def _find_groups(variation: Variation, K: Operator) -> tuple[Indices, Indices]:
     """Label the channels and the rows of K by connected component; a row of zeros gets −1."""
-    assert variation.channel_axis is not None
-    count = variation.shape[variation.channel_axis]
+    axis = variation.channel_axis
+    count = 1 if axis is None else variation.shape[axis]
     groups, owners = np.arange(count), np.full(K.rows, -1)
     for channel in range(count):
         image = np.zeros(variation.shape)
-        own = np.moveaxis(image, variation.channel_axis, 0)[channel]
+        own = image if axis is None else np.moveaxis(image, axis, 0)[channel]
         rows = np.zeros(K.rows, bool)
         for seed in range(PROBES):
             own[...] = probe(own.size, seed).reshape(own.shape)

@@ -43,16 +43,20 @@ def tv_denoise(
     isotropic : bool
         Take Euclidean lengths; otherwise the sum of absolute values.
     channel_axis : int, optional
-        Each channel is a problem of its own, with the whole of `tol` and `max_iter`. A callback
-        hears of one after another, and `iterations` is their sum.
+        Each channel is a problem of its own, and meets `tol` by itself. They are solved in turn,
+        each with the whole of `max_iter`, and share `time_limit`.
     tol : float
-        The bound on the duality gap, relative to the objective. 1e-4 is enough for the eye.
+        The bound on each channel's duality gap, relative to its objective. 1e-4 is enough for
+        the eye.
     max_iter, time_limit, callback, verbose, history
         As for `solve`.
 
     Returns
     -------
     SignalResult
+        `gap` bounds how far `objective` is above the minimum, even if the solve ended early.
+        `solved` means gap ≤ tol · objective in every channel. `objective`, `gap` and
+        `iterations` are sums over the channels.
 
     Examples
     --------
@@ -119,21 +123,25 @@ def tv_restore(
     weight, isotropic
         As for `tv_denoise`.
     channel_axis : int, optional
-        Each channel has a total variation of its own. Those that share no row of K are solved
-        apart, as in `tv_denoise`.
+        Each channel has a total variation of its own. Channels that rows of K join form a group,
+        and groups are solved in turn, as channels are in `tv_denoise`. If K is an operator, each
+        group pays for its whole product.
     shape : int or tuple of int
         The image's.
     bounds : (lower, upper), optional
         On the pixels: each a number, an array of that shape, or None. They hold exactly.
     tol : float
-        The bound on the duality gap, relative to the objective. A fit that is exact to rounding
-        has a gap of zero.
+        The bound on each group's duality gap, relative to its objective.
     max_iter, time_limit, callback, verbose, history
         As for `solve`.
 
     Returns
     -------
     SignalResult
+        `gap` bounds how far `objective` is above the minimum, even if the solve ended early. It
+        is zero for a fit that is exact to rounding. `solved` means gap ≤ tol · objective in every
+        group, without the constant that zero rows of K add. `objective`, `gap` and `iterations`
+        are sums over the groups.
 
     Examples
     --------

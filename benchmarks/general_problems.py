@@ -143,6 +143,7 @@ def robust_pca(X, y):
 
 
 def basis_pursuit_denoising(X, y):
+    y = y - y.mean()  # the columns are centred, and could not fit the mean
     return Problem(fn.L2Ball(0.3 * np.linalg.norm(y)).shift(y), fn.L1(), X)
 
 

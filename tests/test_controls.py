@@ -50,7 +50,7 @@ def test_bfgs_survives_a_failed_downdate():
     # From a B_0 that is 1e20 times too large, the first downdate cancels every digit.
     solver = vmip.Solver(L1(0.0), LeastSquares(X[:, :2], d), metric=BFGS(initial=1e22), beta=1.0)
     result = solver.solve()
-    assert solver._live.assembly.iterate.y.restarts >= 1
+    assert solver._live.general.assembly.iterate.y.restarts >= 1
     assert result.y == pytest.approx(np.linalg.lstsq(X[:, :2], d)[0], rel=1e-5)
 
 

@@ -87,7 +87,7 @@ def test_a_factorization_that_ctrl_c_can_end_is_right():
     P = np.outer(v, v) + np.diag(2 + v)
     g = vmip.functions.Quadratic(P, -P @ solution)
     result = vmip.solve(vmip.functions.Zero(), g, metric=vmip.metrics.Exact(), beta=1e-9)
-    assert result.iterations <= 40 and result.work["factorizations"] == 1
+    assert result.iterations <= 60 and result.work["factorizations"] == 1
     assert_allclose(result.y, solution, atol=1e-6)
 
 

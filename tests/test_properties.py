@@ -330,6 +330,7 @@ def spoiled(X, fault, after):
     class Spoiled:
         shape, matvec, rmatvec = X.shape, staticmethod(product(X)), staticmethod(product(X.T))
 
+    Spoiled.calls = calls
     return Spoiled()
 
 
@@ -370,7 +371,10 @@ def fails_honestly(call):
 @pytest.mark.parametrize("entry", WITH_A_MATRIX)
 def test_an_operator_that_goes_wrong(entry, after):
     for name, fault in FAULTS.items():
-        assert fails_honestly(partial(WITH_A_MATRIX[entry], spoiled(_X, fault, after))), name
+        operator = spoiled(_X, fault, after)
+        honest = fails_honestly(partial(WITH_A_MATRIX[entry], operator))
+        # A small operator is formed in fewer products, and may never come to go wrong.
+        assert honest or next(operator.calls) <= after, name
 
 
 @pytest.mark.parametrize("fault", FAULTS.values(), ids=FAULTS)

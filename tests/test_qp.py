@@ -173,7 +173,7 @@ def test_active_set_steps_end_a_re_solve_and_pause_where_they_fail():
         costs = rng.standard_normal(10)
         lp.update(q=costs)
         result = lp.solve()
-        paused += result.work["active_set_steps"] == 0
+        paused += result.iterations == result.work["barrier_steps"] + result.work["admm_iterations"]
         assert result.objective == pytest.approx(
             vmip.solve_qp(None, costs, A, -1, 1).objective, 1e-5
         )

@@ -119,10 +119,10 @@ def test_impossible_constraints_are_reported():
     assert fit.status == "infeasible" and np.isnan(fit.coef).all()
 
 
-def test_the_general_solver_finishes_what_admm_cannot():
+def test_the_general_solver_polishes_and_certifies():
     (X, y), w = correlated(200, 30), cp.Variable(30)
     result = vmip.solve(vmip.functions.L1(), vmip.functions.Zero(), B=X, b=y, tol=1e-8)
-    assert result.work["barrier_steps"] > 0 and result.iterations < 5000
+    assert result.work["active_set_steps"] > 0 and result.iterations < 500
     assert result.objective == pytest.approx(optimum(cp.norm1(X @ w - y)), rel=1e-7)
     boxes = vmip.functions.Box(1, 2), vmip.functions.Box(3, 4)
     assert vmip.solve(*boxes, b=[0.0]).status == "infeasible"

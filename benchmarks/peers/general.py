@@ -92,7 +92,8 @@ class Statement:
         g, on_g = translate(problem.g, self.w)
         self.constraints = on_f + on_g
         objective = cp.Minimize(f + g + problem.constant)
-        self.model = cp.Problem(objective, [constraint for constraint, _ in self.constraints])
+        constraints = [constraint for constraint, _ in self.constraints]
+        self.model = cp.Problem(objective, constraints or [cp.Variable() == 0])  # SCS wants one
 
     def measure(self, w):
         """Return the objective, and the largest relative violation of a constraint."""

@@ -9,12 +9,9 @@ from vmip._core import Engine
 from vmip._kernels.base import Kernel
 from vmip._linalg.structure import add
 from vmip._loop.control import Control
-from vmip._loop.criterion import Criterion
 from vmip._loop.iterate import Iterate
-from vmip._loop.scales import Scales, Side
-from vmip._operators.base import Operator
+from vmip._loop.penalty import PenaltyRule
 from vmip._operators.definite import is_semidefinite
-from vmip._operators.spectrum import mean_gain
 from vmip._problem import Problem
 from vmip._progress import Monitor, Progress
 from vmip._result import SOLVED, Status, status_of
@@ -22,9 +19,10 @@ from vmip._steps.base import Step
 from vmip._steps.prox import ProxStep
 from vmip._types import Array, Matrix
 from vmip._validate import as_flag, as_number, as_positive
-from vmip.functions._base import Function, with_prox
+from vmip.functions._base import with_prox
 from vmip.metrics._auto import choose_metric
 from vmip.metrics._base import Block, Metric
+from vmip.metrics._first_beta import first_beta, suggest
 from vmip.metrics._fixed import SLACK, as_term, is_semidefinite_term, proximal_step, term_matrix
 
 GOLDEN_RATIO = (1 + math.sqrt(5)) / 2
@@ -74,69 +72,31 @@ class Method:
             as_flag(plain, "plain"),
         )
 
+    def relaxation(self, accurate: bool) -> float:
+        """Return the half step, for steps that are near enough to exact or are not."""
+        if self.half_step is not None:
+            return self.half_step
+        return RELAXATION if accurate and self.dual_step == 1 and not self.plain else 0.0
 
-class Assembly:
+
+class Runner:
     """An engine with what Python needs to run it and to count its work."""
 
-    def __init__(
-        self,
-        problem: Problem,
-        method: Method,
-        beta: float | None = None,
-        criterion: Callable[[Iterate], Any] | None = None,
-    ) -> None:
-        """A model may give the first value of an automatic β, and make its own stopping test."""
-        A, B = problem.operators()
-        x, y = _side(problem.f, A), _side(problem.g, B)
-        self.scales = Scales(x, y, problem.b, A.rows)
-        self.first_beta = beta = method.beta or beta or self.scales.beta
-        self.x_block = Block(x.kernel, A, beta, method.plain, ("f", "A"))
-        self.y_block = Block(y.kernel, B, beta, method.plain, ("g", "B"))
-        self.metric = _y_metric(self.y_block, method)
-        y_step = self.metric._step(self.y_block)
-        self.iterate = Iterate(
-            _x_step(self.x_block, method), y_step, problem.b, beta, method.dual_step
-        )
-        self.adaptive = not (method.plain or method.beta or self.metric._fixes_beta())
-        half_step = method.half_step
-        if half_step is None:
-            relaxed = y_step.exact and self.iterate.x.exact and method.dual_step == 1
-            half_step = RELAXATION if relaxed and not method.plain else 0.0
-        self.control = Control(self.iterate, half_step, self.adaptive, not method.plain)
-        self.criterion: Any = (
-            criterion(self.iterate) if criterion else Criterion(self.iterate, self.scales)
-        )
-        self.engine = Engine(self.iterate, self.criterion, self.control)
-        self.steps = self.iterate.x, y_step
-        self.iteration_cost = self.iterate.x.cost + y_step.cost
-        self.barrier_steps = 0
-
-    def side(self, index: int) -> Side:
-        return self.scales.y if index else self.scales.x
-
-    def exchange(self, index: int, function: Function, kernel: Kernel) -> None:
-        """Put in a kernel for f (0) or g (1), which its step is known to suit."""
-        step, block = self.steps[index], (self.x_block, self.y_block)[index]
-        side = Side(kernel, self.side(index).gain, function._units(kernel.size))
-        setattr(self.scales, "xy"[index], side)
-        self.engine.products -= step.function.products
-        step.function = with_prox(kernel) if isinstance(step, ProxStep) else kernel
-        block.function = kernel
+    def __init__(self, iterate: Iterate, criterion: Any, control: Control, metric: Metric) -> None:
+        self.iterate, self.criterion, self.control = iterate, criterion, control
+        self.engine, self.metric = Engine(iterate, criterion, control), metric
+        self.first_beta, self.iteration_cost = iterate.beta, iterate.x.cost + iterate.y.cost
 
     def move_to(
         self, x: Array | float, y: Array | float, multiplier: Array | float, beta: float
     ) -> None:
         """Start afresh from a point: the next run depends on nothing else."""
         self.iterate.move_to(x, y, multiplier, beta)
-        self.barrier_steps = 0
-
-    def objective(self, x: Array, y: Array) -> float:
-        return self.x_block.function.value_at(x) + self.y_block.function.value_at(y)
 
     def run(
         self,
         monitor: Monitor,
-        describe: Callable[[], Progress] | None = None,
+        describe: Callable[[], Progress],
         *,
         limit: int | None = None,
         resume: bool = False,
@@ -144,9 +104,58 @@ class Assembly:
         """Iterate, up to a count of `limit` if that is below the monitor's."""
         self.criterion.tolerance = monitor.tol
         limit = limit if limit and limit < monitor.max_iter else monitor.max_iter
-        observer = (lambda: monitor((describe or self.progress)())) if monitor.active else None
+        observer = (lambda: monitor(describe())) if monitor.active else None
         code = self.engine.solve(limit, monitor.watch, observer, monitor.every_iteration, resume)
         return status_of(code)
+
+    def work(self) -> dict[str, int]:
+        """Return the counts since the last call."""
+        return self.engine.work()
+
+
+class Assembly(Runner):
+    """ADMM on a problem as it is given, with one β for all rows."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        method: Method,
+        beta: float | None,
+        criterion: Callable[[Iterate], Any],
+    ) -> None:
+        """A model may give the first value of an automatic β. It makes its own stopping test."""
+        A, B = problem.operators()
+        f, g = problem.f._kernel(A.columns), problem.g._kernel(B.columns)
+        beta = (
+            method.beta
+            or beta
+            or first_beta(
+                suggest(f, A, problem.f._units(f.size)),
+                suggest(g, B, problem.g._units(g.size)),
+                problem.b,
+                A.rows,
+            )
+        )
+        self.x_block = Block(f, A, beta, method.plain, ("f", "A"))
+        self.y_block = Block(g, B, beta, method.plain, ("g", "B"))
+        metric = _y_metric(self.y_block, method)
+        y_step = metric._step(self.y_block)
+        iterate = Iterate(_x_step(self.x_block, method), y_step, problem.b, beta, method.dual_step)
+        self.adaptive = not (method.plain or method.beta or metric._fixes_beta())
+        half_step = method.relaxation(y_step.exact and iterate.x.exact)
+        rule = PenaltyRule(iterate) if self.adaptive else None
+        control = Control(iterate, half_step, rule, None, not method.plain)
+        super().__init__(iterate, criterion(iterate), control, metric)
+
+    def exchange(self, index: int, kernel: Kernel) -> None:
+        """Put in a kernel for f (0) or g (1), which its step is known to suit."""
+        step, block = (self.iterate.x, self.iterate.y)[index], (self.x_block, self.y_block)[index]
+        self.engine.products -= step.function.products
+        step.function = with_prox(kernel) if isinstance(step, ProxStep) else kernel
+        block.function = kernel
+
+    def objective(self, x: Array, y: Array) -> float:
+        return self.x_block.function.value_at(x) + self.y_block.function.value_at(y)
 
     def outcome(self, status: Status) -> tuple[tuple[Array, Array, Array], dict[str, float]]:
         """Return the point to report, and its measures: the last if it passed, else the best."""
@@ -159,14 +168,6 @@ class Assembly:
         x, y, multiplier = iterate.point()
         numbers = (now["error"], now["primal"], now["dual"], now["gap"], iterate.beta)
         return Progress(iterate.count, self.objective(x, y), *numbers, x, y, multiplier)
-
-    def work(self) -> dict[str, int]:
-        """Return the counts since the last call."""
-        return self.engine.work(self.barrier_steps)
-
-
-def _side(function: Function, K: Operator) -> Side:
-    return Side(function._kernel(K.columns), mean_gain(K), function._units(K.columns))
 
 
 def _y_metric(block: Block, method: Method) -> Metric:

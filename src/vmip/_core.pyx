@@ -6,11 +6,15 @@
     λ ← λ − rβ (Ax + By − b)                  (Peaceman-Rachford; r = 0 in ADMM)
     y ← argmin L(x, ·, λ) + ½ ‖· − y‖²_T
     λ ← λ − αβ (Ax + By − b)
+
+β may be a diagonal matrix, with a penalty for each row.
 """
 
 cimport cython
 
-from vmip._linalg.simd cimport vectorized
+from vmip._linalg cimport blas
+from vmip._linalg.simd cimport unaliased, vectorized
+from vmip._loop.anderson cimport Anderson
 from vmip._loop.status cimport MAX_ITER, RUNNING, STOPPED, TIME_LIMIT
 from vmip._steps.base cimport Step
 
@@ -18,38 +22,53 @@ cdef enum:
     LONGEST_INTERVAL = 10  # iterations between tests; a test costs about as much as one
 
 
-cdef inline int advance(Iterate w) except -1 nogil:
-    minimize(w, w.x, w.y)
+cdef inline int advance(Iterate w, Anderson anderson) except -1 nogil:
+    aim(w, w.x, w.y)
+    w.x.advance()
     if w.half_step != 0:
-        ascend(w.rows, w.half_step * w.beta, w.x.image, w.y.image, w.b, w.multiplier)
-    minimize(w, w.y, w.x)
-    ascend(w.rows, w.dual_step * w.beta, w.x.image, w.y.image, w.b, w.multiplier)
+        ascend(w, w.half_step)
+    aim(w, w.y, w.x)
+    if anderson is not None and anderson.active:
+        extrapolate(w, anderson)
+    w.y.advance()
+    ascend(w, w.dual_step)
     w.count += 1
     return 0
 
 
-cdef inline int minimize(Iterate w, Step block, Step other) except -1 nogil:
-    aim(w.rows, 1 / w.beta, w.multiplier, w.b, other.image, block.target)
-    return block.advance()
-
-
-cdef vectorized aim(
-    Py_ssize_t n, double inverse_beta, const double* multiplier, const double* b,
-    const double* other_image, double* target,
-) noexcept nogil:
+cdef inline void aim(Iterate w, Step block, Step other) noexcept nogil:
     """In one block's variable v, L is h(v) + β/2 ‖Kv − target‖² and a constant."""
-    cdef Py_ssize_t i
-    for i in range(n):
-        target[i] = b[i] - other_image[i] + inverse_beta * multiplier[i]
+    _aim(w.rows, 1 / w.beta, w.softness, w.multiplier, w.b, other.image, block.target)
 
 
-cdef vectorized ascend(
-    Py_ssize_t n, double step, const double* Ax, const double* By, const double* b,
-    double* multiplier,
+cdef inline void ascend(Iterate w, double step) noexcept nogil:
+    _ascend(w.rows, step, w.beta, w.penalties, w.x.image, w.y.image, w.b, w.multiplier)
+
+
+cdef inline void extrapolate(Iterate w, Anderson anderson) noexcept nogil:
+    """An exact y-step's target decides all later iterates. To move it, move λ."""
+    if anderson.extrapolate(w.y.target):
+        blas.copy(w.rows, anderson.argument, w.y.target)
+        w.y.weigh(anderson.correction, anderson.correction)
+        blas.axpy(w.rows, 1, anderson.correction, w.multiplier)
+
+
+cdef vectorized _aim(
+    Py_ssize_t n, double inverse, const double* inverses, const double* multiplier,
+    const double* b, const double* other_image, unaliased target,
 ) noexcept nogil:
     cdef Py_ssize_t i
     for i in range(n):
-        multiplier[i] -= step * (Ax[i] + By[i] - b[i])
+        target[i] = b[i] - other_image[i] + (inverses[i] if inverses else inverse) * multiplier[i]
+
+
+cdef vectorized _ascend(
+    Py_ssize_t n, double step, double beta, const double* betas, const double* Ax,
+    const double* By, const double* b, unaliased multiplier,
+) noexcept nogil:
+    cdef Py_ssize_t i
+    for i in range(n):
+        multiplier[i] -= step * (betas[i] if betas else beta) * (Ax[i] + By[i] - b[i])
 
 
 @cython.final
@@ -69,7 +88,7 @@ cdef class Engine:
         cdef bint late, checked
         while status == RUNNING:
             self.control.adapt()
-            advance(self.iterate)
+            advance(self.iterate, self.control.anderson)
             late = watch.expired()
             checked = late or self.iterate.count >= min(self.next_check, limit)
             if checked:
@@ -108,7 +127,7 @@ cdef class Engine:
             self.observer = None
         return status
 
-    def work(self, barrier_steps):
+    def work(self):
         """Return the counts of the last solve. Products and factorizations count set-up too."""
         x, y = self.iterate.x, self.iterate.y
         products, factorizations = self.products, self.factorizations
@@ -118,7 +137,7 @@ cdef class Engine:
             "admm_iterations": self.iterate.count,
             "products": self.products - products,
             "factorizations": self.factorizations - factorizations,
-            "barrier_steps": barrier_steps,
-            "penalty_updates": self.control.penalty_updates,
+            "barrier_steps": 0,
+            "penalty_updates": 0 if self.control.rule is None else self.control.rule.updates,
             "fallbacks": self.control.fallbacks,
         }

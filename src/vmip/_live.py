@@ -6,11 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from vmip._assembly import Assembly, Method
-from vmip._kernels.base import Kernel
-from vmip._operators.spectrum import probe
+from vmip._assembly import Method
 from vmip._problem import Problem
-from vmip._steps.prox import ProxStep
+from vmip._programs.general import fingerprint, set_up
 from vmip._types import Array
 from vmip._validate import as_entries
 from vmip._window import Slide, Window, has_rows
@@ -34,28 +32,21 @@ class LiveProblem:
 
     def __init__(self, problem: Problem, method: Method, beta: float | None = None) -> None:
         self.method, self.window = method, Window()
-        self.set_up(replace(problem, b=_as_offset(problem.b, problem.rows)), beta)
+        self._set_up(replace(problem, b=_as_offset(problem.b, problem.rows)), beta)
 
-    def set_up(self, problem: Problem, beta: float | None = None) -> None:
-        assembly = Assembly(problem, self.method, beta)
-        marks = [
-            None if isinstance(step, ProxStep) else _mark(step.function) for step in assembly.steps
-        ]
-        self.assembly, self._marks = assembly, marks
+    def _set_up(self, problem: Problem, beta: float | None = None) -> None:
+        self.general = set_up(problem, self.method, beta)
+        self._fingerprints = [fingerprint(kernel) for kernel in self.general.form.kernels]
         self._adopt(problem)
 
     def _adopt(self, problem: Problem) -> None:
         """Find the vectors that can be overwritten: how to check each, its size, and its setter."""
-        iterate = self.assembly.iterate
+        form = self.general.form
         self._problem, self._overwritten = problem, dict[str, Array]()
-        self._slots: dict[str, Any] = {"b": (_as_offset, iterate.rows, iterate.set_offset)}
-        for index, function in enumerate((problem.f, problem.g)):
-            side = self.assembly.side(index)
-            if (
-                type(side.kernel) is function._vector_holder
-                and problem.f._vector != problem.g._vector
-            ):
-                slot = function._as_vector, side.kernel.size, side.set_vector
+        self._slots: dict[str, Any] = {"b": (_as_offset, form.rows, self.general.set_offset)}
+        for function, kernel in zip((problem.f, problem.g), form.kernels, strict=True):
+            if type(kernel) is function._vector_holder and problem.f._vector != problem.g._vector:
+                slot = function._as_vector, kernel.size, kernel.set_vector
                 self._slots[function._vector] = slot
 
     def overwrite(self, vectors: dict[str, Any]) -> bool:
@@ -92,11 +83,13 @@ class LiveProblem:
         for name, value in vectors.items():
             problem = self._with_vector(problem, changes, name, value)
         if "A" in parts or "B" in parts:
-            self.set_up(problem)
+            self._set_up(problem)
             return False
         if self._exchange(problem, changes):
             return True
-        self.set_up(problem, None if parts else beta)
+        learned = None if parts else self.general.learned()
+        self._set_up(problem, None if parts else beta)
+        self.general.recall(learned and learned | {"units": None})
         return not parts
 
     def _with_rows(
@@ -114,40 +107,35 @@ class LiveProblem:
         if name == "b":
             return replace(problem, b=_as_offset(value, problem.rows))
         index = _owner(problem.f._vector == name, problem.g._vector == name, name)
-        function, size = getattr(problem, NAMES[index]), self.assembly.steps[index].size
+        function, size = getattr(problem, NAMES[index]), self.general.form.kernels[index].size
         changes[index] = Change(None if index in changes else name)
         return problem.replaced(**{NAMES[index]: function._with_vector(value, size)})
 
     def _exchange(self, problem: Problem, changes: dict[int, Change]) -> bool:
         """Put in new kernels for f (0) and g (1), if the steps can take them."""
-        functions, kernels = (problem.f, problem.g), {}
+        functions, kernels, general = (problem.f, problem.g), {}, self.general
+        prints = list(self._fingerprints)
         for index, change in changes.items():
-            if change.slide is None:
-                kernels[index] = functions[index]._kernel(self.assembly.steps[index].size)
-            if not self._can_take(index, change, kernels.get(index)):
+            if change.slide is not None:
+                if not self.window.can_follow(change.slide, general, index):
+                    return False
+                continue
+            size = general.form.kernels[index].size
+            kernel = kernels[index] = general.admit(functions[index]._kernel(size))
+            same = change.vector in ("d", "q")
+            if not same:
+                old, prints[index] = prints[index], fingerprint(kernel)
+                same = old is not None and np.array_equal(old, prints[index])  # type: ignore[arg-type]
+            if not general.can_take(index, kernel, same):
                 return False
         for index, change in changes.items():
             if change.slide is not None:
-                self._marks[index] = None
-                kernels[index] = self.window.follow(change.slide, self.assembly, index)
-            self.assembly.exchange(index, functions[index], kernels[index])
-        self.assembly.iterate.set_offset(problem.b)
+                prints[index], kernels[index] = None, self.window.follow(change.slide, general)
+        self._fingerprints = prints
+        general.exchange(kernels)
+        general.set_offset(problem.b)
         self._adopt(problem)
         return True
-
-    def _can_take(self, index: int, change: Change, kernel: Kernel | None) -> bool:
-        step = self.assembly.steps[index]
-        if change.slide is not None:
-            return self.window.can_follow(change.slide, step)
-        assert kernel is not None
-        if change.vector in ("d", "q"):
-            return True
-        if isinstance(step, ProxStep):
-            return kernel.has_prox and step.suits(kernel)
-        if kernel.quadratic != step.function.quadratic or not kernel.smooth:
-            return False
-        mark, before = _mark(kernel), self._marks[index]
-        return mark is not None and before is not None and np.array_equal(mark, before)
 
 
 def _as_offset(b: ArrayLike, rows: int) -> Array:
@@ -163,8 +151,3 @@ def _owner(in_f: bool, in_g: bool, what: str) -> int:
             "pass a whole new function as f or g"
         )
     return int(in_g)
-
-
-def _mark(kernel: Kernel) -> Array | None:
-    """Return a product that tells one Hessian from another, even in an array that was reused."""
-    return None if kernel.hessian is None else kernel.hessian.matvec(probe(kernel.size))

@@ -5,23 +5,21 @@ from typing import Any, Literal
 
 from numpy.typing import ArrayLike
 
-from vmip._assembly import WARM_HOLD, Method
+from vmip._assembly import Method
 from vmip._live import LiveProblem
 from vmip._loop.exclusive import Exclusive
 from vmip._problem import Problem
-from vmip._programs.general import run_with_finish
+from vmip._programs.general import AsGiven, Start
 from vmip._progress import Callback, Monitor
 from vmip._result import RESUMABLE, Result
 from vmip._storage import Stored
-from vmip._types import Array, MatrixLike
+from vmip._types import MatrixLike
 from vmip._validate import as_vector
 from vmip.functions import Function
 from vmip.metrics import Metric
 
 Auto = Literal["auto"]
 WarmStart = Result | tuple[ArrayLike | None, ArrayLike | None, ArrayLike | None]
-#: x, y, λ, and the β that an earlier solve has found.
-Start = tuple[Array | float, Array | float, Array | float, float | None]
 
 
 class Solver(Stored):
@@ -71,7 +69,7 @@ class Solver(Stored):
         self._sizes = problem.sizes
         guess = None if warm_start is None else self._checked_guess(warm_start)
         self._live = LiveProblem(problem, method)
-        self._start, self._exclusive = self._start_from(guess), Exclusive()
+        self._start, self._exclusive = guess, Exclusive()
 
     def solve(self, *, warm_start: WarmStart | bool | None = None, **options: Any) -> Result:
         """Solve the problem as it now stands.
@@ -88,12 +86,24 @@ class Solver(Stored):
         -------
         Result
         """
+        return self._solve(warm_start, options, again=True)
+
+    def _solve(
+        self, warm_start: WarmStart | bool | None, options: dict[str, Any], *, again: bool
+    ) -> Result:
+        """`again` says that another solve may follow."""
         with self._exclusive:
-            monitor, start = self._monitor.again(options), self._start
+            monitor, start, general = self._monitor.again(options), self._start, self._live.general
             if warm_start is not None and warm_start is not True:
-                guess = None if warm_start is False else self._checked_guess(warm_start)
-                start = self._start_from(guess)
-            result, error = self._run(start, monitor)
+                start = None if warm_start is False else self._checked_guess(warm_start)
+            if monitor.verbose:
+                sizes = "x has {x} entries, y {y} and b {multiplier}".format(**self._sizes)
+                monitor.announce(f"{sizes}; metric {general.metric_name()}")
+            result, error = general.solve(start, monitor)
+            if again and not self._live.method.plain and result.status in RESUMABLE:
+                point = result.x.copy(), result.y.copy(), result.multiplier.copy()
+                self._start = Start(*point, result.beta)
+                result.work["factorizations"] += general.prepare()
         monitor.conclude(result.status, result.iterations, error)
         return result
 
@@ -146,73 +156,38 @@ class Solver(Stored):
         with self._exclusive:
             if only_vectors and self._live.overwrite(vectors):
                 return
-            if not self._live.update(_given(f=f, g=g, A=A, B=B), vectors, rows, self._start[3]):
-                self._start = (*self._start[:3], None)
+            start, parts = self._start, _given(f=f, g=g, A=A, B=B)
+            if not self._live.update(parts, vectors, rows, start and start.beta) and start:
+                self._start = start._replace(beta=None)
 
-    def _checked_guess(self, guess: WarmStart) -> tuple[Any, ...]:
+    def _checked_guess(self, guess: WarmStart) -> Start:
         parts = (guess.x, guess.y, guess.multiplier) if isinstance(guess, Result) else guess
         if not isinstance(parts, tuple | list) or len(parts) != 3:
             raise TypeError("warm_start must be a Result, or a tuple (x, y, multiplier)")
-        vectors = (
+        x, y, multiplier = (
             0.0 if part is None else as_vector(part, f"warm_start's {name}", size)
             for part, (name, size) in zip(parts, self._sizes.items(), strict=True)
         )
-        return *vectors, guess.beta if isinstance(guess, Result) else None
-
-    def _start_from(self, guess: tuple[Any, ...] | None) -> Start:
-        x, y, multiplier, beta = guess or (0.0, 0.0, 0.0, None)
-        return x, y, multiplier, beta if self._live.assembly.adaptive else None
-
-    def _run(self, start: Start, monitor: Monitor) -> tuple[Result, float]:
-        assembly, method = self._live.assembly, self._live.method
-        metric = type(assembly.metric).__name__
-        if monitor.verbose:
-            sizes = "x has {x} entries, y {y} and b {multiplier}".format(**self._sizes)
-            monitor.announce(f"{sizes}; metric {metric}")
-        x, y, multiplier, beta = start
-        assembly.move_to(x, y, multiplier, beta or assembly.first_beta)
-        assembly.control.hold = 0 if beta is None else WARM_HOLD
-        if method.finish and not method.plain and method.metric is None and method.beta is None:
-            status = run_with_finish(assembly, monitor)
-        else:
-            status = assembly.run(monitor)
-        (x, y, multiplier), measures = assembly.outcome(status)
-        iterate = assembly.iterate
-        if not method.plain and status in RESUMABLE:
-            beta = iterate.beta if assembly.adaptive else None
-            self._start = (x.copy(), y.copy(), multiplier.copy(), beta)
-        result = Result(
-            status,
-            assembly.objective(x, y),
-            x,
-            y,
-            multiplier,
-            iterate.count,
-            measures["primal"],
-            measures["dual"],
-            measures["gap"],
-            iterate.beta,
-            metric,
-            assembly.work(),
-            monitor.history(),
-        )
-        return result, measures["error"]
+        return Start(x, y, multiplier, guess.beta if isinstance(guess, Result) else None)
 
     def _state(self) -> dict[str, Any]:
         with self._exclusive:
+            general = self._live.general
             return {
                 "problem": dict(vars(self._live.problem())),
                 "method": dict(vars(self._live.method)),
                 "options": self._monitor.settings,
-                "start": self._start,
-                "first_beta": self._live.assembly.first_beta,
+                "start": self._start and tuple(self._start),
+                "first_beta": general.assembly.first_beta if isinstance(general, AsGiven) else None,
+                "learned": general.learned(),
             }
 
     def _restore(self, state: dict[str, Any]) -> None:
         problem, method = Problem(**state["problem"]), Method(**state["method"])
         self._live, self._sizes = LiveProblem(problem, method, state["first_beta"]), problem.sizes
-        self._monitor, self._start = Monitor(**state["options"]), state["start"]
-        self._exclusive = Exclusive()
+        self._live.general.recall(state.get("learned"))  # format 1 has none
+        self._monitor, self._exclusive = Monitor(**state["options"]), Exclusive()
+        self._start = state["start"] and Start(*state["start"])
 
 
 def _given(**arguments: Any) -> dict[str, Any]:
@@ -318,6 +293,6 @@ def solve(
         finish=finish,
         plain=plain,
     )
-    if time_limit is None:
-        return solver.solve()
-    return solver.solve(time_limit=max(time_limit - (time.perf_counter() - started), 0.0))
+    spent = time.perf_counter() - started
+    options = {} if time_limit is None else {"time_limit": max(time_limit - spent, 0.0)}
+    return solver._solve(None, options, again=False)

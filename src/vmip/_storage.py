@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import Any
 
-FORMAT = 1
+FORMAT = 2
 
 
 def readable(state: dict[str, Any]) -> dict[str, Any]:

@@ -7,16 +7,14 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from vmip._assembly import Assembly
 from vmip._kernels.base import Kernel
 from vmip._kernels.smooth import QuadraticForm
-from vmip._kkt.uniform import FactoredSystem
+from vmip._kkt.dense import DenseKKT
 from vmip._linalg.structure import densified
 from vmip._operators import as_operator
 from vmip._operators.matrices import Dense
 from vmip._operators.spectrum import inner
-from vmip._steps.base import Step
-from vmip._steps.exact import ExactStep
+from vmip._programs.general import General, Standard
 from vmip._types import Array, Indices, Matrix
 from vmip._validate import as_count, as_matrix, as_real, as_vector
 from vmip.functions import Function, LeastSquares, Scaled
@@ -61,7 +59,7 @@ class Window:
     def __init__(self) -> None:
         self._rows: Array | None = None  # the last X made here: the buffer's rows from `_first`
         self._buffer, self._first = np.empty((0, 0)), 0
-        self._system: FactoredSystem | None = None
+        self._system: DenseKKT | None = None
         self._wear = self._pull = np.empty(0)
         self._summed: Array | None = None  # the d for which `_pull` is scale · Xᵀd
 
@@ -102,25 +100,26 @@ class Window:
         self._buffer, self._first, self._rows = buffer, first, buffer[first:stop]
         return self._rows
 
-    def can_follow(self, slide: Slide, step: Step) -> bool:
-        """Tell whether the step has a Cholesky factor that can take the slide accurately."""
-        system = step.system if isinstance(step, ExactStep) else None
-        if not (isinstance(system, FactoredSystem) and system.takes_rows and len(slide.added)):
+    def can_follow(self, slide: Slide, general: General, index: int) -> bool:
+        """Tell whether g alone is in a Cholesky factor that can take the slide accurately."""
+        system, form = _dense_solver(general), general.form
+        if system is None or form.g is not form.kernels[index] or not len(slide.added):
             return False
         wear, squares = self._worn(slide, system)
         return bool((wear <= MOST_WEAR * squares).all())
 
-    def _worn(self, slide: Slide, system: FactoredSystem) -> tuple[Array, Array]:
+    def _worn(self, slide: Slide, system: DenseKKT) -> tuple[Array, Array]:
         """Return the wear of each column of (X, d) after the slide, and its squared norm."""
         d = np.full(slide.before.X.shape[0], slide.before.d)
-        peak = np.append(system.packed[:: system.size + 1], slide.scale * inner(d, d))
+        peak = np.append(system.hessian.diagonal(), slide.scale * inner(d, d))
         peak += (slide.added**2).sum(axis=0)
         wear = peak + (self._wear if system is self._system else 0.0)
         return wear, peak - (slide.removed**2).sum(axis=0)
 
-    def follow(self, slide: Slide, assembly: Assembly, index: int) -> Kernel:
+    def follow(self, slide: Slide, general: General) -> Kernel:
         """Change the factor, and return a kernel that needs no pass over the rows."""
-        system: Any = assembly.steps[index].system  # type: ignore[attr-defined]
+        system = _dense_solver(general)
+        assert system is not None and isinstance(general, Standard)
         added, removed, d = slide.added, slide.removed, slide.after.d
         if system is self._system and self._summed is slide.before.d:
             pull = self._pull + np.einsum("ij,i", added[:, :-1], added[:, -1])
@@ -129,10 +128,15 @@ class Window:
             pull = slide.scale * as_operator(slide.after.X, "X").rmatvec(d)
         self._wear, self._system = self._worn(slide, system)[0], system
         self._pull, self._summed = pull, d
-        if not system.exchange(added[:, :-1].copy(), removed[:, :-1].copy()):
-            assembly.iterate.invalidate()
-        gram = Dense(system.packed.reshape(system.size, system.size), symmetric=True)
+        system.exchange(added[:, :-1].copy(), removed[:, :-1].copy())
+        general.program.follow(system.hessian.diagonal())
+        gram = Dense(system.hessian, symmetric=True)
         return QuadraticForm(gram, -pull, 1.0, slide.scale * inner(d, d) / 2)
+
+
+def _dense_solver(general: General) -> DenseKKT | None:
+    solver = general.program.sole_solver() if isinstance(general, Standard) else None
+    return solver if isinstance(solver, DenseKKT) else None
 
 
 def _as_new_rows(add_rows: Any, features: int) -> tuple[Matrix, Array]:

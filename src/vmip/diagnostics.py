@@ -8,10 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import linalg
 
-from vmip._assembly import Assembly, Method
+from vmip._assembly import Method
 from vmip._linalg.structure import densified
 from vmip._memory import require_memory
 from vmip._problem import Problem
+from vmip._programs.general import AsGiven, set_up
 from vmip._progress import Monitor, Progress
 from vmip._steps.base import Step
 from vmip._steps.gradient import GradientStep
@@ -104,14 +105,16 @@ def check_condition(
     iterations = as_count(iterations, "iterations")
     largest = max(problem.sizes["x"], problem.sizes["y"])
     require_memory(4 * (iterations + 4) * largest**2, "the diagnostic", "use a smaller problem")
-    assembly = Assembly(problem, Method.checked(metric, beta, S, 1.0, 0.0, False, True))
+    general = set_up(problem, Method.checked(metric, beta, S, 1.0, 0.0, False, True))
+    assert isinstance(general, AsGiven)
+    assembly = general.assembly
     x, y = _Matrices(assembly.x_block), _Matrices(assembly.y_block)
     terms = [y.proximal_term(assembly.iterate.y)]
 
     def record(_: Progress) -> None:
         terms.append(y.proximal_term(assembly.iterate.y))
 
-    assembly.run(Monitor(1e-12, iterations, callback=record))
+    assembly.run(Monitor(1e-12, iterations, callback=record), assembly.progress)
     S = x.proximal_term(assembly.iterate.x)
     margins = {"a": _least(S + x.Q / 2), "b": _least(S + x.M)}
     gamma = _add_margins(margins, np.array(terms), y, assembly.metric)

@@ -1,7 +1,7 @@
 from collections.abc import Callable
 
 from vmip._barrier.newton import NewtonSystem
-from vmip._kkt.sparse import KKTSolver
+from vmip._kkt.base import KKTSolver
 from vmip._loop.watch import Watch
 from vmip._optimality.certificates import Certificates
 from vmip._optimality.residuals import Judge

@@ -1,73 +1,90 @@
 """A primal-dual barrier method, with Mehrotra's predictor and corrector, for a polyhedral f."""
 
 cimport cython
-from libc.math cimport INFINITY, isfinite
+from libc.math cimport INFINITY, fabs, isfinite
 
+from vmip._barrier.active_rows cimport ActiveRows
 from vmip._barrier.kinks cimport Kinks
 from vmip._barrier.newton cimport NewtonSystem
 from vmip._linalg cimport blas
 from vmip._linalg.simd cimport clip
 from vmip._linalg.workspace cimport Workspace
-from vmip._loop.status cimport MAX_ITER, NUMERICAL_ERROR, RUNNING, STOPPED, TIME_LIMIT
+from vmip._loop.status cimport MAX_ITER, NUMERICAL_ERROR, RUNNING, SOLVED, STOPPED, TIME_LIMIT
 from vmip._loop.watch cimport Watch
 from vmip._optimality.certificates cimport Certificates
-from vmip._optimality.residuals cimport Judge
+from vmip._optimality.residuals cimport Residuals
 
 cdef double BOUNDARY_SHARE = 0.995  # of the way to the boundary that a step may go
 cdef double FIRST_REGULARIZATION = 1e-10
 cdef double REGULARIZATION_RATE = 0.3
+cdef double OUTGROWN = 1e4  # multipliers this many times the start's call for a larger one
+cdef double LARGEST_FORCE = 1e20
+cdef double REFINED = 1e-6  # of a right-hand side: a residual that needs no correction
+cdef double INFEASIBILITY_SHARE = 1e-2
+cdef double LEAST_COMPLEMENTARITY = 1e-24  # below it, in scaled terms, μ falls to no purpose
+# Polishing costs about a step. It is tried once the gap is this small and no guess has changed, or
+# at the tolerance, and again when μ has fallen this many times.
+cdef double SETTLED_GAP = 1e-3
+cdef double POLISH_INTERVAL = 30
 cdef enum:
+    POLISH_STEPS = 2
+    MEASURE_INTERVAL = 4  # steps, while the gap is still large
     MOST_IDLE = 25  # steps in which neither the error nor μ falls
+    RESTART_IDLE = 10
     MOST_STEPS = 400
 
 
 @cython.final
 cdef class Barrier(Workspace):
-    cdef Judge judge
+    cdef Residuals residuals
     cdef Certificates certificates
     cdef readonly NewtonSystem system
     cdef Kinks kinks
+    cdef ActiveRows polish
     cdef readonly Py_ssize_t count
     cdef Py_ssize_t size, rows
-    cdef double complementarity
+    cdef double complementarity, polished  # the scaled sum of room · slack; that at the last polish
+    cdef double length, force  # the scaled sizes of y and u that the start allows for
     cdef double* y
     cdef double* z
     cdef double* descent  # −∇g(y) − Aᵀu
     cdef double* move  # Δy, then Δu
 
-    def __init__(self, Judge judge, saddle, Certificates certificates):
-        self.judge, self.certificates = judge, certificates
-        self.size, self.rows = judge.size, judge.rows
-        self.system, self.kinks = NewtonSystem(judge, saddle), Kinks(judge)
+    def __init__(self, Residuals residuals, kkt, ActiveRows polish, Certificates certificates):
+        self.residuals, self.certificates = residuals, certificates
+        self.size, self.rows = residuals.size, residuals.rows
+        self.system, self.polish = NewtonSystem(residuals, kkt), polish
+        self.kinks = Kinks(residuals.pieces, residuals.scaling)
         self.y, self.descent = self.zeros(self.size), self.zeros(self.size)
         self.z, self.move = self.zeros(self.rows), self.zeros(self.size + self.rows)
 
     def solve(self, Py_ssize_t limit, Watch watch, observer):
-        """Start afresh, and return the status. The judge holds the best point."""
+        """Start afresh, and return the status. `residuals` holds the best point."""
         cdef int status
         cdef bint observed = observer is not None
         cdef Py_ssize_t idle = 0
         cdef double least_error = INFINITY, least_complementarity = INFINITY
         self.kinks.lay_out()
+        self.count, self.length, self.force = 0, 1, 1
         with nogil:
             status = self.start()
             while status == RUNNING:
-                status = self.step() or self.check(observed or self.count >= limit)
+                status = self.step() or self.check(self.count >= limit, observed)
                 idle += 1
-                if self.judge.last.error < 0.9 * least_error:
-                    idle, least_error = 0, self.judge.last.error
-                if 1e-6 * self.judge.tolerance * self.judge.gap_scale < self.complementarity < (
-                    least_complementarity / 2
-                ):
+                if self.residuals.best.error < 0.9 * least_error:
+                    idle, least_error = 0, self.residuals.best.error
+                if LEAST_COMPLEMENTARITY < self.complementarity < least_complementarity / 2:
                     idle, least_complementarity = 0, self.complementarity
                 if observed:
                     with gil:
                         if observer():
                             status = status or STOPPED
                 if watch.expired():
-                    status = status or self.check(True) or TIME_LIMIT
+                    status = status or self.check(True, False) or TIME_LIMIT
                 if self.count >= limit:
                     status = status or MAX_ITER
+                if idle == RESTART_IDLE and status == RUNNING and self.has_outgrown_start():
+                    idle, least_complementarity, status = 0, INFINITY, self.start()
                 if idle > MOST_IDLE or self.count >= MOST_STEPS:
                     status = status or NUMERICAL_ERROR
         return status
@@ -75,28 +92,46 @@ cdef class Barrier(Workspace):
     cdef int start(self) except -1 nogil:
         """Take one ADMM y-step, toward the point of each row's range that is nearest zero."""
         cdef Py_ssize_t i
-        self.count, self.system.regularization = 0, FIRST_REGULARIZATION
+        self.system.regularization = FIRST_REGULARIZATION
+        self.polished = INFINITY
         self.system.begin()
-        blas.scaled(self.size, -1, self.judge.linear, self.move)
+        blas.scaled(self.size, -1, self.residuals.scaling.linear, self.move)
         for i in range(self.rows):
             self.move[self.size + i] = clip(
-                0, self.judge.pieces.lower[i], self.judge.pieces.upper[i]
+                0, self.residuals.pieces.lower[i], self.residuals.pieces.upper[i]
             )
         blas.combine(self.rows, 1, self.system.row_units, 1, self.kinks.softness, self.z)
         if not self.system.decompose(self.z):
             return NUMERICAL_ERROR
-        self.system.solve(self.move, True)
+        self.system.solve(self.move, REFINED * self.system.length(self.move))
         blas.copy(self.size, self.move, self.y)
-        self.judge.A.apply(self.y, self.z)
-        self.kinks.start(self.z, self.move + self.size)
+        self.residuals.K.apply(self.y, self.z)
+        self.kinks.start(self.z, self.move + self.size, self.length, self.force)
         return self.linearize()
 
+    cdef bint has_outgrown_start(self) noexcept nogil:
+        """From a start that is too small the steps stay short. If so, allow for the iterate's size."""
+        cdef const double* units = self.residuals.scaling.units
+        cdef double length = 1, force = 1
+        cdef Py_ssize_t k
+        for k in range(self.size):
+            length = max(length, fabs(self.y[k]) / units[k])
+        for k in range(self.rows):
+            force = max(
+                force,
+                fabs(self.kinks.row_multiplier[k]) * self.system.row_units[k] / units[self.size + k],
+            )
+        if not OUTGROWN * self.force < force < LARGEST_FORCE:
+            return False
+        self.length, self.force = length, force
+        return True
+
     cdef int linearize(self) except -1 nogil:
-        self.judge.A.apply(self.y, self.z)
+        self.residuals.K.apply(self.y, self.z)
         self.complementarity = self.kinks.linearize(self.z)
-        self.judge.g.gradient(self.y, self.descent)
-        self.judge.A.adjoint(self.kinks.row_multiplier, self.judge.scratch)
-        blas.combine(self.size, -1, self.descent, -1, self.judge.scratch, self.descent)
+        self.residuals.g.gradient(self.y, self.descent)
+        self.residuals.K.adjoint(self.kinks.row_multiplier, self.system.product)
+        blas.combine(self.size, -1, self.descent, -1, self.system.product, self.descent)
         return RUNNING if isfinite(self.complementarity) else NUMERICAL_ERROR
 
     cdef int step(self) except -1 nogil:
@@ -123,18 +158,40 @@ cdef class Barrier(Workspace):
         cdef double share = BOUNDARY_SHARE if goal else 1
         blas.copy(self.size, self.descent, self.move)
         self.kinks.aim(goal, second_order, self.move + self.size)
-        self.system.solve(self.move, goal > 0 or not self.kinks.ends)
+        self.system.solve(self.move, self.enough() if goal > 0 or not self.kinks.ends else INFINITY)
         self.kinks.follow(self.move + self.size, primal, dual)
         primal[0], dual[0] = min(share * primal[0], 1), min(share * dual[0], 1)
         return 0
 
-    cdef int check(self, bint regardless) except -1 nogil:
+    cdef double enough(self) noexcept nogil:
+        """Return the residual that a move may leave: small beside the infeasibility that it mends."""
+        cdef double* infeasibility = self.system.residual
+        cdef double whole = self.system.length(self.move)
+        blas.copy(self.size, self.descent, infeasibility)
+        blas.copy(self.rows, self.kinks.offset, infeasibility + self.size)
+        return max(INFEASIBILITY_SHARE * self.system.length(infeasibility), REFINED * whole)
+
+    cdef int check(self, bint regardless, bint observed) except -1 nogil:
         cdef int status = RUNNING
-        cdef bint near = self.complementarity <= 10 * self.judge.tolerance * self.judge.gap_scale
-        if regardless or near or self.count % 4 == 0 or self.certificates is not None:
-            self.kinks.mark_tight(self.system.row_units, self.z)
-            status = self.judge.verdict(self.y, self.kinks.row_multiplier, self.z)
+        cdef Py_ssize_t changes = self.kinks.mark()
+        cdef double* u = self.kinks.row_multiplier
+        cdef double gap = self.complementarity * self.kinks.energy / max(self.kinks.ends, 1)
+        gap /= max(self.residuals.gap_size, self.residuals.tolerance * self.kinks.energy)
+        cdef bint near = self.count > 1 and gap <= self.residuals.tolerance or not self.kinks.ends
+        cdef bint due = near or self.count > 1 and not changes and gap <= SETTLED_GAP
+        self.kinks.project(self.z)
+        if due and self.complementarity <= self.polished / POLISH_INTERVAL:
+            self.polished = self.complementarity
+            if self.polish.run(self.y, self.z, u, POLISH_STEPS) == SOLVED:
+                return SOLVED
+        self.residuals.load(self.y, self.z, u)
+        if regardless or near or self.count % MEASURE_INTERVAL == 1:
+            status = self.residuals.verdict(near)
+        elif observed:
+            self.residuals.K.apply(self.y, self.residuals.image)
+            self.residuals.g.gradient(self.y, self.residuals.gradient)
+            self.residuals.estimate(self.residuals.image, self.residuals.gradient)
         if status == RUNNING and self.certificates is not None:
             status = self.certificates.verdict(self.move, self.move + self.size)
-            status = status or self.certificates.verdict(self.y, self.kinks.row_multiplier)
+            status = status or self.certificates.verdict(self.y, u)
         return status

@@ -12,35 +12,38 @@ cimport cython
 from libc.math cimport INFINITY, fabs
 
 from vmip._linalg cimport blas
-from vmip._linalg.simd cimport summing, unaliased, vectorized
+from vmip._linalg.simd cimport clip, summing, unaliased, vectorized
+from vmip._optimality.scaling cimport softness_unit
 
 cdef double IDLE_SOFTNESS = 1e30  # of a row that costs nothing, in scaled terms
 cdef double MARGIN = 100  # a start that is too large costs a step or two; one too small stalls
+cdef double TREND = 1.5  # a change of compliance by this factor shows where a kink is going
 cdef enum:
-    ARRAYS = 19
+    ARRAYS = 22
 
 
 cdef summing _linearize(
     Py_ssize_t n, End low, End high, const double* center, const double* softness,
-    const double* u, unaliased offset, unaliased compliance, double* complementarity,
+    const double* u, const double* energies, unaliased offset, unaliased compliance,
+    double* complementarity,
 ) noexcept nogil:
     cdef double total = 0
     cdef Py_ssize_t k
     for k in range(n):
         offset[k] = (offset[k] - center[k]) - (softness[k] * u[k] + high.slack[k] - low.slack[k])
         compliance[k] = softness[k] + low.slack[k] / low.room[k] + high.slack[k] / high.room[k]
-        total += low.slack[k] * low.room[k] + high.slack[k] * high.room[k]
+        total += (low.slack[k] * low.room[k] + high.slack[k] * high.room[k]) / energies[k]
     complementarity[0] = total
 
 
 cdef vectorized _aim(
     Py_ssize_t n, End end, double side, double goal, double second_order, const double* move,
-    unaliased target, unaliased wanted,
+    const double* energies, unaliased target, unaliased wanted,
 ) noexcept nogil:
     cdef Py_ssize_t k
     for k in range(n):
         target[k] = (
-            end.present[k] * goal - second_order * side * move[k] * end.slack_move[k]
+            end.present[k] * goal * energies[k] - second_order * side * move[k] * end.slack_move[k]
         ) / end.room[k] - end.slack[k]
         wanted[k] -= side * target[k]
 
@@ -67,12 +70,15 @@ cdef vectorized _follow(
 
 
 cdef summing _products(
-    Py_ssize_t n, End end, double primal, double dual, const double* move, double* out
+    Py_ssize_t n, End end, double primal, double dual, const double* move,
+    const double* energies, double* out,
 ) noexcept nogil:
     cdef double total = 0
     cdef Py_ssize_t k
     for k in range(n):
-        total += (end.slack[k] + primal * end.slack_move[k]) * (end.room[k] + dual * move[k])
+        total += (
+            (end.slack[k] + primal * end.slack_move[k]) * (end.room[k] + dual * move[k])
+        ) / energies[k]
     out[0] += total
 
 
@@ -86,18 +92,18 @@ cdef vectorized _advance(
 
 @cython.final
 cdef class Kinks(Workspace):
-    def __init__(self, Judge judge):
-        self.judge, self.rows = judge, judge.rows
+    def __init__(self, Pieces f, Scaling scaling):
+        self.f, self.scaling, self.rows = f, scaling, f.size
         self.second_rows = <int*>self.allocate(self.rows, sizeof(int))
 
     cdef int lay_out(self) except -1:
-        """Read the judge's pieces, which may have changed."""
+        """Read the pieces, which may have changed."""
         cdef Py_ssize_t i, size
         cdef double lower, upper, down, up
         cdef double* arrays
         self.count, self.ends = self.rows, 0
         for i in range(self.rows):
-            if -INFINITY < self.judge.pieces.lower[i] < self.judge.pieces.upper[i] < INFINITY:
+            if -INFINITY < self.f.lower[i] < self.f.upper[i] < INFINITY:
                 self.second_rows[self.count - self.rows] = i
                 self.count += 1
         size = (self.count + 7) // 8 * 8 | 8
@@ -107,59 +113,77 @@ cdef class Kinks(Workspace):
         self.offset, self.wanted = arrays + 5 * size, arrays + 6 * size
         self.row_compliance, self.row_multiplier = arrays + 7 * size, arrays + 8 * size
         self.low, self.high = _end(arrays + 9 * size, size), _end(arrays + 14 * size, size)
+        self.energies, self.earlier = arrays + 19 * size, arrays + 20 * size
+        self.tight, self.energy = arrays + 21 * size, 0
+        for i in range(self.count):
+            self.energies[i] = self.scaling.energies[self.scaling.size + self.row(i)]
         for i in range(self.rows):
-            lower, upper = self.judge.pieces.lower[i], self.judge.pieces.upper[i]
-            down = self.judge.pieces.down[i] if lower > -INFINITY else 0
-            up = self.judge.pieces.up[i] if upper < INFINITY else 0
-            self.softness[i] = self.judge.pieces.softness[i]
+            lower, upper = self.f.lower[i], self.f.upper[i]
+            down = self.f.down[i] if lower > -INFINITY else 0
+            up = self.f.up[i] if upper < INFINITY else 0
+            self.softness[i] = self.f.softness[i]
             if down == up == 0:
-                self.softness[i] = IDLE_SOFTNESS * self.judge.cost / self.judge.row_scales[i] ** 2
+                self.softness[i] = IDLE_SOFTNESS * softness_unit(self.scaling, i)
             elif down == 0:
                 self.place(i, upper, 0, up)
             else:
                 self.place(i, lower, -down, up if lower == upper else 0)
         for i in range(self.count - self.rows):
-            self.place(self.rows + i, self.judge.pieces.upper[self.second_rows[i]], 0, INFINITY)
+            self.place(self.rows + i, self.f.upper[self.second_rows[i]], 0, INFINITY)
         return 0
+
+    cdef inline Py_ssize_t row(self, Py_ssize_t k) noexcept nogil:
+        return k if k < self.rows else self.second_rows[k - self.rows]
 
     cdef void place(self, Py_ssize_t k, double center, double least, double most) noexcept nogil:
         self.center[k] = center
         self.low.present[k], self.high.present[k] = least > -INFINITY, most < INFINITY
         self.ends += (least > -INFINITY) + (most < INFINITY)
-        if least > -INFINITY and most < INFINITY:
-            self.multiplier[k] = (least + most) / 2
-            self.low.room[k] = self.high.room[k] = (most - least) / 2
+        self.energy += (self.low.present[k] + self.high.present[k]) * self.energies[k]
 
-    cdef void start(self, const double* z, const double* u) noexcept nogil:
-        """Move from a guess to the interior, with every room · slack about the same."""
-        cdef double violation = 1, strongest = 1, spread = 0, bounded = 0, scale, excess, slack
-        cdef double low, high, room
+    cdef void recentre(self) noexcept nogil:
+        """Put each multiplier that has two ends midway between them."""
+        cdef Py_ssize_t k
+        for k in range(self.rows):
+            if self.low.present[k] and self.high.present[k] and self.f.lower[k] == self.f.upper[k]:
+                self.multiplier[k] = (self.f.up[k] - self.f.down[k]) / 2
+                self.low.room[k] = self.high.room[k] = (self.f.up[k] + self.f.down[k]) / 2
+
+    cdef void start(self, const double* z, const double* u, double length, double force) noexcept nogil:
+        """Move from a guess to the interior, with every room · slack about the same.
+
+        The solution is taken to have at least this length and force, in scaled terms.
+        """
+        cdef double violation = length, strongest = force, spread = 0, bounded = 0, scale, excess, slack
+        cdef double low, high, room, cost
         cdef Py_ssize_t row, k
+        self.recentre()
         for k in range(self.count):
-            row = k if k < self.rows else self.second_rows[k - self.rows]
-            scale, excess = self.judge.row_scales[row], z[row] - self.center[k]
+            row, cost = self.row(k), 1 / self.energies[k]
+            scale, excess = self.scaling.scales[self.scaling.size + row], z[row] - self.center[k]
             low, high = self.low.present[k], self.high.present[k]
             violation = max(violation, (low - high) * excess * scale)
-            strongest = max(strongest, (1 - low * high) * fabs(u[row]) * self.judge.cost / scale)
-            spread += low * high * fabs(excess) * self.low.room[k]
+            strongest = max(strongest, (1 - low * high) * fabs(u[row]) * cost / scale)
+            spread += low * high * fabs(excess) * self.low.room[k] * cost
             bounded += low * high
         violation, strongest = MARGIN * violation, MARGIN * strongest
         for k in range(self.count):
-            row = k if k < self.rows else self.second_rows[k - self.rows]
-            scale, excess = self.judge.row_scales[row], z[row] - self.center[k]
+            row, cost = self.row(k), 1 / self.energies[k]
+            scale, excess = self.scaling.scales[self.scaling.size + row], z[row] - self.center[k]
             low, high = self.low.present[k], self.high.present[k]
             if low and high:
-                slack = (spread / bounded + 1e-9 / self.judge.cost) / self.low.room[k]
+                slack = (spread / bounded + 1e-9) / (cost * self.low.room[k])
                 self.low.slack[k] = slack + max(-excess, 0)
                 self.high.slack[k] = slack + max(excess, 0)
             elif low or high:
                 slack = max((high - low) * excess, 0) + violation / scale
-                room = violation * strongest / (self.judge.cost * slack)
+                room = violation * strongest / (cost * slack)
                 self.multiplier[k] = (low - high) * room
                 (self.low.slack if low else self.high.slack)[k] = slack
                 (self.low.room if low else self.high.room)[k] = room
             elif self.softness[k] == 0:
                 self.multiplier[k] = u[row]
+            self.earlier[k], self.tight[k] = 0, self.softness[k] == 0 and not (low or high)
         self.sum_multipliers()
 
     cdef void sum_multipliers(self) noexcept nogil:
@@ -169,7 +193,7 @@ cdef class Kinks(Workspace):
             self.row_multiplier[self.second_rows[k]] += self.multiplier[self.rows + k]
 
     cdef double linearize(self, const double* z) noexcept nogil:
-        """Find the rows' compliance at z, and return the sum of room · slack."""
+        """Find the rows' compliance at z, and return the scaled sum of room · slack."""
         cdef double total, first, second
         cdef Py_ssize_t k
         blas.copy(self.rows, z, self.offset)
@@ -177,7 +201,7 @@ cdef class Kinks(Workspace):
             self.offset[self.rows + k] = z[self.second_rows[k]]
         _linearize(
             self.count, self.low, self.high, self.center, self.softness, self.multiplier,
-            self.offset, self.compliance, &total,
+            self.energies, self.offset, self.compliance, &total,
         )
         blas.copy(self.rows, self.compliance, self.row_compliance)
         for k in range(self.count - self.rows):
@@ -192,9 +216,13 @@ cdef class Kinks(Workspace):
         """
         cdef Py_ssize_t row, k
         blas.scaled(self.count, -1, self.offset, self.wanted)
-        _aim(self.count, self.low, 1, goal, second_order, self.move, self.low.target, self.wanted)
         _aim(
-            self.count, self.high, -1, goal, second_order, self.move, self.high.target, self.wanted
+            self.count, self.low, 1, goal, second_order, self.move, self.energies,
+            self.low.target, self.wanted,
+        )
+        _aim(
+            self.count, self.high, -1, goal, second_order, self.move, self.energies,
+            self.high.target, self.wanted,
         )
         blas.copy(self.rows, self.wanted, out)
         for k in range(self.rows, self.count):
@@ -221,8 +249,8 @@ cdef class Kinks(Workspace):
 
     cdef double complementarity_after(self, double primal, double dual) noexcept nogil:
         cdef double total = 0
-        _products(self.count, self.low, primal, dual, self.move, &total)
-        _products(self.count, self.high, primal, -dual, self.move, &total)
+        _products(self.count, self.low, primal, dual, self.move, self.energies, &total)
+        _products(self.count, self.high, primal, -dual, self.move, self.energies, &total)
         return total
 
     cdef void advance(self, double primal, double dual) noexcept nogil:
@@ -233,13 +261,35 @@ cdef class Kinks(Workspace):
         _advance(self.count, -dual, self.high.present, self.move, self.high.room)
         self.sum_multipliers()
 
-    cdef void mark_tight(self, const double* row_units, double* z) noexcept nogil:
-        """Put z on each kink at which it gives less than the multiplier does."""
+    cdef Py_ssize_t mark(self) noexcept nogil:
+        """Guess which kinks the solution lies on, and count the guesses that change.
+
+        Compliance falls with μ on such a kink, and rises elsewhere. This is Tapia's indicator,
+        which needs no units.
+        """
+        cdef Py_ssize_t changes = 0, k
+        cdef bint falls
+        for k in range(self.count):
+            falls = TREND * self.compliance[k] < self.earlier[k]
+            if self.softness[k] == 0 and (falls or self.compliance[k] > TREND * self.earlier[k]):
+                changes += falls != self.tight[k]
+                self.tight[k], self.earlier[k] = falls, self.compliance[k]
+        return changes
+
+    cdef void project(self, double* z) noexcept nogil:
+        """Put z inside its bounds, and on the kinks that are marked."""
         cdef Py_ssize_t row, k
         for k in range(self.count):
-            row = k if k < self.rows else self.second_rows[k - self.rows]
-            if self.compliance[k] < row_units[row] and self.softness[k] == 0:
+            row = self.row(k)
+            if self.tight[k] and (
+                k == row or not self.tight[row] or self.compliance[k] < self.compliance[row]
+            ):
                 z[row] = self.center[k]
+            elif self.softness[k] == 0:
+                z[row] = clip(
+                    z[row], self.f.lower[row] if self.f.down[row] == INFINITY else -INFINITY,
+                    self.f.upper[row] if self.f.up[row] == INFINITY else INFINITY,
+                )
 
 
 cdef End _end(double* arrays, Py_ssize_t size) noexcept:

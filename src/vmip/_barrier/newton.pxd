@@ -1,23 +1,29 @@
-from vmip._kkt.sparse cimport KKTSolver
+from vmip._kkt.base cimport KKTSolver
 from vmip._linalg.workspace cimport Workspace
-from vmip._optimality.residuals cimport Judge
+from vmip._optimality.residuals cimport Residuals
+from vmip._optimality.scaling cimport Scaling
 
 
 cdef class NewtonSystem(Workspace):
-    cdef Judge judge
-    cdef KKTSolver saddle
+    cdef Residuals residuals
+    cdef Scaling scaling
+    cdef KKTSolver kkt
     cdef readonly Py_ssize_t factorizations
+    cdef Py_ssize_t size, rows
     cdef double regularization, floor, balance
     cdef double* ridge
     cdef double* softness
+    cdef double* intended  # the softness of the system that refinement solves
     cdef double* row_units  # the softness of a row that is 1 in scaled terms
-    cdef double* wanted
-    cdef double* correction
-    cdef double* scratch
+    cdef double* norm  # the weights of a residual's entries
+    cdef double* residual
+    cdef double* directions
+    cdef double* images
+    cdef double* product
 
     cdef void begin(self) noexcept nogil
     cdef void weigh(self, const double* y, const double* u) noexcept nogil
     cdef int decompose(self, const double* softness) except -1 nogil
-    cdef int solve(self, double* v, bint refined) except -1 nogil
-    cdef double residual(self, const double* v) except? -1 nogil
+    cdef int solve(self, double* v, double enough) except -1 nogil
+    cdef int multiply(self, const double* v, double* out) except -1 nogil
     cdef double length(self, const double* r) noexcept nogil

@@ -1,27 +1,31 @@
-"""The barrier's linear system: regularized so that it can be factored, and refined.
+"""The linear system of the barrier and of polishing: regularized to be factored, and refined.
 
-The regularization is a proximal term at the current point, so it shortens steps but does not move
-the solution.
+The regularization is a proximal term at the current point, so it does not move the solution. But
+it shortens steps in the flattest directions, and refinement takes most of it out again.
 """
 
 cimport cython
+from libc.math cimport INFINITY, fabs, sqrt
 
 from vmip._linalg cimport blas
 from vmip._linalg.simd cimport summing
+from vmip._optimality.scaling cimport softness_unit
 
-cdef double REFINED = 1e-8  # a relative residual that needs no correction
 cdef double LARGEST_REGULARIZATION = 1e-2
+cdef double BREAKDOWN_GROWTH = 30  # of the regularization, which then falls back at this rate:
+cdef double RECOVERY = 4
+cdef double KEPT_SHARE = 1e-4  # of the regularization, since the system itself may be singular
 cdef enum:
-    MOST_CORRECTIONS = 5
+    MOST_CORRECTIONS = 6
 
 
-cdef summing _square(
-    Py_ssize_t n, const double* r, const double* scales, double* out
+cdef summing _inner(
+    Py_ssize_t n, const double* a, const double* b, const double* weights, double* out
 ) noexcept nogil:
     cdef double total = 0
     cdef Py_ssize_t i
     for i in range(n):
-        total += r[i] * scales[i] * r[i] * scales[i]
+        total += (a[i] * weights[i]) * (b[i] * weights[i])
     out[0] = total
 
 
@@ -29,85 +33,107 @@ cdef summing _square(
 cdef class NewtonSystem(Workspace):
     """A vector of the system is y followed by u."""
 
-    def __init__(self, Judge judge, KKTSolver saddle):
-        self.judge, self.saddle = judge, saddle
-        self.ridge, self.softness = self.zeros(judge.size), self.zeros(judge.rows)
-        self.row_units, self.scratch = self.zeros(judge.rows), self.zeros(judge.size + judge.rows)
-        self.wanted = self.zeros(judge.size + judge.rows)
-        self.correction = self.zeros(judge.size + judge.rows)
+    def __init__(self, Residuals residuals, KKTSolver kkt):
+        cdef Py_ssize_t n = residuals.size, m = residuals.rows
+        self.residuals, self.scaling, self.kkt = residuals, residuals.scaling, kkt
+        self.size, self.rows, self.ridge, self.product = n, m, self.zeros(n), self.zeros(n)
+        self.softness, self.intended, self.row_units = self.zeros(m), self.zeros(m), self.zeros(m)
+        self.norm, self.residual = self.zeros(n + m), self.zeros(n + m)
+        self.directions = self.zeros(MOST_CORRECTIONS * (n + m))
+        self.images = self.zeros(MOST_CORRECTIONS * (n + m))
 
     cdef void begin(self) noexcept nogil:
         cdef Py_ssize_t i
-        self.floor, self.balance = self.saddle.least_regularization, 1
-        for i in range(self.judge.rows):
-            self.row_units[i] = self.judge.cost / self.judge.row_scales[i] ** 2
+        self.floor, self.balance = self.kkt.least_regularization, 1
+        for i in range(self.rows):
+            self.row_units[i] = softness_unit(self.scaling, i)
 
     cdef void weigh(self, const double* y, const double* u) noexcept nogil:
         """Share the regularization out so that it holds back y and u alike, for their sizes."""
-        cdef double primal = 0, dual = 0
+        cdef double primal = 0, dual = 0, power = 0.5
         cdef Py_ssize_t i
-        for i in range(self.judge.size if self.floor else 0):
-            primal += (y[i] / self.judge.column_scales[i]) ** 2
-        for i in range(self.judge.rows if self.floor else 0):
-            dual += (u[i] * self.judge.cost / self.judge.row_scales[i]) ** 2
-        self.balance = ((1 + dual / self.judge.rows) / (1 + primal / self.judge.size)) ** 0.5
+        for i in range(self.size if self.floor else 0):
+            primal += fabs(y[i] / self.scaling.units[i]) ** power
+        for i in range(self.rows if self.floor else 0):
+            dual += fabs(u[i] * self.row_units[i] * self.scaling.scales[self.size + i]) ** power
+        self.balance = ((1 + dual / self.rows) / (1 + primal / self.size)) ** (1 / power)
 
     cdef int decompose(self, const double* softness) except -1 nogil:
         """Factor with `regularization`, or with more for a while if that breaks down."""
         cdef double amount = max(self.regularization, self.floor) if self.floor else 0
-        cdef double* scales = self.judge.column_scales
-        cdef Py_ssize_t j
-        while amount < LARGEST_REGULARIZATION:
-            for j in range(self.judge.size if amount else 0):
-                self.ridge[j] = amount * self.balance / (self.judge.cost * scales[j] * scales[j])
-            blas.combine(
-                self.judge.rows, 1, softness, amount / self.balance, self.row_units, self.softness
+        cdef const double* scales = self.scaling.scales
+        cdef Py_ssize_t n = self.size, m = self.rows, k
+        while True:
+            for k in range(n if amount else 0):
+                self.ridge[k] = amount * self.balance / (scales[k] * self.scaling.units[k])
+            blas.combine(m, 1, softness, amount / self.balance, self.row_units, self.softness)
+            self.factorizations, self.kkt.user = self.factorizations + 1, NULL
+            if self.kkt.decompose(self.ridge, self.softness):
+                break
+            amount = self.floor = BREAKDOWN_GROWTH * amount
+            if not 0 < amount < LARGEST_REGULARIZATION:
+                return False
+        self.floor = max(self.floor / RECOVERY, self.kkt.least_regularization)
+        self.kkt.user = <void*>self
+        blas.combine(m, 1, softness, KEPT_SHARE * amount / self.balance, self.row_units, self.intended)
+        blas.scaled(n, 1 / self.balance, scales, self.norm)
+        for k in range(m):  # a soft row takes up its residual with little effect
+            self.norm[n + k] = scales[n + k] * self.row_units[k] / (
+                self.row_units[k] + self.balance * softness[k]
             )
-            self.factorizations += 1
-            if self.saddle.decompose(self.ridge, self.softness):
-                self.floor = max(self.floor / 4, self.saddle.least_regularization)
-                return True
-            amount = self.floor = 30 * amount if amount else LARGEST_REGULARIZATION
-        return False
+        return True
 
-    cdef int solve(self, double* v, bint refined) except -1 nogil:
-        cdef Py_ssize_t n = self.judge.size, total = n + self.judge.rows
-        cdef double error, before, enough
-        cdef int _
-        if refined:
-            blas.copy(total, v, self.wanted)
-        self.saddle.solve(v, v + n)
-        if not refined:
+    cdef int solve(self, double* v, double enough) except -1 nogil:
+        """Solve, and refine until the residual's length is `enough`.
+
+        Refinement is by generalized conjugate residuals, preconditioned by the factorization.
+        """
+        cdef Py_ssize_t n = self.size, total = n + self.rows, k, earlier
+        cdef double* r = self.residual
+        cdef double* direction
+        cdef double* image
+        cdef double error, before = INFINITY, weight
+        if enough < INFINITY:
+            blas.copy(total, v, r)
+        self.kkt.solve(v, v + n)
+        if not enough < INFINITY:
             return 0
-        error, enough = self.residual(v), REFINED * self.length(self.wanted)
-        for _ in range(MOST_CORRECTIONS):
+        self.multiply(v, self.images)
+        blas.axpy(total, -1, self.images, r)
+        for k in range(MOST_CORRECTIONS):
+            error = self.length(r)
             if not error > enough:
                 break
-            self.saddle.solve(self.correction, self.correction + n)
-            blas.combine(total, 1, v, 1, self.correction, self.scratch)
-            before, error = error, self.residual(self.scratch)
-            if error < before:
-                blas.copy(total, self.scratch, v)
-            if not error < before / 4:
+            direction, image = self.directions + k * total, self.images + k * total
+            blas.copy(total, r, direction)
+            self.kkt.solve(direction, direction + n)
+            self.multiply(direction, image)
+            for earlier in range(k):
+                _inner(total, image, self.images + earlier * total, self.norm, &weight)
+                blas.axpy(total, -weight, self.images + earlier * total, image)
+                blas.axpy(total, -weight, self.directions + earlier * total, direction)
+            weight = 1 / self.length(image)
+            if not 0 < weight < INFINITY:
                 break
+            blas.scale(total, weight, image)
+            blas.scale(total, weight, direction)
+            _inner(total, image, r, self.norm, &weight)
+            blas.axpy(total, weight, direction, v)
+            blas.axpy(total, -weight, image, r)
         return 0
 
-    cdef double residual(self, const double* v) except? -1 nogil:
-        """Put what v leaves of the right-hand side into `correction`, and return its size."""
-        cdef Py_ssize_t n = self.judge.size, i
-        cdef double* r = self.correction
-        cdef double* product = self.judge.scratch
-        self.judge.g.hessian.apply(v, r)
-        self.judge.A.adjoint(v + n, product)
-        self.judge.A.apply(v, r + n)
-        for i in range(n):
-            r[i] = self.wanted[i] - r[i] - product[i] - self.ridge[i] * v[i]
-        for i in range(self.judge.rows):
-            r[n + i] = self.wanted[n + i] - r[n + i] + self.softness[i] * v[n + i]
-        return self.length(r)
+    cdef int multiply(self, const double* v, double* out) except -1 nogil:
+        cdef Py_ssize_t n = self.size, k
+        self.residuals.g.hessian.apply(v, out)
+        self.residuals.K.adjoint(v + n, self.product)
+        self.residuals.K.apply(v, out + n)
+        for k in range(n):
+            out[k] += self.product[k] + KEPT_SHARE * self.ridge[k] * v[k]
+        for k in range(self.rows):
+            out[n + k] -= self.intended[k] * v[n + k]
+        return 0
 
     cdef double length(self, const double* r) noexcept nogil:
-        cdef double top, bottom
-        _square(self.judge.size, r, self.judge.column_scales, &top)
-        _square(self.judge.rows, r + self.judge.size, self.judge.row_scales, &bottom)
-        return (self.judge.cost * self.judge.cost * top + bottom) ** 0.5
+        cdef double square
+        _inner(self.size + self.rows, r, r, self.norm, &square)
+        return sqrt(square)

@@ -8,23 +8,27 @@ from libc.stddef cimport ptrdiff_t
 from vmip._capi.errors cimport explain, explain_pending, refuse
 from vmip._capi.parts cimport compile_function, compile_matrix, copied, export
 from vmip._core cimport Engine
+from vmip._kernels.base cimport Kernel
 from vmip._linalg cimport blas
-from vmip._loop.criterion cimport Measures
 from vmip._loop.exclusive cimport Exclusive
-from vmip._loop.scales cimport Side
 from vmip._loop.status cimport SOLVED
 from vmip._loop.watch cimport Watch
 from vmip._operators.routines cimport Alarm
+from vmip._optimality.residuals cimport Residuals
+from vmip._programs.penalties cimport RowPenalties
+from vmip._programs.standard cimport StandardForm
 from vmip.capi cimport (
     VMIP_BUSY, VMIP_CALLBACK_FAILED, VMIP_INVALID, VMIP_ITERATIONS, VMIP_MULTIPLIER, VMIP_OK,
     VMIP_RESIDUALS, VMIP_VECTOR_B, VMIP_VECTOR_F, VMIP_VECTOR_G, VMIP_X, VMIP_Y, vmip_function,
     vmip_matrix, vmip_solver,
 )
 
-from vmip._assembly import WARM_HOLD, Assembly, Method
+from vmip._assembly import WARM_HOLD, Method
 from vmip._problem import Problem
+from vmip._programs.general import Standard, compiled_form
 
 cdef Py_ssize_t HOLD = WARM_HOLD
+cdef const char* WRONG_LENGTH = "n must be the length of the part, and out not NULL"
 # The same as `run`, but that it leaves an exception pending and returns −1.
 ctypedef int (*Unchecked)(Session, Py_ssize_t) noexcept nogil
 
@@ -35,19 +39,22 @@ cdef class Session:
     cdef Watch watch
     cdef Alarm alarm
     cdef Exclusive exclusive
-    cdef Measures measures
-    cdef double beta
+    cdef StandardForm form
+    cdef Kernel f, g
+    cdef Residuals residuals
+    cdef RowPenalties penalties
+    cdef bint warm
 
     cdef int update(self, int vector, Py_ssize_t n, const double* values) noexcept nogil:
         if not values or n < 1 or not VMIP_VECTOR_F <= vector <= VMIP_VECTOR_B:
             return refuse(VMIP_INVALID, "update needs one of VMIP_VECTOR_*, and its values")
         if vector == VMIP_VECTOR_F:
-            return assign(self.engine.criterion.scales.x, n, values)
+            return assign(self.f, n, values)
         if vector == VMIP_VECTOR_G:
-            return assign(self.engine.criterion.scales.y, n, values)
-        if n != self.engine.iterate.rows or not isfinite(blas.largest(n, values)):
+            return assign(self.g, n, values)
+        if n != self.form.rows or not isfinite(blas.largest(n, values)):
             return refuse(VMIP_INVALID, "b must keep its length, and be finite")
-        blas.copy(n, values, self.engine.iterate.b)
+        self.form.assign_offset(values)
         return VMIP_OK
 
     cdef int solve(self, double tol, Py_ssize_t max_iter, double time_limit) noexcept nogil:
@@ -57,30 +64,24 @@ cdef class Session:
         self.engine.criterion.tolerance, self.watch.time_limit = tol, time_limit
         self.watch.restart()
         self.alarm.code = 0
-        self.engine.control.keep(Measures(INFINITY, INFINITY, INFINITY, INFINITY, INFINITY))
         status = (<Unchecked>run)(self, max_iter)
         if status < 0:
             status = explain_pending()
         elif self.alarm.code:
             status = refuse(VMIP_CALLBACK_FAILED, "a callback returned a code other than 0")
-        if status == SOLVED:
-            self.measures, self.beta = self.engine.criterion.last, self.engine.iterate.beta
-        else:
-            self.measures = self.engine.control.best
-            self.engine.control.rewind()
-        self.engine.control.hold = HOLD if status == SOLVED else 0
+        self.warm = status == SOLVED
         return status
 
     cdef int get(self, int part, Py_ssize_t n, double* out) noexcept nogil:
+        cdef int block = 0 if part == VMIP_X else 1 if part == VMIP_Y else 2
         cdef double[3] numbers = [
-            self.measures.primal, self.measures.dual, self.engine.iterate.count
+            self.residuals.best.primal, self.residuals.best.dual, self.engine.iterate.count
         ]
-        if part == VMIP_X:
-            return give(self.engine.iterate.x.size, self.engine.iterate.x.point, n, out)
-        if part == VMIP_Y:
-            return give(self.engine.iterate.y.size, self.engine.iterate.y.point, n, out)
-        if part == VMIP_MULTIPLIER:
-            return give(self.engine.iterate.rows, self.engine.iterate.multiplier, n, out)
+        if part in (VMIP_X, VMIP_Y, VMIP_MULTIPLIER):
+            if not out or n != (self.form.places[block].size if block < 2 else self.form.rows):
+                return refuse(VMIP_INVALID, WRONG_LENGTH)
+            self.form.recover(self.residuals, True, block, out)
+            return VMIP_OK
         if part == VMIP_RESIDUALS:
             return give(2, numbers, n, out)
         if part == VMIP_ITERATIONS:
@@ -89,25 +90,34 @@ cdef class Session:
 
 
 cdef int run(Session session, Py_ssize_t max_iter) except -1 nogil:
-    session.engine.iterate.restart(session.beta)
+    """Start from the last solve's best point, unless the data's units have changed."""
+    cdef Py_ssize_t n = session.residuals.size, m = session.residuals.rows
+    if session.residuals.begin(False):
+        blas.fill(n + 2 * m, 0, session.residuals.best_y)
+        session.warm = False
+        session.penalties.reset()
+    blas.copy(n, session.residuals.best_y, session.engine.iterate.y.point)
+    blas.scaled(m, -1, session.residuals.best_u, session.engine.iterate.multiplier)
+    session.penalties.held = HOLD if session.warm else 0
+    session.engine.iterate.restart(session.engine.iterate.beta)
     session.engine.begin()
     return session.engine.run(max_iter, session.watch)
 
 
-cdef int assign(Side side, Py_ssize_t n, const double* values) noexcept nogil:
+cdef int assign(Kernel kernel, Py_ssize_t n, const double* values) noexcept nogil:
     cdef Py_ssize_t i
-    if n != side.kernel.vector_size or not isfinite(blas.largest(n, values)):
+    if n != kernel.vector_size or not isfinite(blas.largest(n, values)):
         return refuse(VMIP_INVALID, "the values must be finite, and as many as the function has")
-    for i in range(0 if side.kernel.smooth else n):
+    for i in range(0 if kernel.smooth else n):
         if values[i] < 0:
             return refuse(VMIP_INVALID, "weights must not be negative")
-    side.assign(values)
+    blas.copy(n, values, kernel.vector)
     return VMIP_OK
 
 
 cdef int give(Py_ssize_t size, const double* values, Py_ssize_t n, double* out) noexcept nogil:
     if n != size or not out:
-        return refuse(VMIP_INVALID, "n must be the length of the part, and out not NULL")
+        return refuse(VMIP_INVALID, WRONG_LENGTH)
     blas.copy(n, values, out)
     return VMIP_OK
 
@@ -125,12 +135,14 @@ cdef int setup(
         if b:
             problem = problem.replaced(b=copied(b, problem.rows, "b"))
         session = Session()
-        session.engine = Assembly(problem, Method()).engine
-        session.engine.iterate.x.prepare()
-        session.engine.iterate.y.prepare()
+        # A callback stays a callback, and the codes have none for a problem with no solution.
+        general = Standard(compiled_form(problem), Method(), forms=False, certify=False)
+        session.form, session.residuals = general.form, general.program.residuals
+        session.f, session.g = session.form.kernels
+        session.residuals.begin(True)
+        session.engine = general.program.admm.engine
+        session.penalties = session.engine.control.rule
         session.watch, session.alarm, session.exclusive = Watch(), alarm, Exclusive()
-        session.beta = session.engine.iterate.beta
-        session.measures = Measures(INFINITY, INFINITY, INFINITY, INFINITY, INFINITY)
         if not alarm.code:
             return export(session, out)
     except BaseException as error:

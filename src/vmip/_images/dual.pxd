@@ -1,6 +1,6 @@
 from vmip._linalg.workspace cimport Workspace
 from vmip._operators.base cimport Operator
-from vmip._kkt.uniform cimport System
+from vmip._kkt.base cimport System
 
 
 cdef class DualPoint(Workspace):

@@ -1,6 +1,6 @@
 from vmip._images.flat import FlatImages
 from vmip._images.variation import Variation
-from vmip._kkt.uniform import System
+from vmip._kkt.base import System
 from vmip._operators.base import Operator
 from vmip._types import Array
 

@@ -3,7 +3,8 @@
 import numpy as np
 from scipy import fft, ndimage, sparse
 
-from vmip._kkt.uniform import CosineSystem, DiagonalSystem, FactoredSystem, System
+from vmip._kkt.base import System
+from vmip._kkt.uniform import CosineSystem, DiagonalSystem, FactoredSystem
 from vmip._linalg.structure import choose_factor
 from vmip._operators.base import Operator
 from vmip._operators.composite import Gram

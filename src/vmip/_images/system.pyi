@@ -1,4 +1,4 @@
-from vmip._kkt.uniform import System
+from vmip._kkt.base import System
 
 class Replaceable(System):
     def __init__(self, inner: System) -> None: ...

@@ -2,7 +2,7 @@
 
 cimport cython
 
-from vmip._kkt.uniform cimport System
+from vmip._kkt.base cimport System
 
 
 @cython.final

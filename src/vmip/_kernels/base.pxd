@@ -2,6 +2,22 @@ from vmip._linalg.workspace cimport Workspace
 from vmip._operators.base cimport Operator
 
 
+# The numbers of a `Pieces`, one for each entry.
+cdef struct Table:
+    double* lower
+    double* upper
+    double* down
+    double* up
+    double* softness
+
+
+cdef inline void describe(
+    Table table, Py_ssize_t i, double lower, double upper, double down, double up, double softness
+) noexcept nogil:
+    table.lower[i], table.upper[i], table.softness[i] = lower, upper, softness
+    table.down[i], table.up[i] = down, up
+
+
 cdef class Kernel(Workspace):
     cdef readonly Py_ssize_t size
     cdef readonly bint smooth  # `gradient` exists
@@ -20,3 +36,6 @@ cdef class Kernel(Workspace):
         self, const double* x, const double* gradient, const double* move, double* scratch,
         double* out,
     ) except -1 nogil
+    cdef int gradient_terms(self, const double* x, double* out) except -1 nogil
+    cdef int curvatures(self, const double* x, double* out) except -1 nogil
+    cdef bint tabulate(self, Table table) noexcept nogil

@@ -1,7 +1,9 @@
 """The function seam: value, prox, gradient and curvature."""
 
+from libc.math cimport INFINITY
+
 from vmip._linalg cimport blas
-from vmip._linalg.workspace cimport address
+from vmip._linalg.workspace cimport address, load
 
 import numpy as np
 
@@ -31,16 +33,55 @@ cdef class Kernel(Workspace):
         blas.axpy(self.size, -1, gradient, out)
         return 0
 
+    cdef int gradient_terms(self, const double* x, double* out) except -1 nogil:
+        """out = the sum of the absolute values of the terms of each entry of ∇h(x)."""
+        raise NotImplementedError
+
+    cdef int curvatures(self, const double* x, double* out) except -1 nogil:
+        """out = d with ∇²h(x) = Xᵀ diag(d) X, for the X of `design`."""
+        raise NotImplementedError
+
+    cdef bint tabulate(self, Table table) noexcept nogil:
+        """Write h as a `Pieces`, and tell whether that is exact.
+
+        If it is not, the table still shows where h has its kinks and how steep it is. Of an
+        unknown function, assume the steepest kink at zero.
+        """
+        cdef Py_ssize_t i
+        for i in range(self.size):
+            describe(table, i, 0, 0, INFINITY, INFINITY, 0)
+        return False
+
+    def set_vector(self, values):
+        load(values, self.vector_size, self.vector)
+
+    def curvatures_at(self, x):
+        out = np.empty(self.design().rows)
+        self.curvatures(address(x, self.size), address(out, len(out)))
+        return out
+
+    def ties(self):
+        """Return a label for each entry, shared by those that h couples; None if it couples none."""
+        return self.blocks()
+
     def accepts(self, steps):
         """Tell whether the prox can take these steps, one for each entry."""
         return self.separable or steps.min() == steps.max()
 
-    def polyhedral(self):
-        """Return (P, q, rows) if this is ½xᵀPx + qᵀx + a `Pieces` with those rows, else None."""
-        if not (self.quadratic and self.hessian.explicit):
-            return None
-        linear = self.gradient_at(np.zeros(self.size))
-        return self.hessian.matrix(), linear, np.zeros((4, self.size))
+    def blocks(self):
+        """Return a label for each entry, shared by those whose steps must agree; None if none."""
+        return None if self.separable else np.zeros(self.size, np.intc)
+
+    def design(self):
+        """Return X if the function is a sum of terms in one entry of Xx each, or else None."""
+
+    def couplings(self):
+        """Return (operator, first entry) for each matrix whose rows tie entries together.
+
+        None stands for an unknown pattern.
+        """
+        X = self.design()
+        return None if X is None else [(X, 0)]
 
     @property
     def products(self):

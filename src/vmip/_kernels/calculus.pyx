@@ -3,14 +3,12 @@
 cimport cython
 from cpython.ref cimport PyObject
 
-from vmip._kernels.base cimport Kernel
+from vmip._kernels.base cimport Kernel, Table
 from vmip._linalg cimport blas
-from vmip._linalg.workspace cimport to_array
 
 import numpy as np
-from scipy import sparse
 
-from vmip._operators.composite import BlockDiagonal
+from vmip._operators.composite import BlockMatrix
 
 
 @cython.final
@@ -30,12 +28,17 @@ cdef class Translated(Kernel):
     def accepts(self, steps):
         return self.inner.accepts(steps)
 
-    def polyhedral(self):
-        parts, offset = self.inner.polyhedral(), to_array(self.offset, self.size)
-        if parts is None:
-            return None
-        P, q, rows = parts
-        return P, q - P @ offset, rows + np.outer([1, 1, 0, 0], offset)
+    def blocks(self):
+        return self.inner.blocks()
+
+    def ties(self):
+        return self.inner.ties()
+
+    def design(self):
+        return self.inner.design()
+
+    def couplings(self):
+        return self.inner.couplings()
 
     @property
     def products(self):
@@ -56,47 +59,81 @@ cdef class Translated(Kernel):
     cdef int gradient(self, const double* x, double* out) except -1 nogil:
         return self.inner.gradient(self.move(x), out)
 
+    cdef int gradient_terms(self, const double* x, double* out) except -1 nogil:
+        """x − offset carries the rounding of x."""
+        self.inner.gradient_terms(self.move(x), out)
+        if self.hessian is not None:
+            self.hessian.magnitudes(False, self.offset, self.moved)
+            blas.axpy(self.size, 1, self.moved, out)
+        return 0
+
+    cdef int curvatures(self, const double* x, double* out) except -1 nogil:
+        return self.inner.curvatures(self.move(x), out)
+
+    cdef bint tabulate(self, Table table) noexcept nogil:
+        cdef bint exact = self.inner.tabulate(table)
+        blas.axpy(self.size, 1, self.offset, table.lower)
+        blas.axpy(self.size, 1, self.offset, table.upper)
+        return exact
+
 
 @cython.final
 cdef class Blocks(Kernel):
     """A sum of functions of consecutive slices."""
 
-    cdef tuple blocks
+    cdef tuple parts
     cdef PyObject** pointers  # the same blocks, reachable without the GIL
     cdef Py_ssize_t count
     cdef Py_ssize_t* starts
 
     def __init__(self, blocks):
-        self.blocks, self.count = tuple(blocks), len(blocks)
+        self.parts, self.count = tuple(blocks), len(blocks)
         self.starts = self.hold_offsets(np.cumsum([0] + [block.size for block in blocks]))
         self.size = self.starts[self.count]
         self.pointers = <PyObject**>self.allocate(self.count, sizeof(PyObject*))
-        for index, block in enumerate(self.blocks):
+        for index, block in enumerate(self.parts):
             self.pointers[index] = <PyObject*><Kernel?>block
         self.smooth = all([block.smooth for block in blocks])
         self.has_prox = all([block.has_prox for block in blocks])
         self.separable = all([block.separable for block in blocks])
         self.quadratic = all([block.quadratic for block in blocks])
         if all([block.hessian is not None for block in blocks]):
-            self.hessian = BlockDiagonal([block.hessian for block in blocks])
+            corners = [(self.starts[index],) * 2 for index in range(self.count)]
+            placed = [(block.hessian, *corner) for block, corner in zip(blocks, corners)]
+            self.hessian = BlockMatrix(placed, (self.size, self.size))
 
     def accepts(self, steps):
         return all([
             block.accepts(steps[self.starts[index]:self.starts[index + 1]])
-            for index, block in enumerate(self.blocks)
+            for index, block in enumerate(self.parts)
         ])
 
-    def polyhedral(self):
-        parts = [block.polyhedral() for block in self.blocks]
-        if any([part is None for part in parts]):
+    def blocks(self):
+        return self.labels([block.blocks() for block in self.parts])
+
+    def ties(self):
+        return self.labels([block.ties() for block in self.parts])
+
+    cdef object labels(self, list each):
+        if all([own is None for own in each]):
             return None
-        Ps, qs, rows = zip(*parts)
-        P = sparse.block_diag([sparse.coo_array(P) for P in Ps], format="csc")
-        return P, np.concatenate(qs), np.hstack(rows)
+        labels = np.arange(self.size, dtype=np.intc)
+        for index, own in enumerate(each):
+            if own is not None:
+                labels[self.starts[index]:self.starts[index + 1]] = self.starts[index] + own
+        return labels
+
+    def couplings(self):
+        own = [block.couplings() for block in self.parts]
+        if None in own:
+            return None
+        return [
+            (X, self.starts[index] + first) for index, each in enumerate(own) for X, first in each
+        ]
 
     @property
     def products(self):
-        return sum([block.products for block in self.blocks])
+        return sum([block.products for block in self.parts])
 
     cdef double value(self, const double* x) except? -1 nogil:
         cdef double total = 0
@@ -118,3 +155,23 @@ cdef class Blocks(Kernel):
             start = self.starts[index]
             (<Kernel>self.pointers[index]).gradient(x + start, out + start)
         return 0
+
+    cdef int gradient_terms(self, const double* x, double* out) except -1 nogil:
+        cdef Py_ssize_t index, start
+        for index in range(self.count):
+            start = self.starts[index]
+            (<Kernel>self.pointers[index]).gradient_terms(x + start, out + start)
+        return 0
+
+    cdef bint tabulate(self, Table table) noexcept nogil:
+        cdef Py_ssize_t index, k
+        cdef bint exact = True
+        for index in range(self.count):
+            k = self.starts[index]
+            exact &= (<Kernel>self.pointers[index]).tabulate(
+                Table(
+                    table.lower + k, table.upper + k, table.down + k, table.up + k,
+                    table.softness + k,
+                )
+            )
+        return exact

@@ -4,11 +4,12 @@ cimport cython
 from libc.float cimport DBL_EPSILON
 from libc.math cimport copysign, exp, fabs, isfinite, log1p
 
-from vmip._kernels.base cimport Kernel
+from vmip._kernels.base cimport Kernel, Table, describe
 from vmip._linalg.simd cimport clip
 
 from vmip._operators.base import Diagonal
 
+cdef double MAJORIZER_SHARE = 0.1
 cdef enum:
     MOST_NEWTON_STEPS = 200
 
@@ -17,11 +18,12 @@ cdef class Loss(Kernel):
     """scale · Σ loss(xᵢ, dataᵢ)."""
 
     cdef double scale
+    cdef double unit  # the size of x over which the slope changes, whatever the data
     cdef double* data
 
     def __init__(self, Py_ssize_t size, data, double scale, curvature_bound):
         self.size, self.scale, self.data = size, scale, self.filled(data, size)
-        self.vector, self.vector_size = self.data, size
+        self.vector, self.vector_size, self.unit = self.data, size, 1
         self.smooth = self.has_prox = self.separable = True
         if curvature_bound is not None:
             self.hessian = Diagonal(scale * curvature_bound, size)
@@ -47,6 +49,29 @@ cdef class Loss(Kernel):
         for i in range(self.size):
             out[i] = self.scale * self.slope(x[i], self.data[i])
         return 0
+
+    cdef int gradient_terms(self, const double* x, double* out) except -1 nogil:
+        cdef Py_ssize_t i
+        for i in range(self.size):
+            out[i] = fabs(self.slope(x[i], self.data[i]))
+            out[i] += self.curvature(x[i], self.data[i]) * max(fabs(x[i]), self.unit)
+            out[i] *= self.scale
+        return 0
+
+    cdef int curvatures(self, const double* x, double* out) except -1 nogil:
+        cdef Py_ssize_t i
+        for i in range(self.size):
+            out[i] = self.scale * self.curvature(x[i], self.data[i])
+        return 0
+
+    cdef bint tabulate(self, Table table) noexcept nogil:
+        cdef Py_ssize_t i
+        for i in range(self.size):
+            describe(table, i, -self.unit, self.unit, self.scale, self.scale, 0)
+        return False
+
+    def design(self):
+        return Diagonal(1.0, self.size)
 
     cdef int prox(self, const double* v, const double* step, double* out) except -1 nogil:
         cdef Py_ssize_t i
@@ -83,7 +108,7 @@ cdef class HuberLoss(Loss):
 
     def __init__(self, size, data, scale, double delta):
         super().__init__(size, data, scale, 1.0)
-        self.delta = delta
+        self.delta, self.unit = delta, 0
 
     cdef double loss(self, double z, double datum) noexcept nogil:
         cdef double slope = self.slope(z, datum)
@@ -91,6 +116,25 @@ cdef class HuberLoss(Loss):
 
     cdef double slope(self, double z, double datum) noexcept nogil:
         return clip(z - datum, -self.delta, self.delta)
+
+    cdef double curvature(self, double z, double datum) noexcept nogil:
+        return fabs(z - datum) <= self.delta
+
+    cdef int curvatures(self, const double* x, double* out) except -1 nogil:
+        """Beyond delta, a share of the majorizer's curvature keeps Newton's step finite."""
+        cdef double distance
+        cdef Py_ssize_t i
+        for i in range(self.size):
+            distance = fabs(x[i] - self.data[i]) / self.delta
+            out[i] = self.scale * (1 if distance <= 1 else MAJORIZER_SHARE / distance)
+        return 0
+
+    cdef bint tabulate(self, Table table) noexcept nogil:
+        cdef double slope = self.scale * self.delta
+        cdef Py_ssize_t i
+        for i in range(self.size):
+            describe(table, i, self.data[i], self.data[i], slope, slope, 1 / self.scale)
+        return True
 
     cdef double prox_entry(self, double v, double step, double datum) noexcept nogil:
         return v - step * clip((v - datum) / (1 + step), -self.delta, self.delta)

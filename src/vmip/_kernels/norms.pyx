@@ -1,10 +1,10 @@
 """Norms that couple the entries."""
 
 cimport cython
-from libc.math cimport NAN, isfinite, sqrt
+from libc.math cimport INFINITY, NAN, isfinite, sqrt
 from scipy.linalg.cython_lapack cimport dgesdd
 
-from vmip._kernels.base cimport Kernel
+from vmip._kernels.base cimport Kernel, Table, describe
 from vmip._linalg cimport blas
 from vmip._linalg.integers cimport blas_int
 from vmip._linalg.simd cimport unaliased, vectorized
@@ -38,6 +38,23 @@ cdef class GroupNorms(Norm):
         starts, members = self.layout
         leaders = np.repeat(members[starts[:self.count]], np.diff(starts))
         return np.array_equal(steps[members], steps[leaders])
+
+    def blocks(self):
+        starts, members = self.layout
+        labels = np.arange(self.size, dtype=np.intc)
+        labels[members] = np.repeat(members[starts[:self.count]], np.diff(starts))
+        return labels
+
+    cdef bint tabulate(self, Table table) noexcept nogil:
+        cdef double slope
+        cdef Py_ssize_t group, k
+        for k in range(self.size):
+            describe(table, k, -INFINITY, INFINITY, 0, 0, 0)
+        for group in range(self.count):
+            slope = self.factor * self.weights[group]
+            for k in range(self.starts[group], self.starts[group + 1]):
+                describe(table, self.members[k], 0, 0, slope, slope, 0)
+        return False
 
     cdef inline double norm(self, Py_ssize_t group, const double* x) noexcept nogil:
         cdef double square = 0
@@ -141,6 +158,13 @@ cdef class SingularValueSum(Kernel):
         self.decompose(self.matrix, b"S")  # with no work space, LAPACK reports what it wants
         self.work_size = max(int(self.work[0]), 10 * max(shape))
         self.work = self.zeros(self.work_size)
+
+    cdef bint tabulate(self, Table table) noexcept nogil:
+        cdef double slope = self.weight * sqrt(<double>self.rank / self.size)
+        cdef Py_ssize_t i
+        for i in range(self.size):
+            describe(table, i, 0, 0, slope, slope, 0)
+        return False
 
     cdef bint decompose(self, const double* x, char* vectors) noexcept nogil:
         cdef blas_int info = 0

@@ -1,10 +1,11 @@
 """The polyhedral function that bounds, absolute values, quantiles and Huber's loss all are."""
 
 cimport cython
-from libc.math cimport INFINITY
+from libc.math cimport INFINITY, fabs
 
-from vmip._linalg.simd cimport clip, vectorized
-from vmip._linalg.workspace cimport load, view
+from vmip._linalg cimport blas
+from vmip._linalg.simd cimport clip, unaliased, vectorized
+from vmip._linalg.workspace cimport load
 
 
 cdef vectorized _prox(
@@ -18,6 +19,30 @@ cdef vectorized _prox(
         slope = (v[i] - nearest) / (step[i] + softness[i])
         held = clip(slope, -down[i], up[i])
         out[i] = nearest + softness[i] * held if held == slope else v[i] - step[i] * held
+
+
+cdef vectorized _distances(Py_ssize_t n, Table f, const double* z, unaliased out) noexcept nogil:
+    cdef double below, above
+    cdef Py_ssize_t i
+    for i in range(n):
+        below, above = fabs(z[i] - f.lower[i]), fabs(z[i] - f.upper[i])
+        out[i] = below if below < above else above
+
+
+cdef vectorized _settle(
+    Py_ssize_t n, Table f, const double* image, unaliased z, unaliased u
+) noexcept nogil:
+    cdef double lower, upper, first, last, least, most, rounded
+    cdef Py_ssize_t i
+    for i in range(n):
+        lower, upper = f.lower[i], f.upper[i]
+        first = upper if z[i] >= upper else lower if z[i] >= lower else -INFINITY
+        last = lower if z[i] <= lower else upper if z[i] <= upper else INFINITY
+        z[i] = z[i] if f.softness[i] > 0 else clip(image[i], first, last)
+        least = -f.down[i] if z[i] <= lower else f.up[i] if z[i] > upper else 0
+        most = f.up[i] if z[i] >= upper else -f.down[i] if z[i] < lower else 0
+        rounded = clip((z[i] - lower) / f.softness[i], -f.down[i], f.up[i])
+        u[i] = rounded if f.softness[i] > 0 else clip(u[i], least, most)
 
 
 @cython.final
@@ -43,11 +68,25 @@ cdef class Pieces(Kernel):
         load(down, self.size, self.down)
         load(up, self.size, self.up)
 
-    def bounds(self):
-        return view(self.lower, self.size).copy(), view(self.upper, self.size).copy()
+    cdef Table table(self) noexcept nogil:
+        return Table(self.lower, self.upper, self.down, self.up, self.softness)
 
-    def slopes(self):
-        return view(self.down, self.size).copy(), view(self.up, self.size).copy()
+    cdef bint tabulate(self, Table table) noexcept nogil:
+        if table.lower != self.lower:
+            blas.copy(self.size, self.lower, table.lower)
+            blas.copy(self.size, self.upper, table.upper)
+            blas.copy(self.size, self.down, table.down)
+            blas.copy(self.size, self.up, table.up)
+            blas.copy(self.size, self.softness, table.softness)
+        return True
+
+    cdef void distances(self, const double* z, double* out) noexcept nogil:
+        """out = how far each entry of z lies from its nearest bound or kink."""
+        _distances(self.size, self.table(), z, out)
+
+    cdef void settle(self, const double* image, double* z, double* u) noexcept nogil:
+        """Move z toward `image` without leaving its piece, and u to the nearest subgradient."""
+        _settle(self.size, self.table(), image, z, u)
 
     cdef double value(self, const double* z) except? -1 nogil:
         """The sum over the rows that are not constraints."""

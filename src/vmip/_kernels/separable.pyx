@@ -1,11 +1,11 @@
 """Sums over the entries whose prox has a closed form."""
 
 cimport cython
-from libc.math cimport INFINITY
+from libc.math cimport INFINITY, fabs
 
-from vmip._kernels.base cimport Kernel
+from vmip._kernels.base cimport Kernel, Table, describe
+from vmip._linalg cimport blas
 from vmip._linalg.simd cimport clip, vectorized
-from vmip._linalg.workspace cimport to_array
 
 import numpy as np
 
@@ -46,10 +46,11 @@ cdef class Kinked(Kernel):
         elif up is down:
             self.vector, self.vector_size = self.down, size
 
-    def polyhedral(self):
-        n, zeros = self.size, np.zeros(self.size)
-        P = Diagonal(to_array(self.ridge, n) if self.ridge else 0.0, n).matrix()
-        return P, zeros, np.array([zeros, zeros, to_array(self.down, n), to_array(self.up, n)])
+    cdef bint tabulate(self, Table table) noexcept nogil:
+        cdef Py_ssize_t i
+        for i in range(self.size):
+            describe(table, i, 0, 0, self.down[i], self.up[i], 0)
+        return not self.ridge
 
     cdef double value(self, const double* x) except? -1 nogil:
         cdef double total = 0
@@ -80,10 +81,11 @@ cdef class Interval(Kernel):
         self.size, self.has_prox, self.separable = size, True, True
         self.lower, self.upper = self.filled(lower, size), self.filled(upper, size)
 
-    def polyhedral(self):
-        n, steep = self.size, np.full(self.size, np.inf)
-        rows = np.array([to_array(self.lower, n), to_array(self.upper, n), steep, steep])
-        return Diagonal(0.0, n).matrix(), np.zeros(n), rows
+    cdef bint tabulate(self, Table table) noexcept nogil:
+        cdef Py_ssize_t i
+        for i in range(self.size):
+            describe(table, i, self.lower[i], self.upper[i], INFINITY, INFINITY, 0)
+        return True
 
     cdef double value(self, const double* x) except? -1 nogil:
         cdef Py_ssize_t i
@@ -132,3 +134,29 @@ cdef class Parabolas(Kernel):
         for i in range(self.size):
             out[i] = self.curvature[i] * (x[i] - self.center[i]) + self.linear[i]
         return 0
+
+    cdef int gradient_terms(self, const double* x, double* out) except -1 nogil:
+        cdef Py_ssize_t i
+        for i in range(self.size):
+            out[i] = self.curvature[i] * (fabs(x[i]) + fabs(self.center[i])) + fabs(self.linear[i])
+        return 0
+
+    cdef int curvatures(self, const double* x, double* out) except -1 nogil:
+        blas.copy(self.size, self.curvature, out)
+        return 0
+
+    cdef bint tabulate(self, Table table) noexcept nogil:
+        cdef bint exact = True
+        cdef double least
+        cdef Py_ssize_t i
+        for i in range(self.size):
+            if self.curvature[i] > 0:
+                least = self.center[i] - self.linear[i] / self.curvature[i]
+                describe(table, i, least, least, INFINITY, INFINITY, 1 / self.curvature[i])
+            else:
+                describe(table, i, -INFINITY, INFINITY, 0, 0, 0)
+                exact &= self.linear[i] == 0
+        return exact
+
+    def design(self):
+        return Diagonal(1.0, self.size)

@@ -2,10 +2,12 @@
 
 cimport cython
 from libc.float cimport DBL_MAX
-from libc.math cimport INFINITY, fabs
+from libc.math cimport INFINITY, fabs, sqrt
 
-from vmip._kernels.base cimport Kernel
+from vmip._kernels.base cimport Kernel, Table, describe
 from vmip._linalg cimport blas
+
+import numpy as np
 
 # A projection lands on the set only to rounding, and a shift of it adds more.
 cdef double SLACK = 1e-9
@@ -18,7 +20,10 @@ cdef class SimplexSet(Kernel):
     cdef double total
 
     def __init__(self, Py_ssize_t size, double total):
-        self.size, self.total, self.has_prox = size, total, True
+        self.size, self.total, self.has_prox, self.separable = size, total, True, True
+
+    def ties(self):
+        return np.zeros(self.size, np.intc)
 
     cdef double value(self, const double* x) except? -1 nogil:
         cdef Py_ssize_t i
@@ -28,21 +33,32 @@ cdef class SimplexSet(Kernel):
         return 0 if fabs(blas.total(self.size, x) - self.total) <= SLACK * self.total else INFINITY
 
     cdef int prox(self, const double* v, const double* step, double* out) except -1 nogil:
-        # Michelot's iteration: the level rises until the entries above it stay the same.
-        # Measuring from the largest entry keeps the sum exact when v is far from the set.
-        cdef double top = -DBL_MAX, level = -self.total, excess
+        # Michelot's iteration for xᵢ = stepᵢ · max(vᵢ / stepᵢ − level, 0): the level rises until
+        # the entries above it stay the same. Measuring it from the top keeps x accurate when v is
+        # far from the set.
+        cdef double top = -DBL_MAX, level = -INFINITY, excess, steps
         cdef Py_ssize_t i, count = self.size + 1, previous = self.size + 2
         for i in range(self.size):
-            top = max(top, v[i])
+            out[i] = v[i] / step[i]
+            if out[i] > top:
+                top, level = out[i], -self.total / step[i]
         while 0 < count < previous:
-            previous, count, excess = count, 0, -self.total
+            previous, count, excess, steps = count, 0, -self.total, 0
             for i in range(self.size):
-                if v[i] - top > level:
-                    count, excess = count + 1, excess + (v[i] - top)
-            level = excess / count
+                if out[i] - top > level:
+                    count, steps = count + 1, steps + step[i]
+                    excess += step[i] * (out[i] - top)
+            level = excess / steps
         for i in range(self.size):
-            out[i] = max(v[i] - top - level, 0)
+            out[i] = step[i] * max(out[i] - top - level, 0)
+        blas.scale(self.size, self.total / blas.total(self.size, out), out)
         return 0
+
+    cdef bint tabulate(self, Table table) noexcept nogil:
+        cdef Py_ssize_t i
+        for i in range(self.size):
+            describe(table, i, 0, self.total, INFINITY, INFINITY, 0)
+        return False
 
 
 @cython.final
@@ -61,3 +77,10 @@ cdef class BallSet(Kernel):
         cdef double length = blas.norm(self.size, v)
         blas.scaled(self.size, self.radius / length if length > self.radius else 1, v, out)
         return 0
+
+    cdef bint tabulate(self, Table table) noexcept nogil:
+        cdef double reach = self.radius / sqrt(self.size)
+        cdef Py_ssize_t i
+        for i in range(self.size):
+            describe(table, i, -reach, reach, INFINITY, INFINITY, 0)
+        return False

@@ -6,8 +6,9 @@ from libc.math cimport INFINITY, fabs, isfinite
 from vmip._kernels.base cimport Kernel
 from vmip._linalg cimport blas
 from vmip._linalg.simd cimport clip
-from vmip._linalg.workspace cimport load
 from vmip._operators.base cimport Operator
+
+import numpy as np
 
 from vmip._operators.composite import Gram, Multiple
 
@@ -25,11 +26,13 @@ cdef class Composed(Kernel):
     cdef Operator X
     cdef double* image
     cdef double* slopes
+    cdef double* terms
 
     def __init__(self, Kernel loss, Operator X):
         self.loss, self.X, self.size = loss, X, X.columns
         self.smooth, self.quadratic = True, loss.quadratic
         self.image, self.slopes = self.zeros(X.rows), self.zeros(X.rows)
+        self.terms = self.zeros(0 if loss.quadratic else X.rows)
         self.vector, self.vector_size = loss.vector, loss.vector_size
         if loss.hessian is not None:
             self.hessian = Gram(X, loss.hessian.entries)
@@ -46,6 +49,26 @@ cdef class Composed(Kernel):
         self.X.apply(x, self.image)
         self.loss.gradient(self.image, self.slopes)
         return self.X.adjoint(self.slopes, out)
+
+    cdef int gradient_terms(self, const double* x, double* out) except -1 nogil:
+        """|Xᵀ| (|slopes| + curvatures ∘ |X| |x|)."""
+        self.X.magnitudes(False, x, self.slopes)
+        if self.quadratic:
+            self.loss.gradient_terms(self.slopes, self.image)
+            return self.X.magnitudes(True, self.image, out)
+        self.X.apply(x, self.image)
+        self.loss.curvatures(self.image, self.terms)
+        blas.scaled_product(self.X.rows, 1, self.slopes, self.terms)
+        self.loss.gradient_terms(self.image, self.slopes)
+        blas.axpy(self.X.rows, 1, self.slopes, self.terms)
+        return self.X.magnitudes(True, self.terms, out)
+
+    cdef int curvatures(self, const double* x, double* out) except -1 nogil:
+        self.X.apply(x, self.image)
+        return self.loss.curvatures(self.image, out)
+
+    def design(self):
+        return self.X
 
 
 @cython.final
@@ -67,9 +90,6 @@ cdef class QuadraticForm(Kernel):
     def products(self):
         return self.P.products
 
-    def set_linear(self, linear):
-        load(linear, self.size, self.linear)
-
     cdef double value(self, const double* x) except? -1 nogil:
         self.hessian.apply(x, self.product)
         blas.combine(self.size, 0.5, self.product, 1, self.linear, self.product)
@@ -79,6 +99,16 @@ cdef class QuadraticForm(Kernel):
         self.hessian.apply(x, out)
         blas.axpy(self.size, 1, self.linear, out)
         return 0
+
+    cdef int gradient_terms(self, const double* x, double* out) except -1 nogil:
+        cdef Py_ssize_t i
+        self.hessian.magnitudes(False, x, out)
+        for i in range(self.size):
+            out[i] += fabs(self.linear[i])
+        return 0
+
+    def couplings(self):
+        return [(self.P.root if isinstance(self.P, Gram) else self.P, 0)]
 
 
 @cython.final
@@ -100,6 +130,9 @@ cdef class IterativeProx(Kernel):
         self.slope, self.descent = self.zeros(self.size), self.zeros(self.size)
         self.direction = self.zeros(self.size)
 
+    def ties(self):
+        return np.zeros(self.size, np.intc)
+
     @property
     def products(self):
         return self.inner.products
@@ -109,6 +142,9 @@ cdef class IterativeProx(Kernel):
 
     cdef int gradient(self, const double* x, double* out) except -1 nogil:
         return self.inner.gradient(x, out)
+
+    cdef int gradient_terms(self, const double* x, double* out) except -1 nogil:
+        return self.inner.gradient_terms(x, out)
 
     cdef int prox(self, const double* v, const double* step, double* out) except -1 nogil:
         cdef Py_ssize_t n = self.size, idle = 0

@@ -1,4 +1,4 @@
-from vmip._kkt.sparse import KKTSolver
+from vmip._kkt.base import KKTSolver
 from vmip._operators.differences import Stencil
 from vmip._types import Array
 

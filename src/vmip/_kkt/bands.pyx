@@ -1,9 +1,9 @@
-"""KKTSolver solvers for a diagonal P and a stencil, in time and memory linear in the length."""
+"""KKT solvers for a diagonal P and a stencil, in time and memory linear in the length."""
 
 cimport cython
 from scipy.linalg.cython_lapack cimport dgbtrf, dgbtrs
 
-from vmip._kkt.sparse cimport KKTSolver
+from vmip._kkt.base cimport KKTSolver
 from vmip._linalg cimport blas
 from vmip._linalg.factors cimport Factor
 from vmip._linalg.integers cimport blas_int

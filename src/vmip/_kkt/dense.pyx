@@ -1,17 +1,31 @@
-"""KKTSolver solvers for dense data, which eliminate rows and take a Cholesky factor of the rest."""
+"""KKT solvers for dense data, which eliminate rows and take a Cholesky factor of the rest."""
 
 cimport cython
 from libc.math cimport sqrt
 
-from vmip._kkt.sparse cimport KKTSolver
+from vmip._kkt.base cimport KKTSolver
 from vmip._linalg cimport blas, cholesky
 from vmip._linalg.factors cimport BandedFactor
+from vmip._linalg.simd cimport unaliased, vectorized
+from vmip._linalg.workspace cimport address
 from vmip._operators.base cimport Operator
 
 import numpy as np
 
 from vmip._linalg.factors import BLOCKED_COST
 from vmip._operators.matrices import Sparse
+
+cdef enum:
+    FEW_PAIRS = 8  # with a fiftieth of the order: the updates that cost about one factorization
+
+
+cdef vectorized _stretch(
+    Py_ssize_t n, const double* penalties, const double* image, unaliased u
+) noexcept nogil:
+    """Turn the rows' right-hand sides into their multipliers."""
+    cdef Py_ssize_t i
+    for i in range(n):
+        u[i] = penalties[i] * (image[i] - u[i])
 
 
 cdef class NormalKKT(KKTSolver):
@@ -25,7 +39,8 @@ cdef class NormalKKT(KKTSolver):
     cdef double* weighted
     cdef double* factor
     cdef double* scratch
-    cdef const double* softness
+    cdef double* penalties  # the inverse of the softness
+    cdef double rest_cost
 
     def __init__(self, full_rows, full, rest, Py_ssize_t order):
         self.rows, self.size = rest.shape
@@ -33,7 +48,13 @@ cdef class NormalKKT(KKTSolver):
         self.starts, self.columns = self.hold_offsets(rest.indptr), self.hold_indices(rest.indices)
         self.entries, self.least_regularization = self.hold(rest.data), 1e-11
         self.weighted, self.factor = self.zeros(full.size), self.zeros(order * order)
-        self.scratch = self.zeros(max(rest.shape))
+        self.scratch, self.penalties = self.zeros(max(rest.shape)), self.zeros(self.rows)
+        self.rest_cost = <double>self.starts[self.rows] ** 2 / self.rows
+
+    cdef void invert(self, const double* softness) noexcept nogil:
+        cdef Py_ssize_t i
+        for i in range(self.rows):
+            self.penalties[i] = 1 / softness[i]
 
     cdef void add_rest(self, double* lower, Py_ssize_t down, Py_ssize_t across) noexcept nogil:
         """Add restᵀ diag(1 / softness) rest, whose entry (i, j) is at i · down + j · across."""
@@ -43,7 +64,7 @@ cdef class NormalKKT(KKTSolver):
         for row in range(self.rows):
             for j in range(self.starts[row], self.starts[row + 1]):
                 column = lower + self.columns[j] * across
-                entry = self.entries[j] / self.softness[row]
+                entry = self.entries[j] * self.penalties[row]
                 for k in range(j, self.starts[row + 1]):
                     column[self.columns[k] * down] += entry * self.entries[k]
 
@@ -54,13 +75,16 @@ cdef class DenseKKT(NormalKKT):
 
     cdef Operator A
     cdef Py_ssize_t count
+    cdef readonly object hessian
     cdef double* P
+    cdef double* forces
 
     def __init__(self, P, Operator A, full_rows, full, rest):
         super().__init__(full_rows, np.ascontiguousarray(full), rest, A.columns)
         self.A, self.P, self.count = A, self.hold(P), len(full_rows)
-        self.solve_cost = P.size + 2 * A.cost
-        self.factor_cost = DenseKKT.price(A.columns, self.count)
+        self.forces = self.zeros(self.rows)
+        self.hessian, self.solve_cost = P, P.size + 2 * A.cost
+        self.factor_cost = DenseKKT.price(A.columns, self.count) + self.rest_cost
 
     @staticmethod
     def price(double n, double full_rows):
@@ -68,13 +92,13 @@ cdef class DenseKKT(NormalKKT):
 
     cdef int decompose(self, const double* ridge, const double* softness) except -1 nogil:
         cdef Py_ssize_t n = self.size, j, k
-        self.softness = softness
+        self.invert(softness)
         for j in range(n):
             blas.copy(n - j, self.P + j * (n + 1), self.factor + j * (n + 1))
             self.factor[j * (n + 1)] += ridge[j]
         for k in range(self.count):
             blas.scaled(
-                n, softness[self.full_rows[k]] ** -0.5, self.full + k * n, self.weighted + k * n
+                n, sqrt(self.penalties[self.full_rows[k]]), self.full + k * n, self.weighted + k * n
             )
         if self.count:
             blas.syrk(False, n, self.count, 1, self.weighted, n, 1, self.factor, n)
@@ -82,23 +106,43 @@ cdef class DenseKKT(NormalKKT):
         return cholesky.factor_interruptibly(n, self.factor, n)
 
     cdef int solve(self, double* y, double* u) except -1 nogil:
-        cdef Py_ssize_t i
-        for i in range(self.rows):
-            u[i] /= self.softness[i]
-        self.A.adjoint(u, self.scratch)
+        blas.multiply(self.rows, self.penalties, u, self.forces)
+        self.A.adjoint(self.forces, self.scratch)
         blas.axpy(self.size, 1, self.scratch, y)
         cholesky.solve(self.size, self.factor, self.size, y)
         self.A.apply(y, self.scratch)
-        for i in range(self.rows):
-            u[i] = self.scratch[i] / self.softness[i] - u[i]
+        _stretch(self.rows, self.penalties, self.scratch, u)
+
+    cdef int divide(self, double* y, double* scratch) except -1 nogil:
+        cholesky.solve(self.size, self.factor, self.size, y)
+        return 0
+
+    def exchange(self, added, removed):
+        """P += addedᵀadded − removedᵀremoved, for equally many rows, which are overwritten.
+
+        The factor follows if it can. If not, its user finds that it must factor again.
+        """
+        cdef Py_ssize_t n = self.size, pairs = len(added), j, k
+        cdef double* u = address(added, pairs * n)
+        cdef double* v = address(removed, pairs * n)
+        cdef bint follows = self.user != NULL and pairs <= FEW_PAIRS + n // 50
+        with nogil:
+            for j in range(n):
+                for k in range(pairs):
+                    blas.axpy(n, u[k * n + j], u + k * n, self.P + j * n)
+                    blas.axpy(n, -v[k * n + j], v + k * n, self.P + j * n)
+            for k in range(pairs):
+                follows = follows and cholesky.update(n, self.factor, n, u + k * n, v + k * n)
+        if not follows:
+            self.user = NULL
 
 
 @cython.final
 cdef class WideKKT(NormalKKT):
-    """For P = XᵀX with a wide X, and an A whose rows are dense or short: Woodbury's identity.
+    """For P = diag(diagonal) + XᵀX with a wide X, and an A whose rows are dense or short.
 
-    The short rows and the ridge make a band N. With F for `full`, which is X above the dense rows,
-    the Cholesky factor is that of FN⁻¹Fᵀ + diag(1, softness), on the side of the rows.
+    The short rows and the diagonal make a band N. With F for `full`, which is X above the dense
+    rows, Woodbury's identity leaves the Cholesky factor of FN⁻¹Fᵀ + diag(1, softness).
     """
 
     cdef Operator rest
@@ -106,11 +150,13 @@ cdef class WideKKT(NormalKKT):
     cdef Py_ssize_t count, first
     cdef double* forces
     cdef double* pulls
+    cdef double* diagonal
 
-    def __init__(self, full_rows, full, rest, Py_ssize_t width):
+    def __init__(self, diagonal, full_rows, full, rest, Py_ssize_t width):
         super().__init__(full_rows, np.asfortranarray(full), rest, len(full))
         self.count, self.first = len(full), len(full) - len(full_rows)
         self.rest, self.band = Sparse(rest), BandedFactor(self.size, width)
+        self.diagonal = self.filled(diagonal, self.size)
         self.forces, self.pulls = self.zeros(self.count), self.zeros(self.rows)
         self.solve_cost = 2 * (full.size + self.band.solve_cost + self.rest.cost)
         self.factor_cost = WideKKT.price(self.size, self.count, width)
@@ -122,11 +168,11 @@ cdef class WideKKT(NormalKKT):
     cdef int decompose(self, const double* ridge, const double* softness) except -1 nogil:
         cdef Py_ssize_t n = self.size, m = self.count, width = self.band.width, j, k
         cdef double* band = self.band.values
-        self.softness = softness
+        self.invert(softness)
         blas.fill(self.band.stored, 0, band)
         self.add_rest(band + width, width, 1)
         for j in range(n):
-            band[j * (width + 1) + width] += ridge[j]
+            band[j * (width + 1) + width] += self.diagonal[j] + ridge[j]
         if not self.band.decompose() or not self.weigh():
             return False
         blas.syrk(False, m, n, 1, self.weighted, m, 0, self.factor, m)
@@ -155,9 +201,8 @@ cdef class WideKKT(NormalKKT):
         return True
 
     cdef int solve(self, double* y, double* u) except -1 nogil:
-        cdef Py_ssize_t n = self.size, m = self.count, i, k
-        for i in range(self.rows):
-            self.pulls[i] = u[i] / self.softness[i]
+        cdef Py_ssize_t n = self.size, m = self.count, k
+        blas.multiply(self.rows, self.penalties, u, self.pulls)
         self.rest.adjoint(self.pulls, self.scratch)
         blas.axpy(n, 1, self.scratch, y)
         blas.copy(n, y, self.scratch)
@@ -170,8 +215,7 @@ cdef class WideKKT(NormalKKT):
         blas.axpy(n, -1, self.scratch, y)
         self.band.solve(y)
         self.rest.apply(y, self.pulls)
-        for i in range(self.rows):
-            u[i] = (self.pulls[i] - u[i]) / self.softness[i]
+        _stretch(self.rows, self.penalties, self.pulls, u)
         for k in range(self.first, m):
             u[self.full_rows[k - self.first]] = self.forces[k]
         return 0

@@ -1,68 +1,92 @@
-"""Which factorization the barrier uses, and what it will cost."""
+"""Which KKT solver suits a problem, and what it will cost."""
 
 from collections.abc import Callable
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
+from vmip._kkt.base import KKTSolver
 from vmip._kkt.dense import DenseKKT, WideKKT
-from vmip._kkt.sparse import KKTSolver, PivotedKKT, SparseKKT
+from vmip._kkt.sparse import PivotedKKT, SparseKKT
+from vmip._linalg.compressed import split_rows
 from vmip._linalg.factors import BLOCKED_COST, WIDEST_BAND
-from vmip._linalg.structure import choose_factor, densified, envelope_work
+from vmip._linalg.structure import choose_factor, densified, envelope_work, row_counts
 from vmip._memory import fits_in_memory
 from vmip._operators.assembled import augmented
-from vmip._operators.base import Operator
+from vmip._operators.base import Diagonal, Operator
 from vmip._operators.composite import Gram
 from vmip._operators.rows import Rows
-from vmip._optimality.scaling import Scaling
 from vmip._types import Array, Indices, Matrix
 
 SMALL_ORDER = 2000  # no pattern makes the factorization of such a matrix dear
 DENSE_SHARE = 0.25
-SHARED_WORK = 1e4  # multiply-adds for each nonzero; beyond that, ADMM may do better with no factor
+TALL = 3  # rows for each variable, from which the normal equations are the smaller system
+MODERATE_WORK = (
+    1e4  # multiply-adds for each nonzero; beyond that, ADMM may do better with no factor
+)
 
 
-class Plan(NamedTuple):
-    """Makers of saddle solvers, in the order to try them, and the cost of one factorization."""
+@dataclass
+class Plan:
+    """Makers of KKT solvers, in the order to try them, and the cost of one factorization."""
 
     makers: list[Callable[[], KKTSolver]]
     cost: float
-    shared: bool = False  # the first is also the best way to take ADMM's step
+    set_up_cost: float = 0.0
+    moderate: bool = False  # the cost is a loose bound, and is low for the size of the data
+    made: list[KKTSolver] = field(default_factory=list)
+
+    def solver(self, index: int = 0) -> KKTSolver:
+        if index == len(self.made):
+            self.made.append(self.makers[index]())
+        return self.made[index]
 
 
-def plan_solvers(P: Operator, A: Operator, rows: Rows, scaling: Scaling) -> Plan | None:
-    """Return None if no factorization is likely to fit in memory."""
-    saddles, n = _Saddles(P, A, rows, scaling), A.columns
-    matrix, full_rows = saddles.matrix, int(saddles.full.sum())
+def plan_solvers(P: Operator, A: Operator, rows: Rows, scales: Callable[[], Array]) -> Plan | None:
+    """Return None if no factorization is likely to fit in memory.
+
+    `scales` returns the factors that equilibrate the KKT matrix, for a solver that pivots.
+    """
+    ways, n = _Ways(P, A, rows, scales), A.columns
+    matrix, full_rows = ways.matrix, int(ways.full.sum())
     is_dense = not sparse.issparse(matrix) or matrix.nnz > DENSE_SHARE * np.prod(matrix.shape)
     dense_rows = full_rows + is_dense * matrix.shape[0]
-    is_rows = not sparse.issparse(matrix) if isinstance(P, Gram) else saddles.is_linear()
-    if is_rows and 0 < 1.5 * dense_rows < n and saddles.width <= WIDEST_BAND:
-        makers = [saddles.wide, saddles.quasi_definite, saddles.pivoted]
-        return Plan(makers, WideKKT.price(n, dense_rows, saddles.width), shared=True)
-    if 2.5 * dense_rows >= n:
-        makers = [saddles.dense, saddles.quasi_definite, saddles.pivoted]
-        return Plan(makers, DenseKKT.price(n, full_rows)) if fits_in_memory(3.0 * n * n) else None
-    order, nonzeros = saddles.reduced.shape[0], saddles.reduced.nnz
-    work = 0.0 if saddles.core_order() <= SMALL_ORDER else envelope_work(saddles.reduced)
+    is_rows = not sparse.issparse(matrix) if isinstance(P, Gram) else ways.is_diagonal()
+    if is_rows and 0 < 1.5 * dense_rows < n and ways.width <= WIDEST_BAND:
+        makers = [ways.wide, ways.quasi_definite, ways.pivoted]
+        return Plan(makers, WideKKT.price(n, dense_rows, ways.width))
+    if 2.5 * dense_rows >= n or ways.is_tall_and_crowded():
+        makers = [ways.dense, ways.quasi_definite, ways.pivoted]
+        forming = isinstance(P, Gram) * BLOCKED_COST * matrix.size * n / 2
+        plan = Plan(makers, DenseKKT.price(n, full_rows), forming)
+        return plan if fits_in_memory(3.0 * n * n) else None
+    order, nonzeros = ways.reduced.shape[0], ways.reduced.nnz
+    work = 0.0 if ways.core_order() <= SMALL_ORDER else envelope_work(ways.reduced)
     if not fits_in_memory(np.sqrt(2 * work * order)):
         return None
-    cost = 30 * nonzeros + BLOCKED_COST * work
-    return Plan([saddles.quasi_definite, saddles.pivoted], cost, work < SHARED_WORK * nonzeros)
+    cost, moderate = 30 * nonzeros + BLOCKED_COST * work, work < MODERATE_WORK * nonzeros
+    return Plan([ways.quasi_definite, ways.pivoted], cost, moderate=moderate)
 
 
-class _Saddles:
+class _Ways:
     """The ways to solve with one P and A."""
 
-    def __init__(self, P: Operator, A: Operator, rows: Rows, scaling: Scaling) -> None:
-        self.P, self.A, self.rows, self.scaling = P, A, rows, scaling
+    def __init__(self, P: Operator, A: Operator, rows: Rows, scales: Callable[[], Array]) -> None:
+        self.P, self.A, self.rows, self.scales = P, A, rows, scales
         self.matrix = P.root.matrix() if isinstance(P, Gram) else P.matrix()
         self.full = rows.counts > max(DENSE_SHARE * A.columns, 4)
 
-    def is_linear(self) -> bool:
-        return sparse.issparse(self.matrix) and not self.matrix.data.any()
+    def is_diagonal(self) -> bool:
+        return isinstance(self.P, Diagonal)
+
+    def is_tall_and_crowded(self) -> bool:
+        """Tell whether sparse rows are so many that the normal equations are dense, and small."""
+        n, counts = self.A.columns, self.rows.counts[self.rows.counts > 1].astype(float)
+        if isinstance(self.P, Gram):
+            counts = np.concatenate([counts, row_counts(self.matrix)])
+        return n <= SMALL_ORDER and len(counts) >= TALL * n and counts @ counts >= TALL * n * n
 
     @cached_property
     def width(self) -> int:
@@ -89,9 +113,11 @@ class _Saddles:
         )
 
     def pivoted(self) -> KKTSolver:
-        whole, scaling = augmented(self.P, self.rows.matrix), self.scaling
-        between, root_cost = np.ones(whole.shape[0] - sum(self.A.shape)), scaling.cost**0.5
-        scales = np.concatenate([scaling.columns * root_cost, between, scaling.rows / root_cost])
+        whole, (columns, rows) = (
+            augmented(self.P, self.rows.matrix),
+            np.split(self.scales(), [self.A.columns]),
+        )
+        scales = np.concatenate([columns, np.ones(whole.shape[0] - sum(self.A.shape)), rows])
         return PivotedKKT(whole, self.A.shape, scales)
 
     def dense(self) -> KKTSolver:
@@ -101,14 +127,12 @@ class _Saddles:
         full_rows, full, rest = self._split()
         if isinstance(self.P, Gram):
             full = np.vstack([self.matrix * self.P.scale**0.5, full])
-        return WideKKT(full_rows, full, rest, self.width)
+        diagonal = self.P.entries if isinstance(self.P, Diagonal) else 0.0
+        return WideKKT(diagonal, full_rows, full, rest, self.width)
 
     def _split(self) -> tuple[Indices, Array, Matrix]:
         """Return the full rows' numbers, those rows, and A with them left empty."""
         full_rows, matrix = np.flatnonzero(self.full), self.rows.matrix
         if not len(full_rows):
             return full_rows, np.empty((0, matrix.shape[1])), matrix
-        light = ~self.full[self.rows.owners]
-        starts = np.concatenate([[0], np.cumsum(self.rows.counts * ~self.full)])
-        rest = sparse.csr_array((matrix.data[light], matrix.indices[light], starts), matrix.shape)
-        return full_rows, matrix[full_rows].toarray(), rest
+        return full_rows, *split_rows(matrix, self.full)

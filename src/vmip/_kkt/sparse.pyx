@@ -1,7 +1,8 @@
-"""Solvers for [[P + diag(ridge), Aᵀ], [A, −diag(softness)]]: the y-step, with a β for each row."""
+"""KKT solvers for sparse data."""
 
 cimport cython
 
+from vmip._kkt.base cimport KKTSolver
 from vmip._linalg cimport blas
 from vmip._linalg.factors cimport Factor
 from vmip._linalg.workspace cimport load, to_array
@@ -9,15 +10,6 @@ from vmip._linalg.workspace cimport load, to_array
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
-
-
-cdef class KKTSolver(Workspace):
-    cdef int decompose(self, const double* ridge, const double* softness) except -1 nogil:
-        """Factor the matrix, and tell whether that worked. `softness` must outlast the solves."""
-        raise NotImplementedError
-
-    cdef int solve(self, double* y, double* u) except -1 nogil:
-        """Turn the two parts of a right-hand side into those of the solution."""
 
 
 @cython.final

@@ -1,11 +1,12 @@
-"""Solves with M = Q + βKᵀK, or with a matrix near it, while β changes."""
+"""Solves with M = Q + βKᵀK, or with a matrix near it, for one β in all rows."""
 
 cimport cython
 from libc.math cimport NAN
 
-from vmip._linalg cimport blas, cholesky
-from vmip._linalg.factors cimport DenseFactor, Factor
-from vmip._linalg.workspace cimport address, load, view
+from vmip._kkt.base cimport System
+from vmip._linalg cimport blas
+from vmip._linalg.factors cimport Factor
+from vmip._linalg.workspace cimport load, view
 from vmip._operators.base cimport Operator
 
 import numpy as np
@@ -17,17 +18,6 @@ cdef double SINGULAR_PIVOT = 1e-14
 cdef double FIRST_RIDGE = 1e-9
 # The quasi-definite form pivots on the ridge itself, and needs a larger one.
 cdef double AUGMENTED_RIDGE = 1e-7
-cdef enum:
-    FEW_PAIRS = 8  # with a fiftieth of the order: the updates that cost about one factorization
-
-
-cdef class System(Workspace):
-    cdef int set_penalty(self, double beta) except -1 nogil:
-        raise NotImplementedError
-
-    cdef int solve(self, double* x) except -1 nogil:
-        """x ← (M + diag(ridge))⁻¹ x."""
-        raise NotImplementedError
 
 
 @cython.final
@@ -63,7 +53,6 @@ cdef class FactoredSystem(System):
     """
 
     cdef Factor factor
-    cdef readonly object packed  # `fixed`, as the factor lays it out
     cdef bint augmented, broken
     cdef double beta
     cdef double* fixed
@@ -76,8 +65,7 @@ cdef class FactoredSystem(System):
     def __init__(self, Factor factor, fixed, varying, diagonals=None):
         self.factor, self.augmented = factor, diagonals is not None
         self.solve_cost, self.factor_cost = factor.solve_cost, factor.factor_cost
-        self.packed = np.ascontiguousarray(factor.pack(fixed), dtype=float)
-        self.fixed = self.hold(self.packed)
+        self.fixed = self.hold(np.ascontiguousarray(factor.pack(fixed), dtype=float))
         self.varying = self.hold(np.ascontiguousarray(factor.pack(varying), dtype=float))
         base, slope = diagonals or (fixed.diagonal(), varying.diagonal())
         self.size = len(base)
@@ -115,31 +103,6 @@ cdef class FactoredSystem(System):
             ):
                 return False
         return True
-
-    @property
-    def takes_rows(self):
-        return isinstance(self.factor, DenseFactor) and not self.augmented
-
-    def exchange(self, added, removed):
-        """fixed += addedᵀadded − removedᵀremoved, for equally many rows, which are overwritten.
-
-        Tell whether the factor could follow; if not, `set_penalty` must come next.
-        """
-        cdef Py_ssize_t n = self.size, pairs = len(added), j, k
-        cdef double* u = address(added, pairs * n)
-        cdef double* v = address(removed, pairs * n)
-        cdef bint follows = not (self.broken or self.ridge) and pairs <= FEW_PAIRS + n // 50
-        with nogil:
-            for j in range(n):
-                for k in range(pairs):
-                    blas.axpy(n, u[k * n + j], u + k * n, self.fixed + j * n)
-                    blas.axpy(n, -v[k * n + j], v + k * n, self.fixed + j * n)
-                self.base[j] = self.fixed[j * (n + 1)]
-            for k in range(pairs):
-                follows = follows and cholesky.update(
-                    n, self.factor.values, n, u + k * n, v + k * n
-                )
-        return follows and self.is_regular()
 
     cdef int solve(self, double* x) except -1 nogil:
         if self.broken:

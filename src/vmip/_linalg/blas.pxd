@@ -16,6 +16,7 @@ cdef void combine(
 ) noexcept nogil
 cdef void multiply(Py_ssize_t n, const double* x, const double* y, double* out) noexcept nogil
 cdef void scaled_product(Py_ssize_t n, double a, const double* x, double* y) noexcept nogil
+cdef void scatter(Py_ssize_t n, size_t seed, const double* x, double* out) noexcept nogil
 
 cdef void gemv(
     bint transpose, int rows, int columns, const double* matrix, int lead, const double* x,

@@ -143,6 +143,15 @@ cdef vectorized _multiply(
         out[i] = a * x[i] * y[i]
 
 
+cdef void scatter(Py_ssize_t n, size_t seed, const double* x, double* out) noexcept nogil:
+    """out = x under fixed factors in (−1, 1) that have no structure, from Knuth's generator."""
+    cdef unsigned long long state = 0x9E3779B97F4A7C15ULL * (seed + 1)
+    cdef Py_ssize_t i
+    for i in range(n):
+        state = 6364136223846793005ULL * state + 1442695040888963407ULL
+        out[i] = x[i] * (<double>(<long long>state) / 9223372036854775808.0)
+
+
 cdef inline char* _flag(bint transpose) noexcept nogil:
     return b"T" if transpose else b"N"
 

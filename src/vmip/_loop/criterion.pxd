@@ -1,7 +1,5 @@
 from vmip._linalg.workspace cimport Workspace
 from vmip._loop.iterate cimport Iterate
-from vmip._loop.scales cimport Scales
-from vmip._steps.base cimport Step
 
 
 cdef struct Measures:
@@ -25,11 +23,8 @@ cdef class Criterion(Workspace):
     cdef public Py_ssize_t interval  # the fewest iterations between tests
     cdef bint free  # a test costs nothing, and follows every iteration
     cdef readonly Measures last
-    cdef Scales scales
     cdef double* scratch
-    cdef double* pull
 
     cdef int begin(self) except -1 nogil
     cdef int measure(self, bint fresh) except -1 nogil
     cdef int verdict(self) except -1 nogil
-    cdef double stationarity(self, Step block, double gain, bint fresh) except? -1 nogil

@@ -4,21 +4,36 @@ from vmip._linalg.workspace cimport load, to_array
 
 
 cdef class Iterate(Workspace):
-    def __init__(self, Step x, Step y, b, double beta, double dual_step=1):
+    def __init__(self, Step x, Step y, b, double beta, double dual_step=1, bint by_rows=False):
         if x.rows != y.rows:
             raise ValueError("the two blocks differ in their number of rows")
         self.x, self.y, self.rows, self.dual_step = x, y, x.rows, dual_step
         self.b, self.multiplier = self.filled(b, self.rows), self.zeros(self.rows)
-        with nogil:
-            self.set_penalty(beta)
+        if by_rows:
+            self.penalties, self.softness = self.filled(beta, self.rows), self.zeros(self.rows)
+            x.follow(self.penalties)
+            y.follow(self.penalties)
+            self.adopt_penalties(beta)
+        else:
+            with nogil:
+                self.set_penalty(beta)
 
     cdef int set_penalty(self, double beta) except -1 nogil:
-        if beta != self.beta:
+        if beta != self.beta and not self.penalties:
             self.beta = 0  # if a step raises, the next call must not be skipped
             self.x.set_penalty(beta)
             self.y.set_penalty(beta)
             self.beta = beta
         return 0
+
+    cdef int adopt_penalties(self, double beta) except -1 nogil:
+        """Tell the steps that `penalties` have changed."""
+        cdef Py_ssize_t i
+        for i in range(self.rows):
+            self.softness[i] = 1 / self.penalties[i]
+        self.beta = beta
+        self.x.set_penalty(beta)
+        return self.y.set_penalty(beta)
 
     cdef int start(self) except -1 nogil:
         self.x.start()
@@ -40,19 +55,12 @@ cdef class Iterate(Workspace):
             with nogil:
                 self.restart(beta)
 
-    def invalidate(self):
-        """Have the next solve factor afresh."""
-        self.beta = 0
-
     def refresh(self):
         """Go on from a point that `move_to` set in the middle of a run."""
         self.start()
 
     def set_offset(self, b):
         load(b, self.rows, self.b)
-
-    def offset(self):
-        return to_array(self.b, self.rows)
 
     def point(self):
         """Return copies of x, y and λ."""

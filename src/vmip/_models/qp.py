@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from vmip._assembly import as_metric
+from vmip._assembly import Method, as_metric
 from vmip._kernels.pieces import Pieces
 from vmip._kernels.smooth import QuadraticForm
 from vmip._linalg.scan import extremes
@@ -15,8 +15,7 @@ from vmip._loop.exclusive import Exclusive
 from vmip._operators import as_operator
 from vmip._operators.base import Diagonal
 from vmip._operators.definite import as_convex
-from vmip._operators.rows import Rows
-from vmip._programs.program import Program
+from vmip._programs.program import Program, Traits
 from vmip._progress import Callback, Monitor
 from vmip._result import CERTIFIED, Report, Status
 from vmip._storage import Stored
@@ -25,8 +24,6 @@ from vmip._validate import as_bounds, as_flag, as_matrix, as_vector
 from vmip.metrics import Metric
 
 NO_BOUND = 1e19  # as in the formats that write infinity as 1e20 or 1e30
-WARM_STATE = ("start", "beta", "misses")
-DRIFT = 1e3  # a change in the data's size by this factor calls for new scales
 
 
 @dataclass(repr=False, eq=False)
@@ -125,11 +122,9 @@ class QP(Stored):
         if A.shape[0] == 0:  # one idle row spares every part the empty case
             A, l, u = sparse.eye_array(1, n, format="csr"), -np.inf, np.inf
         P = Diagonal(0.0, n) if data["P"] is None else as_operator(data["P"], "P", symmetric=True)
-        operator, g = as_operator(A, "A"), QuadraticForm(P, data["q"], 1.0)
-        rows, pieces = Rows(A) if operator.explicit else None, Pieces(A.shape[0], l, u)
-        self._program = Program(g, operator, pieces, rows=rows, certify=True, **self._method)
-        self._sizes = _largest(data["q"]), _distance(data["l"], data["u"])  # as the units go
-        self._g, self._data, self._size = g, data, sum(self._sizes)
+        self._g, self._box = QuadraticForm(P, data["q"], 1.0), Pieces(A.shape[0], l, u)
+        method, self._data = Method(**self._method), data
+        self._program = Program(self._g, as_operator(A, "A"), self._box, method, Traits())
 
     def update(
         self,
@@ -145,30 +140,27 @@ class QP(Stored):
         New vectors keep the set-up. A new matrix may have any pattern.
         """
         with self._exclusive:
-            data, (m, n), sizes = dict(self._data), self._data["A"].shape, self._sizes
+            data, (m, n) = dict(self._data), self._data["A"].shape
             if q is not None:
                 data["q"] = as_vector(q, "q", n)
-                sizes = _largest(data["q"]), sizes[1]
             if l is not None or u is not None:
                 data["l"], data["u"] = _as_limits(
                     data["l"] if l is None else l, data["u"] if u is None else u, m
                 )
-                sizes = sizes[0], _distance(data["l"], data["u"])
             if P is not None:
                 data["P"] = _as_hessian(P, n)
             if A is not None:
                 data["A"] = _as_constraints(A, (m, n))
-            alike = self._size / DRIFT <= sizes[0] + sizes[1] <= self._size * DRIFT
-            if P is not None or A is not None or not alike:
+            if P is not None or A is not None:
                 start = self._program.start
                 self._set_up(data)
                 self._program.start = start
                 return
             if q is not None:
-                self._g.set_linear(data["q"])
+                self._g.set_vector(data["q"])
             if m and data["l"] is not self._data["l"]:
-                self._program.pieces.set_bounds(data["l"], data["u"])
-            self._data, self._sizes = data, sizes
+                self._box.set_bounds(data["l"], data["u"])
+            self._data = data
 
     def solve(self, *, warm_start: Guess | bool | None = None, **options: Any) -> QPResult:
         """Solve the problem as it now stands.
@@ -197,8 +189,12 @@ class QP(Stored):
         return result
 
     def _result(self, status: Status, monitor: Monitor) -> tuple[QPResult, float]:
-        program, judge = self._program, self._program.judge
-        (x, y), best, objective = judge.best_point(), judge.best, judge.best_objective
+        program, residuals = self._program, self._program.residuals
+        (x, y), best, objective = (
+            residuals.best_point(),
+            residuals.best,
+            residuals.objective_at(True),
+        )
         if status in CERTIFIED:
             x[:] = y[:] = np.nan
             objective = np.inf if status == Status.INFEASIBLE else -np.inf
@@ -220,23 +216,16 @@ class QP(Stored):
     def _state(self) -> dict[str, Any]:
         with self._exclusive:
             state = {"data": self._data, "method": self._method, "options": self._monitor.settings}
-            return state | {name: getattr(self._program, name) for name in WARM_STATE}
+            program = self._program
+            warm = {"start": program.start, "misses": program.misses, "learned": program.learned()}
+            return state | warm
 
     def _restore(self, state: dict[str, Any]) -> None:
         self._monitor, self._method = Monitor(**state["options"]), state["method"]
         self._set_up(state["data"])
-        vars(self._program).update({name: state[name] for name in WARM_STATE})
+        self._program.recall(state.get("learned"))  # format 1 has none
+        self._program.start, self._program.misses = state["start"], state["misses"]
         self._exclusive = Exclusive()
-
-
-def _largest(vector: Array) -> float:
-    low, high = extremes(vector)
-    return high if high > -low else -low
-
-
-def _distance(l: Array, u: Array) -> float:
-    """Return how far zero lies from the bounds."""
-    return max(extremes(l)[1], -extremes(u)[0], 0.0)
 
 
 def _as_hessian(P: MatrixLike | None, n: int) -> Matrix | None:

@@ -6,17 +6,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from vmip._assembly import Method
 from vmip._kernels.line import denoise_line
 from vmip._kernels.pieces import Pieces
 from vmip._kernels.separable import Parabolas
 from vmip._kkt.bands import DualBandKKT, PivotedBandKKT
+from vmip._kkt.base import KKTSolver
 from vmip._kkt.plan import Plan
-from vmip._kkt.sparse import KKTSolver
-from vmip._kkt.uniform import DiagonalSystem
 from vmip._operators.differences import Stencil
 from vmip._operators.spectrum import inner
 from vmip._optimality.scaling import Scaling
-from vmip._programs.program import Program
+from vmip._programs.program import Program, Traits
 from vmip._progress import Callback, Monitor, Progress
 from vmip._result import Report, Status
 from vmip._types import Array
@@ -66,11 +66,11 @@ def run_signal(
 
     monitor.translate = translate
     monitor.announce(f"a signal of shape {shape}")
-    status, judge = program.solve(monitor), program.judge
-    monitor.conclude(status, program.iterations, judge.best["error"])
-    x = judge.best_point()[0].reshape(shape) + base
-    numbers = judge.best["gap"], program.iterations, program.work, monitor.history()
-    return SignalResult(status, judge.best_objective, x, *numbers)
+    status, residuals = program.solve(monitor), program.residuals
+    monitor.conclude(status, program.iterations, residuals.best["error"])
+    x = residuals.best_point()[0].reshape(shape) + base
+    numbers = residuals.best["gap"], program.iterations, program.work, monitor.history()
+    return SignalResult(status, residuals.objective_at(True), x, *numbers)
 
 
 def direct_result(x: Array, objective: float, gap: float, monitor: Monitor) -> SignalResult:
@@ -206,16 +206,8 @@ def _taps(order: int, places: Array | None) -> Array:
 
 
 def _trend_program(data: Array, weights: Array, weight: float, D: Stencil, finish: bool) -> Program:
-    n, complete = len(data), bool(weights.all())
-    loss = inner(weights * data, data)
-    size, reach = (loss / weights.sum()) ** 0.5, np.full(D.rows, np.abs(D.taps).max(axis=0))
-    program = Program(
-        Parabolas(n, weights, data),
-        D,
-        Pieces(D.rows, 0.0, 0.0, weight, weight),
-        inverse=DiagonalSystem(weights, np.zeros(n)) if complete else None,
-        scaling=Scaling(np.full(n, size), 1 / (size * reach), n / loss),
-    )
+    n, reach = len(data), np.full(D.rows, np.abs(D.taps).max(axis=0))
+    scaling = Scaling(np.concatenate([np.ones(n), reach]), weights, np.zeros(n + D.rows, np.intc))
 
     def make_dual() -> KKTSolver:
         return DualBandKKT(weights, D)
@@ -223,5 +215,6 @@ def _trend_program(data: Array, weights: Array, weight: float, D: Stencil, finis
     def make_pivoted() -> KKTSolver:
         return PivotedBandKKT(weights, D, 1e6 * weights.max() / reach.min())
 
-    program.plan = Plan([make_dual, make_pivoted][not complete :], 0.0) if finish else None
-    return program
+    plan = Plan([make_dual, make_pivoted][not weights.all() :], 0.0)
+    g, f = Parabolas(n, weights, data), Pieces(D.rows, 0.0, 0.0, weight, weight)
+    return Program(g, D, f, Method(finish=finish), Traits(certify=False, unit=0.0), (scaling, plan))

@@ -38,10 +38,12 @@ def stack(matrices: list[Matrix], columns: int) -> Matrix:
 def transformed(
     X: Matrix, weights: Array, centred: bool, with_ones: bool, factors: Array | None
 ) -> tuple[Matrix, Array]:
-    """Return diag(factors) [X − means, 1], and the means. A sparse X keeps its means."""
+    """Return diag(factors) [X − means, 1], and the means that were taken out."""
     samples, features = X.shape
     means, factors = np.zeros(features), np.ones(samples) if factors is None else factors
     if sparse.issparse(X):
+        if centred:
+            X, means = _centre_full_columns(sparse.csc_array(X), weights)
         X = sparse.hstack([X, np.ones((samples, 1))], format="csc") if with_ones else X
         return sparse.csc_array(sparse.diags_array(factors) @ X), means
     if not is_operator(X):
@@ -63,6 +65,18 @@ def transformed(
         return np.append(operator.rmatvec(factors * u) - total * means, [total] * with_ones)
 
     return LinearOperator((samples, features + with_ones), apply, adjoint, dtype=float), means
+
+
+def _centre_full_columns(X: Matrix, weights: Array) -> tuple[Matrix, Array]:
+    """A column that is zero in half of its rows has a mean no larger than its spread, and keeps it."""
+    present = sparse.csc_array((np.ones(X.nnz), X.indices, X.indptr), X.shape)
+    full, means = np.flatnonzero(present.T @ weights > 0.5), np.zeros(X.shape[1])
+    if not len(full):
+        return X, means
+    columns, means[full] = transformed(X[:, full].toarray(), weights, True, False, None)
+    rest = np.setdiff1d(np.arange(X.shape[1]), full)
+    joined = sparse.hstack([sparse.csc_array(columns), X[:, rest]], format="csc")
+    return joined[:, np.argsort(np.concatenate([full, rest]))], means
 
 
 def augmented(Q: Operator, K: Matrix) -> Matrix:

@@ -8,6 +8,8 @@ cdef class Operator(Workspace):
 
     cdef int apply(self, const double* x, double* out) except -1 nogil
     cdef int adjoint(self, const double* y, double* out) except -1 nogil
+    cdef int magnitudes(self, bint transpose, const double* x, double* out) except -1 nogil
+    cdef int gram_diagonal(self, const double* weights, double* out) except -1 nogil
 
 
 cdef class Diagonal(Operator):

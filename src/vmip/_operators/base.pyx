@@ -1,6 +1,7 @@
 """The operator seam: apply, adjoint, and what is known of the structure."""
 
 cimport cython
+from libc.math cimport fabs
 
 from vmip._linalg cimport blas
 from vmip._linalg.workspace cimport address
@@ -23,6 +24,20 @@ cdef class Operator(Workspace):
         """out = Kᵀy; by default K is symmetric."""
         return self.apply(y, out)
 
+    cdef int magnitudes(self, bint transpose, const double* x, double* out) except -1 nogil:
+        """out = |K| |x|, or the same with Kᵀ: the size of the terms that a product sums."""
+        raise NotImplementedError
+
+    cdef int gram_diagonal(self, const double* weights, double* out) except -1 nogil:
+        """out = the diagonal of Kᵀ diag(weights) K."""
+        raise NotImplementedError
+
+    def weighted_squares(self, weights):
+        """Return the diagonal of Kᵀ diag(weights) K."""
+        out = np.empty(self.columns)
+        self.gram_diagonal(address(weights, self.rows), address(out, self.columns))
+        return out
+
     @property
     def shape(self):
         return self.rows, self.columns
@@ -41,6 +56,10 @@ cdef class Operator(Workspace):
     def explicit(self):
         """Whether `matrix` needs no products."""
         return False
+
+    def opaque_parts(self):
+        """Return the operators inside that are known only through products."""
+        return []
 
     def matrix(self):
         """Return K as a dense or sparse array."""
@@ -93,13 +112,24 @@ cdef class Diagonal(Operator):
             blas.scaled(self.rows, self.factor, x, out)
         return 0
 
+    cdef int magnitudes(self, bint transpose, const double* x, double* out) except -1 nogil:
+        cdef Py_ssize_t i
+        self.apply(x, out)
+        for i in range(self.rows):
+            out[i] = fabs(out[i])
+        return 0
+
+    cdef int gram_diagonal(self, const double* weights, double* out) except -1 nogil:
+        self.apply(weights, out)
+        return self.apply(out, out)
+
     @property
     def explicit(self):
         return True
 
     def matrix(self):
-        steps = np.arange(self.rows + 1)
-        return sparse.csc_array((self.diagonal(), steps[:self.rows], steps), (self.rows, self.rows))
+        steps = np.arange(self.rows + 1, dtype=np.intc)
+        return sparse.csr_array((self.diagonal(), steps[:self.rows], steps), (self.rows, self.rows))
 
     def diagonal(self):
         return np.full(self.rows, self.entries)

@@ -1,13 +1,12 @@
-"""Hessians that are built from other operators."""
+"""Operators that are built from others."""
 
 cimport cython
 from cpython.ref cimport PyObject
 
 from vmip._linalg cimport blas
-from vmip._operators.base cimport Operator
+from vmip._operators.base cimport Diagonal, Operator
 
 import numpy as np
-from scipy import sparse
 
 from vmip._linalg import structure
 
@@ -29,6 +28,14 @@ cdef class Gram(Operator):
         self.root.apply(x, self.image)
         blas.scale(self.root.rows, self.scale, self.image)
         return self.root.adjoint(self.image, out)
+
+    cdef int magnitudes(self, bint transpose, const double* x, double* out) except -1 nogil:
+        self.root.magnitudes(False, x, self.image)
+        blas.scale(self.root.rows, self.scale, self.image)
+        return self.root.magnitudes(True, self.image, out)
+
+    def opaque_parts(self):
+        return self.root.opaque_parts()
 
     @property
     def explicit(self):
@@ -58,6 +65,14 @@ cdef class Multiple(Operator):
         blas.scale(self.rows, self.scale, out)
         return 0
 
+    cdef int magnitudes(self, bint transpose, const double* x, double* out) except -1 nogil:
+        self.inner.magnitudes(transpose, x, out)
+        blas.scale(self.rows, self.scale, out)
+        return 0
+
+    def opaque_parts(self):
+        return self.inner.opaque_parts()
+
     @property
     def explicit(self):
         return self.inner.explicit
@@ -66,38 +81,83 @@ cdef class Multiple(Operator):
         return self.scale * self.inner.matrix()
 
 
+cdef struct Placed:
+    PyObject* block  # reachable without the GIL
+    Py_ssize_t row, column
+
+cdef enum:
+    APPLY, ADJOINT, MAGNITUDES, ADJOINT_MAGNITUDES, GRAM_DIAGONAL
+
+
 @cython.final
-cdef class BlockDiagonal(Operator):
-    """Symmetric blocks along the diagonal."""
+cdef class BlockMatrix(Operator):
+    """Blocks that do not overlap, each given as (operator, its first row, its first column)."""
 
-    cdef tuple blocks
-    cdef PyObject** pointers  # the same blocks, reachable without the GIL
+    cdef readonly tuple blocks
+    cdef Placed* placed
     cdef Py_ssize_t count
+    cdef double* scratch
 
-    def __init__(self, blocks):
+    def __init__(self, blocks, shape):
         self.blocks, self.count = tuple(blocks), len(blocks)
-        self.pointers = <PyObject**>self.allocate(self.count, sizeof(PyObject*))
-        for index, block in enumerate(self.blocks):
-            self.pointers[index] = <PyObject*><Operator?>block
-            self.rows += block.rows
+        self.rows, self.columns = shape
+        self.placed = <Placed*>self.allocate(self.count, sizeof(Placed))
+        for index, (block, row, column) in enumerate(self.blocks):
+            self.placed[index] = Placed(<PyObject*><Operator?>block, row, column)
             self.cost += block.cost
-        self.columns = self.rows
+        self.scratch = self.zeros(max(shape))
+
+    cdef int add_up(self, int product, const double* x, double* out) except -1 nogil:
+        cdef bint transpose = product != APPLY and product != MAGNITUDES
+        cdef Py_ssize_t index, before
+        cdef Placed* own
+        cdef const double* part
+        blas.fill(self.columns if transpose else self.rows, 0, out)
+        for index in range(self.count):
+            own = self.placed + index
+            part, before = x + (own.row if transpose else own.column), (<Operator>own.block).products
+            if product == APPLY:
+                (<Operator>own.block).apply(part, self.scratch)
+            elif product == ADJOINT:
+                (<Operator>own.block).adjoint(part, self.scratch)
+            elif product == GRAM_DIAGONAL:
+                (<Operator>own.block).gram_diagonal(part, self.scratch)
+            else:
+                (<Operator>own.block).magnitudes(transpose, part, self.scratch)
+            self.products += (<Operator>own.block).products - before
+            if transpose:
+                blas.axpy((<Operator>own.block).columns, 1, self.scratch, out + own.column)
+            else:
+                blas.axpy((<Operator>own.block).rows, 1, self.scratch, out + own.row)
+        return 0
 
     cdef int apply(self, const double* x, double* out) except -1 nogil:
-        cdef Py_ssize_t index, start = 0
-        for index in range(self.count):
-            (<Operator>self.pointers[index]).apply(x + start, out + start)
-            start += (<Operator>self.pointers[index]).rows
-        return 0
+        return self.add_up(APPLY, x, out)
+
+    cdef int adjoint(self, const double* y, double* out) except -1 nogil:
+        return self.add_up(ADJOINT, y, out)
+
+    cdef int magnitudes(self, bint transpose, const double* x, double* out) except -1 nogil:
+        return self.add_up(ADJOINT_MAGNITUDES if transpose else MAGNITUDES, x, out)
+
+    cdef int gram_diagonal(self, const double* weights, double* out) except -1 nogil:
+        return self.add_up(GRAM_DIAGONAL, weights, out)
 
     @property
     def explicit(self):
-        return all([block.explicit for block in self.blocks])
+        return all([block.explicit for block, _, _ in self.blocks])
+
+    def opaque_parts(self):
+        return [part for block, _, _ in self.blocks for part in block.opaque_parts()]
 
     def matrix(self):
-        blocks = [sparse.coo_array(block.matrix()) for block in self.blocks]
-        return sparse.block_diag(blocks, format="csc")
+        parts = [
+            (block.diagonal() if isinstance(block, Diagonal) else block.matrix(), row, column)
+            for block, row, column in self.blocks
+        ]
+        return structure.block_matrix(parts, self.shape)
 
     def diagonal(self):
-        parts = [block.diagonal() for block in self.blocks]
+        """The blocks must lie along it."""
+        parts = [block.diagonal() for block, _, _ in self.blocks]
         return None if any([part is None for part in parts]) else np.concatenate(parts)

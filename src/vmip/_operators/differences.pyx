@@ -1,6 +1,7 @@
 """Differences along a line and on a grid. They store no matrix."""
 
 cimport cython
+from libc.math cimport fabs
 
 from vmip._linalg cimport blas
 from vmip._linalg.simd cimport unaliased, vectorized
@@ -17,6 +18,14 @@ cdef vectorized _add_product(
     cdef Py_ssize_t i
     for i in range(n):
         out[i] += a[i] * x[i]
+
+
+cdef vectorized _add_size(
+    Py_ssize_t n, const double* a, bint varies, const double* x, unaliased out
+) noexcept nogil:
+    cdef Py_ssize_t i
+    for i in range(n):
+        out[i] += fabs((a[i] if varies else a[0]) * x[i])
 
 
 @cython.final
@@ -47,6 +56,24 @@ cdef class Stencil(Operator):
                 _add_product(self.rows, self.values + k * self.rows, y, out + k)
             else:
                 blas.axpy(self.rows, self.values[k], y, out + k)
+        return 0
+
+    cdef int magnitudes(self, bint transpose, const double* x, double* out) except -1 nogil:
+        cdef Py_ssize_t k
+        blas.fill(self.columns if transpose else self.rows, 0, out)
+        for k in range(self.width):
+            _add_size(
+                self.rows, self.values + k * (self.rows if self.varies else 1), self.varies,
+                x + (0 if transpose else k), out + (k if transpose else 0),
+            )
+        return 0
+
+    cdef int gram_diagonal(self, const double* weights, double* out) except -1 nogil:
+        cdef Py_ssize_t i, k
+        blas.fill(self.columns, 0, out)
+        for k in range(self.width):
+            for i in range(self.rows):
+                out[i + k] += weights[i] * tap(self, i, k) * tap(self, i, k)
         return 0
 
     @property

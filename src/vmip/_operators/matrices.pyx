@@ -1,20 +1,42 @@
 """Operators for what users pass: arrays, sparse matrices and objects with `matvec`."""
 
 cimport cython
-from libc.math cimport isfinite
+from libc.math cimport fabs, isfinite
 
 from vmip._linalg cimport blas
+from vmip._linalg.simd cimport summing, unaliased, vectorized
 from vmip._operators.base cimport Operator
 from vmip._operators.routines cimport Routine
 
 import numpy as np
 
 from vmip._linalg import structure
+from vmip._operators.spectrum import estimated_column_squares
 
 # What an opaque product is taken to cost for each row and column, in streamed entries.
 cdef double CALLBACK_COST = 100
 # An iterate beyond this size may overflow a product. That is divergence, and no fault of K.
 cdef double MODERATE = 1e100
+cdef enum:
+    PROBES = 2  # products that estimate the terms of another; one alone cancels too often
+
+
+cdef summing _dot_sizes(
+    Py_ssize_t n, const double* line, bint squared, const double* x, double* out
+) noexcept nogil:
+    cdef double total = 0
+    cdef Py_ssize_t i
+    for i in range(n):
+        total += fabs((line[i] if squared else 1) * line[i] * x[i])
+    out[0] = total
+
+
+cdef vectorized _add_sizes(
+    Py_ssize_t n, const double* line, bint squared, double x, unaliased out
+) noexcept nogil:
+    cdef Py_ssize_t i
+    for i in range(n):
+        out[i] += fabs((line[i] if squared else 1) * line[i] * x)
 
 
 cdef class Stored(Operator):
@@ -41,6 +63,19 @@ cdef class Stored(Operator):
     cdef void multiply(self, bint dot_lines, const double* x, double* out) noexcept nogil:
         """Dot each stored line with x, or else add up the lines with the weights x."""
 
+    cdef int magnitudes(self, bint transpose, const double* x, double* out) except -1 nogil:
+        self.add_sizes(self.by_columns == transpose, False, x, out)
+        return 0
+
+    cdef int gram_diagonal(self, const double* weights, double* out) except -1 nogil:
+        self.add_sizes(self.by_columns, True, weights, out)
+        return 0
+
+    cdef void add_sizes(
+        self, bint dot_lines, bint squared, const double* x, double* out
+    ) noexcept nogil:
+        """As `multiply`, with |x|, and the entries' absolute values or their squares."""
+
     @property
     def explicit(self):
         return True
@@ -65,6 +100,17 @@ cdef class Dense(Stored):
             blas.gemv(
                 dot_lines, self.minor, self.major, self.values, self.minor, x, out, self.repeated
             )
+
+    cdef void add_sizes(
+        self, bint dot_lines, bint squared, const double* x, double* out
+    ) noexcept nogil:
+        cdef Py_ssize_t line
+        blas.fill(0 if dot_lines else self.minor, 0, out)
+        for line in range(self.major):
+            if dot_lines:
+                _dot_sizes(self.minor, self.values + line * self.minor, squared, x, out + line)
+            elif x[line] != 0:
+                _add_sizes(self.minor, self.values + line * self.minor, squared, x[line], out)
 
     def has_diagonal_gram(self):
         if self.rows and np.count_nonzero(self.stored[0]) > 1:
@@ -104,6 +150,26 @@ cdef class Sparse(Stored):
                 k += 2
             out[line] = entry + other + (values[k] * x[indices[k]] if k < starts[line + 1] else 0)
 
+    cdef void add_sizes(
+        self, bint dot_lines, bint squared, const double* x, double* out
+    ) noexcept nogil:
+        cdef const Py_ssize_t* starts = self.starts
+        cdef const int* indices = self.indices
+        cdef const double* values = self.values
+        cdef Py_ssize_t line, k
+        cdef double entry
+        blas.fill(0 if dot_lines else self.minor, 0, out)
+        for line in range(self.major):
+            if dot_lines:
+                entry = 0
+                for k in range(starts[line], starts[line + 1]):
+                    entry += fabs((values[k] if squared else 1) * values[k] * x[indices[k]])
+                out[line] = entry
+            elif x[line] != 0:
+                entry = x[line]
+                for k in range(starts[line], starts[line + 1]):
+                    out[indices[k]] += fabs((values[k] if squared else 1) * values[k] * entry)
+
     def has_diagonal_gram(self):
         return structure.row_counts(self.stored).max(initial=0) <= 1
 
@@ -119,23 +185,85 @@ cdef int multiply_by(
 
 @cython.final
 cdef class Callback(Operator):
-    """An operator that is known through calls, and perhaps by its diagonal."""
+    """An operator that is known through calls, and perhaps by its diagonal, until it is formed."""
 
     cdef Routine forward, backward
+    cdef Operator formed
     cdef object known_diagonal
+    cdef double* squares  # of the columns' norms, once they have been estimated
+    cdef double* probe
+    cdef double* image
 
     def __init__(self, shape, Routine forward not None, Routine backward not None, diagonal=None):
         self.forward, self.backward, self.known_diagonal = forward, backward, diagonal
         self.rows, self.columns = shape
         self.cost = CALLBACK_COST * (self.rows + self.columns)
+        self.probe, self.image = self.zeros(max(shape)), self.zeros(max(shape))
 
     cdef int apply(self, const double* x, double* out) except -1 nogil:
+        if self.formed is not None:
+            return self.formed.apply(x, out)
         self.products += 1
         return multiply_by(self.forward, self.columns, x, self.rows, out)
 
     cdef int adjoint(self, const double* y, double* out) except -1 nogil:
+        if self.formed is not None:
+            return self.formed.adjoint(y, out)
         self.products += 1
         return multiply_by(self.backward, self.rows, y, self.columns, out)
 
+    cdef int magnitudes(self, bint transpose, const double* x, double* out) except -1 nogil:
+        """Products with x under random factors in (−1, 1) bound |K| |x| from below."""
+        cdef Py_ssize_t n = self.rows if transpose else self.columns, seed, i
+        cdef Py_ssize_t m = self.rows + self.columns - n
+        if self.formed is not None:
+            return self.formed.magnitudes(transpose, x, out)
+        blas.fill(m, 0, out)
+        for seed in range(PROBES):
+            blas.scatter(n, seed, x, self.probe)
+            if transpose:
+                self.adjoint(self.probe, self.image)
+            else:
+                self.apply(self.probe, self.image)
+            for i in range(m):
+                out[i] = max(out[i], fabs(self.image[i]))
+        return 0
+
+    cdef int gram_diagonal(self, const double* weights, double* out) except -1 nogil:
+        """It is an estimate, with the mean weight for every row."""
+        if self.formed is not None:
+            return self.formed.gram_diagonal(weights, out)
+        if not self.squares:
+            with gil:
+                self.squares = self.hold(estimated_column_squares(self))
+        blas.scaled(self.columns, blas.total(self.rows, weights) / self.rows, self.squares, out)
+        return 0
+
+    def opaque_parts(self):
+        return [self] if self.formed is None else []
+
+    def form(self):
+        """Find the matrix, by a product for each row or each column, and use it from now on."""
+        lines = min(self.rows, self.columns)
+        product = self.matvec if lines == self.columns else self.rmatvec
+        matrix = np.empty((lines, max(self.rows, self.columns)))
+        for line in range(lines):
+            matrix[line] = product(np.eye(1, lines, line))
+        matrix = matrix.T if lines == self.columns else matrix
+        if self.forward is self.backward:
+            matrix = (matrix + matrix.T) / 2
+        if np.count_nonzero(matrix) < structure.DENSE_SHARE * matrix.size:
+            self.formed = Sparse(structure.as_csr(matrix))
+        else:
+            self.formed = Dense(matrix)
+        self.cost = self.formed.cost
+
+    @property
+    def explicit(self):
+        return self.formed is not None
+
+    def matrix(self):
+        return Operator.matrix(self) if self.formed is None else self.formed.matrix()
+
     def diagonal(self):
-        return self.known_diagonal
+        return self.known_diagonal if self.formed is None else self.formed.diagonal()

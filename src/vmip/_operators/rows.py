@@ -4,15 +4,15 @@ from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import sparse
 
 from vmip._linalg.entries import Entries
+from vmip._linalg.structure import as_csr
 from vmip._types import Array, Indices, Matrix
 
 
 class Rows:
     def __init__(self, matrix: Matrix) -> None:
-        self.matrix = matrix.tocsr() if sparse.issparse(matrix) else sparse.csr_array(matrix)
+        self.matrix = as_csr(matrix)
         if not self.matrix.data.all():
             self.matrix = self.matrix.copy()
             self.matrix.eliminate_zeros()
@@ -44,7 +44,3 @@ class Rows:
         where = (np.cumsum(kept) - 1)[self.owners[stored]], self.matrix.indices[stored]
         shape = int(kept.sum()), self.matrix.shape[1]
         return Entries(self.matrix.data[stored], *where, shape)
-
-    def scaled(self, factors: Array) -> Matrix:
-        data = self.matrix.data * factors[self.owners]
-        return sparse.csr_array((data, self.matrix.indices, self.matrix.indptr), self.matrix.shape)

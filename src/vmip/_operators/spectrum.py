@@ -12,6 +12,7 @@ from vmip._types import Array
 SMALL = 24  # up to this order, forming the matrix takes no more products than Lanczos
 ROUGH_TOLERANCE = 1e-2
 LANCZOS_STEPS = 20
+PROBES, NOISE = 6, 30  # a mean of so many squares is seldom off by that factor
 TIGHT_ORDER = 5000  # beyond this, clustered eigenvalues make a tight value too dear
 
 
@@ -44,6 +45,22 @@ def mean_gain(operator: Operator) -> float:
         return float(squares.mean()) ** 0.5 or 1.0
     v = probe(operator.columns)
     return norm(operator.matvec(v)) / norm(v) or 1.0
+
+
+def estimated_squares(product: Callable[[Array], Array], size: int) -> Array:
+    """Estimate the squared norm of each row of a matrix, from its products with a few probes.
+
+    Only a row that stands far out keeps its own estimate: among the rest, it is mostly noise.
+    """
+    squares = sum(product(probe(size, seed)) ** 2 for seed in range(PROBES)) / np.float64(PROBES)
+    middle = np.median(squares)
+    alike = (squares <= NOISE * middle) & (squares >= middle / NOISE)
+    return np.where(alike, squares[alike].mean() if alike.any() else 0.0, squares)
+
+
+def estimated_column_squares(operator: Operator) -> Array:
+    squares = operator.column_squares()
+    return estimated_squares(operator.rmatvec, operator.rows) if squares is None else squares
 
 
 def largest_eigenvalue(apply: Callable[[Array], Array], size: int, *, tight: bool) -> float:

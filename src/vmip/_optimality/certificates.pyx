@@ -1,7 +1,8 @@
-"""Test whether the iterates' moves prove a problem infeasible or unbounded.
+"""Test whether the iterates' moves prove min g(y) + f(Ky) infeasible or unbounded.
 
-In floating point, a certificate only shows that any solution is very large. It is accepted when
-that size is REMOTE times the size that the data suggest, and its own equations hold to ACCURACY.
+A certificate lies in one component. Each of its equations must hold relative to its own terms, with
+no floor, so it is exact for data whose every entry is within ACCURACY of the user's. Entries that
+are merely fading would spoil that, and are dropped first.
 """
 
 cimport cython
@@ -10,78 +11,196 @@ from libc.math cimport INFINITY, fabs
 from vmip._linalg cimport blas
 from vmip._linalg.workspace cimport to_array
 from vmip._loop.status cimport INFEASIBLE, RUNNING, UNBOUNDED
-from vmip._kernels.pieces cimport wall
+from vmip._optimality.scaling cimport softness_unit
 
-cdef double REMOTE = 1e7
-cdef double ACCURACY = 1e-8
-cdef double ROUNDING = 1e-11  # a sum below this share of its terms has no sign
+cdef double ACCURACY = 1e-9
+cdef double ROUNDING = 1e-13  # a sum below this share of its terms has no sign
+cdef double ROUGH = 1e-6  # of the largest entry: a direction that is this good is worth the test
+cdef double[4] FADING = [1e-14, 1e-11, 1e-8, 1e-5]  # shares of the largest entry, tried in turn
+# A function without a table shows its limits when asked this far out, in scaled terms. It is asked
+# only once the iterate has grown, and its slope there must stand clear of zero.
+cdef double FAR = 1e12
+cdef double GROWN = 1e3
+cdef double LEAST_SLOPE = 1e-6
 
 
 @cython.final
 cdef class Certificates(Workspace):
-    def __init__(self, Judge judge):
-        self.judge = judge
-        self.ray, self.product = self.zeros(judge.size), self.zeros(judge.size)
-        self.separator, self.image = self.zeros(judge.rows), self.zeros(judge.rows)
+    def __init__(self, Residuals residuals):
+        cdef Py_ssize_t n = residuals.size, m = residuals.rows, count = residuals.scaling.count
+        self.residuals, self.scaling, self.size, self.rows = residuals, residuals.scaling, n, m
+        self.ray, self.separator = self.zeros(n), self.zeros(m)
+        self.product, self.terms = self.zeros(max(n, m)), self.zeros(max(n, m))
+        self.far, self.steps = self.zeros(max(n, m)), self.zeros(m)
+        self.lengths, self.rates = self.zeros(count), self.zeros(count)
+        self.rate_terms = self.zeros(count)
 
     cdef int verdict(self, const double* y_move, const double* u_move) except -1 nogil:
-        if self.judge.best.primal > self.judge.tolerance and self.proves_infeasible(u_move):
+        cdef double dual = 0, primal = 0
+        cdef bint tabled = self.residuals.exact
+        cdef Py_ssize_t c
+        for c in range(self.scaling.count):
+            dual = max(dual, self.residuals.tops[2 * c])
+            primal = max(primal, self.residuals.tops[2 * c + 1])
+        if (tabled or dual > GROWN) and self.search(True, u_move):
             return INFEASIBLE
-        if self.judge.best.dual > self.judge.tolerance and self.proves_unbounded(y_move):
+        if (tabled and self.residuals.g.quadratic or primal > GROWN) and self.search(False, y_move):
             return UNBOUNDED
         return RUNNING
 
-    cdef int proves_infeasible(self, const double* direction) except -1 nogil:
-        """Aᵀv = 0, and upperᵀv₊ − lowerᵀv₋ < 0."""
-        cdef Py_ssize_t m = self.judge.rows, i
-        cdef double* v = self.separator
-        cdef double support = 0, terms = 0, length = 0, residual = 0, extent = 1, term
-        for i in range(m):
-            term = direction[i] * wall(self.judge.pieces, i, direction[i])
-            v[i] = direction[i] if term < INFINITY else 0
-            if v[i] != 0:
-                support, terms = support + term, terms + fabs(term)
-                length = max(length, fabs(v[i]) / self.judge.row_scales[i])
-        if not support < -ROUNDING * terms:
-            return False
-        self.judge.A.adjoint(v, self.product)
-        for i in range(self.judge.size):
-            residual = max(residual, fabs(self.product[i]) * self.judge.column_scales[i])
-            extent = max(extent, fabs(self.judge.best_y[i]) / self.judge.column_scales[i])
-        return residual <= ACCURACY * length and REMOTE * extent * residual <= -support
+    cdef int search(self, bint infeasible, const double* direction) except -1 nogil:
+        cdef int k
+        if infeasible and self.separates(direction, FADING[2], True):
+            for k in range(4):
+                if self.separates(direction, FADING[k], False):
+                    return True
+        elif not infeasible and self.descends(direction, FADING[2], True):
+            for k in range(4):
+                if self.descends(direction, FADING[k], False):
+                    return True
+        return False
 
-    cdef int proves_unbounded(self, const double* direction) except -1 nogil:
-        """Pd = 0, Ad meets no bound, and the objective falls along d."""
-        cdef Py_ssize_t n = self.judge.size, i
-        cdef double rate = blas.dot(n, self.judge.linear, direction), length = 0, terms = 0
-        cdef double residual = 0, slope, bound
-        if not rate < 0:
-            return False
-        self.judge.A.apply(direction, self.image)
-        for i in range(self.judge.rows):
-            slope = self.judge.pieces.up[i] if self.image[i] > 0 else self.judge.pieces.down[i]
-            bound = self.judge.pieces.upper[i] if self.image[i] > 0 else self.judge.pieces.lower[i]
-            if fabs(bound) < INFINITY and slope < INFINITY:
-                rate += slope * fabs(self.image[i])
-            elif fabs(bound) < INFINITY:
-                residual = max(residual, fabs(self.image[i]) * self.judge.row_scales[i])
-        for i in range(n):
-            length = max(length, fabs(direction[i]) / self.judge.column_scales[i])
-            terms += fabs(self.judge.linear[i] * direction[i])
-        if not (residual <= ACCURACY * length and rate < -ROUNDING * terms):
-            return False
-        self.judge.g.hessian.apply(direction, self.product)
-        for i in range(n):
-            residual = max(
-                residual, self.judge.cost * fabs(self.product[i]) * self.judge.column_scales[i]
+    cdef void purify(
+        self, Py_ssize_t first, Py_ssize_t count, const double* direction, double share, double* out
+    ) noexcept nogil:
+        """Drop what is below a share of each component's largest entry, and clear the rates."""
+        cdef const int* labels = self.scaling.labels + first
+        cdef double length
+        cdef Py_ssize_t k
+        blas.fill(self.scaling.count, 0, self.lengths)
+        blas.fill(self.scaling.count, 0, self.rates)
+        blas.fill(self.scaling.count, 0, self.rate_terms)
+        for k in range(count):
+            self.terms[k] = fabs(direction[k]) / (
+                self.scaling.scales[first + k] * self.scaling.energies[first + k]
             )
-        blas.copy(n, direction, self.ray)
-        return residual <= ACCURACY * length and REMOTE * residual <= -self.judge.cost * rate
+            self.lengths[labels[k]] = max(self.lengths[labels[k]], self.terms[k])
+        for k in range(count):
+            length = self.lengths[labels[k]]
+            out[k] = direction[k] / length if self.terms[k] > share * length else 0
+
+    cdef Py_ssize_t steepest(self, Py_ssize_t first, Py_ssize_t count, double* v) noexcept nogil:
+        """Keep v in the longest moving component whose rate is negative, and return that or −1."""
+        cdef Py_ssize_t chosen = -1, c, k
+        for c in range(self.scaling.count):
+            if self.rates[c] < -ROUNDING * self.rate_terms[c]:
+                chosen = c if chosen < 0 or self.lengths[c] > self.lengths[chosen] else chosen
+        for k in range(count if chosen >= 0 else 0):
+            v[k] = v[k] if self.scaling.labels[first + k] == chosen else 0
+        return chosen
+
+    cdef int reach_far(self, const double* move, bint is_force) except -1 nogil:
+        """Take f's prox far along a move of u or of z. Put it in `far`, and the subgradient that
+        it reveals in `terms`."""
+        cdef Py_ssize_t i
+        for i in range(self.rows):
+            self.steps[i] = softness_unit(self.scaling, i)
+            self.terms[i] = self.residuals.z[i] + FAR * move[i] * (self.steps[i] if is_force else 1)
+        self.residuals.f.prox(self.terms, self.steps, self.far)
+        for i in range(self.rows):
+            self.terms[i] = (self.terms[i] - self.far[i]) / self.steps[i]
+        return 0
+
+    cdef int separates(self, const double* direction, double share, bint roughly) except -1 nogil:
+        """Kᵀv = 0, and vᵀz < 0 all over the domain of f."""
+        cdef Py_ssize_t n = self.size, m = self.rows, i, c
+        cdef double* v = self.separator
+        cdef double term, doubt = 0
+        cdef bint wall
+        for i in range(m):
+            wall = (self.residuals.pieces.up if direction[i] > 0 else self.residuals.pieces.down)[
+                i
+            ] == INFINITY and self.residuals.pieces.softness[i] == 0
+            self.far[i] = (
+                self.residuals.pieces.upper if direction[i] > 0 else self.residuals.pieces.lower
+            )[i]
+            v[i] = direction[i] if wall and fabs(self.far[i]) < INFINITY else 0
+        self.purify(n, m, v, share, v)
+        if not self.residuals.exact:
+            self.reach_far(v, True)
+            for i in range(m):
+                v[i] = self.terms[i] / FAR if v[i] != 0 else 0
+        for i in range(m):
+            term, c = v[i] * self.far[i] if v[i] != 0 else 0, self.scaling.labels[n + i]
+            self.rates[c] += term
+            self.rate_terms[c] += fabs(term)
+        c = self.steepest(n, m, v)
+        if c < 0:
+            return False
+        self.residuals.K.adjoint(v, self.product)
+        if roughly:
+            blas.multiply(n, self.scaling.scales, self.product, self.terms)
+            return blas.largest(n, self.terms) <= ROUGH
+        self.residuals.K.magnitudes(True, v, self.terms)
+        for i in range(n):  # what is left of Kᵀv must not account for the sign near the iterate
+            doubt += fabs(self.product[i] * self.residuals.y[i])
+        return self.vanishes(n, self.product) and doubt < -self.rates[c] / 2
+
+    cdef int descends(self, const double* direction, double share, bint roughly) except -1 nogil:
+        """Kd stays in the domain of f, and far along d the objective still falls."""
+        cdef Py_ssize_t n = self.size, m = self.rows, i, c
+        cdef double* d = self.ray
+        cdef double* image = self.product
+        cdef const double* slopes = self.scaling.linear
+        cdef double slope, bound
+        cdef bint asked = not (self.residuals.exact and self.residuals.g.quadratic)
+        self.purify(0, n, direction, share, d)
+        if not self.residuals.g.quadratic:
+            blas.combine(n, 1, self.residuals.y, FAR, d, self.far)
+            self.residuals.g.gradient(self.far, self.terms)
+            slopes = self.terms
+        for i in range(n):
+            self.rates[self.scaling.labels[i]] += slopes[i] * d[i]
+            self.rate_terms[self.scaling.labels[i]] += fabs(slopes[i] * d[i])
+        if not asked and self.steepest(0, 0, d) < 0:  # a table's slopes can only add to the rate
+            return False
+        self.residuals.K.apply(d, image)
+        if not self.residuals.exact:
+            self.reach_far(image, False)
+        for i in range(m):  # `image` becomes the part of Kd that leaves the domain
+            c = self.scaling.labels[n + i]
+            slope = self.residuals.pieces.up[i] if image[i] > 0 else self.residuals.pieces.down[i]
+            bound = (self.residuals.pieces.upper if image[i] > 0 else self.residuals.pieces.lower)[i]
+            if not self.residuals.exact:
+                self.rates[c] += self.terms[i] * image[i]  # enormous, if it meets a wall
+                image[i] = 0
+            elif fabs(bound) == INFINITY or slope < INFINITY:
+                self.rates[c] += slope * fabs(image[i]) if fabs(bound) < INFINITY else 0
+                image[i] = 0
+        c = self.steepest(0, n, d)
+        if c < 0 or asked and self.rates[c] > -LEAST_SLOPE * (
+            self.scaling.lengths[c] * self.scaling.forces[c]
+        ):
+            return False
+        for i in range(m):
+            image[i] = image[i] if self.scaling.labels[n + i] == c else 0
+        if roughly:
+            blas.multiply(m, self.scaling.scales + n, image, self.terms)
+            if blas.largest(m, self.terms) > ROUGH:
+                return False
+        else:
+            self.residuals.K.magnitudes(False, d, self.terms)
+            if not self.vanishes(m, image):
+                return False
+        if not self.residuals.g.quadratic:
+            return True
+        self.residuals.g.hessian.apply(d, self.product)
+        if roughly:
+            blas.multiply(n, self.scaling.scales, self.product, self.terms)
+            return blas.largest(n, self.terms) <= ROUGH
+        self.residuals.g.hessian.magnitudes(False, d, self.terms)
+        return self.vanishes(n, self.product)
+
+    cdef bint vanishes(self, Py_ssize_t count, const double* residual) noexcept nogil:
+        cdef Py_ssize_t k
+        for k in range(count):
+            if not fabs(residual[k]) <= ACCURACY * self.terms[k]:
+                return False
+        return True
 
     def certificate(self, bint infeasible):
         """Return v or d, with largest entry 1."""
         found = (
-            to_array(self.separator, self.judge.rows) if infeasible
-            else to_array(self.ray, self.judge.size)
+            to_array(self.separator, self.rows) if infeasible else to_array(self.ray, self.size)
         )
         return found / abs(found).max()

@@ -1,38 +1,54 @@
 from vmip._kernels.base cimport Kernel
+from vmip._kernels.pieces cimport Pieces
 from vmip._linalg.workspace cimport Workspace
 from vmip._loop.criterion cimport Measures
 from vmip._operators.base cimport Operator
-from vmip._kernels.pieces cimport Pieces
+from vmip._optimality.scaling cimport Scaling
 from vmip._optimality.snap cimport Snap
-from vmip._kkt.uniform cimport System
 
 
-cdef class Judge(Workspace):
-    cdef readonly Kernel g, norm
-    cdef readonly Operator A
-    cdef readonly Pieces pieces
+cdef class Residuals(Workspace):
+    cdef public Kernel g, f  # between solves, either may give way to one of the same form
+    cdef readonly Operator K
+    cdef readonly Scaling scaling
+    cdef Pieces pieces  # f, or else where it has its kinks and how steep it is
     cdef Snap snap
-    cdef System inverse
-    cdef readonly Py_ssize_t size, rows, first
+    cdef readonly Py_ssize_t size, rows
+    cdef readonly bint exact  # `pieces` is f
+    cdef readonly bint opaque, diagonal, at_image
+    cdef bint soft
     cdef public double tolerance, unit
-    cdef public bint insists
-    cdef readonly double cost, objective, best_objective, gap_scale
+    cdef double objective, best_objective, gap_size, gap_terms
     cdef readonly Measures last, best
-    cdef double* column_scales
-    cdef double* row_scales
-    cdef double* linear
-    cdef double* y
-    cdef double* u
+    cdef double* y  # these three are one vector, as are the next three
     cdef double* z
-    cdef double* gradient
-    cdef double* residual
-    cdef double* scratch
+    cdef double* u
     cdef double* best_y
+    cdef double* best_z
     cdef double* best_u
+    cdef double* image
+    cdef double* gradient
+    cdef double* reach
+    # These have the dual entries, and then the primal ones.
+    cdef double* residual
+    cdef double* terms
+    cdef double* sizes
+    cdef double* floors
+    cdef double* scratch
+    cdef double* tops  # each component's largest dual terms, and its largest primal ones, scaled
 
-    cdef int begin(self) except -1 nogil
-    cdef int verdict(self, const double* y, const double* u, const double* x) except -1 nogil
-    cdef int measure(self, const double* y, const double* u, const double* x) except -1 nogil
-    cdef double weigh_rows(self) except? -1 nogil
-    cdef void weigh_columns(self) noexcept nogil
+    cdef int begin(self, bint afresh) except -1 nogil
+    cdef void load(self, const double* y, const double* z, const double* u) noexcept nogil
+    cdef int estimate(self, const double* image, const double* gradient) except -1 nogil
+    cdef int measure(self, bint snapped) except -1 nogil
+    cdef int verdict(self, bint snapped) except -1 nogil
+    cdef int project(self) except -1 nogil
+    cdef int flush(self) except -1 nogil
+    cdef int subtract(self) except -1 nogil
+    cdef int find_terms(self) except -1 nogil
+    cdef void find_sizes(self, Py_ssize_t c) noexcept nogil
+    cdef double limited(self, Py_ssize_t c, bint primal, double largest) noexcept nogil
+    cdef double find_gap(self) noexcept nogil
+    cdef void compare(self) noexcept nogil
+    cdef double value(self, const double* point) except? -1 nogil
     cdef void keep(self) noexcept nogil

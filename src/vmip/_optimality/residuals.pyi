@@ -1,6 +1,6 @@
 from vmip._kernels.base import Kernel
 from vmip._kernels.pieces import Pieces
-from vmip._kkt.uniform import System
+from vmip._kkt.base import System
 from vmip._operators.base import Operator
 from vmip._optimality.snap import Snap
 from vmip._types import Array

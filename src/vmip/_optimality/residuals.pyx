@@ -1,183 +1,347 @@
-"""The test of a point y with multipliers u, on the user's own data, for ADMM and the barrier alike.
+"""The stopping test for min g(y) + f(Ky), which ADMM, the barrier and polishing share.
 
-For min g(y) + f(Ay), the objective exceeds its minimum by at most
+It takes y with a complementary pair, u ∈ ∂f(z), so two residuals are left:
 
-    [f(Ay) + f*(u) − uᵀAy] + ½ rᵀP⁻¹r,     r = ∇g(y) + Aᵀu,  P = ∇²g.
+    dual: ∇g(y) + Kᵀu,        primal: Ky − z.
 
-Where P has no usable inverse, rᵀy stands for the second term, and r itself must be small too.
+Each entry is held to `tolerance` times a size of its own: the sum of the absolute values of its
+terms. Those grow when the origin moves, so a size is capped by lengths that do not: the distances
+of z from its kinks, and the forces over the curvatures. An entry whose terms vanish is held to the
+tolerance squared times the largest terms of its component. The duality gap is tested likewise.
 """
 
 cimport cython
-from libc.math cimport INFINITY, fabs
+from libc.float cimport DBL_EPSILON, DBL_MIN
+from libc.math cimport INFINITY, NAN, fabs, isfinite, sqrt
 
 from vmip._linalg cimport blas
-from vmip._linalg.simd cimport clip
-from vmip._linalg.workspace cimport load, to_array
-from vmip._loop.criterion cimport ratio, worse
+from vmip._linalg.simd cimport clip, summing, vectorized
+from vmip._linalg.workspace cimport to_array
+from vmip._loop.criterion cimport worse
 from vmip._loop.status cimport RUNNING, SOLVED
+from vmip._optimality.scaling cimport softness_unit
 
-# Below this share of the size that the scales suggest, a quantity counts as zero.
-cdef double FLOOR = 1e-3
-# An unsnapped point is accepted after all once it is this much better than the tolerance.
-cdef double GIVE_UP = 1e-4
+# The lower quartile of a component's lengths stands for the spread of its answer. A primal size is
+# at most this many of them, which an answer near the origin seldom reaches.
+cdef double LENGTHS = 30
+# ∇g is a small difference of its terms. This share of them counts, so that it bounds y's error for
+# a moderately conditioned g; and likewise a tenth of the cap.
+cdef double GRADIENT_SHARE = 1e-2
+cdef double GRADIENT_CAP = 0.1
+cdef double OPAQUE_SHARE = 1e-3  # of its terms, the least size where an operator cannot be polished
+# A floor is a component's largest size. That may have drifted, so it is at most this many medians;
+# but at least a share of the largest terms, whose rounding reaches every entry.
+cdef double MEDIANS = 10
+cdef double TOP_SHARE = 1e-4
+cdef double NEGLIGIBLE = 1e-9  # of the largest size: these are vanishing, and have no say
+cdef double ROUNDING = 1e-14  # of the terms: a residual below this is as small as it can be
+cdef double SUM_ROUNDING = 4 * DBL_EPSILON  # of the terms: the part of a residual that is noise
+
+
+cdef inline double entry_error(double residual, double size, double floor) noexcept nogil:
+    """Return the square of the least tolerance that a residual passes."""
+    cdef double own = residual / (size + DBL_MIN), share = residual / (floor + DBL_MIN)
+    share = share * share if share < ROUNDING else share
+    return own * own if own * own < share else share
+
+
+cdef vectorized _errors(
+    Py_ssize_t n, const double* residual, const double* sizes, const double* floors,
+    const double* scales, double* out,
+) noexcept nogil:
+    """Raise out[0] to the largest squared error, and out[1] to the largest scaled residual."""
+    cdef double[8] errors, extents  # lanes, since a maximum is not vectorized as a sum is
+    cdef double error, extent
+    cdef Py_ssize_t block, lane, k
+    for lane in range(8):
+        errors[lane] = extents[lane] = 0
+    for block in range(n // 8):
+        for lane in range(8):
+            k = 8 * block + lane
+            error = entry_error(fabs(residual[k]), sizes[k], floors[k])
+            extent = fabs(residual[k]) * scales[k]
+            errors[lane] = error if error > errors[lane] else errors[lane]
+            extents[lane] = extent if extent > extents[lane] else extents[lane]
+    for k in range(n - n % 8, n):
+        errors[0] = max(errors[0], entry_error(fabs(residual[k]), sizes[k], floors[k]))
+        extents[0] = max(extents[0], fabs(residual[k]) * scales[k])
+    for lane in range(8):
+        out[0], out[1] = max(out[0], errors[lane]), max(out[1], extents[lane])
+
+
+cdef inline double significant(double residual, double terms) noexcept nogil:
+    return residual - clip(residual, -SUM_ROUNDING * terms, SUM_ROUNDING * terms)
+
+
+cdef summing _row_gap(
+    Py_ssize_t n, const double* residual, const double* terms, const double* z, const double* u,
+    const double* lower, const double* down, const double* up, double* out,
+) noexcept nogil:
+    """Sum u ∘ (Ky − z), and what f gains beyond that where Ky misses a kink."""
+    cdef double linear = 0, kinks = 0, r, slope
+    cdef Py_ssize_t i
+    for i in range(n):
+        r = significant(residual[i], terms[i])
+        slope = up[i] - u[i] if r > 0 else down[i] + u[i]
+        slope = slope if slope < INFINITY else 0
+        linear += u[i] * r
+        kinks += fabs(slope * r) if z[i] == lower[i] else 0
+    out[0] = fabs(linear) + kinks
 
 
 @cython.final
-cdef class Judge(Workspace):
-    """f is `norm` on the first rows, if there is one, and `pieces` on the rest.
+cdef class Residuals(Workspace):
+    """The gap is relative to `unit`, or to the objective if that is larger.
 
-    The gap is relative to `unit`, or to the objective if that is 0.
+    `diagonal` says that g's Hessian is. `at_image` has the objective take f at Ky, and not at z.
     """
 
-    def __init__(self, Kernel g, Operator A, Kernel norm, Pieces pieces, Snap snap, System inverse):
-        self.g, self.A, self.norm, self.pieces = g, A, norm, pieces
-        self.snap, self.inverse, self.size, self.rows = snap, inverse, A.columns, A.rows
-        self.first = A.rows - pieces.size
-        self.column_scales, self.row_scales = self.zeros(self.size), self.zeros(pieces.size)
-        self.y, self.best_y = self.zeros(self.size), self.zeros(self.size)
-        self.gradient, self.residual = self.zeros(self.size), self.zeros(self.size)
-        self.linear, self.scratch = self.zeros(self.size), self.zeros(self.size)
-        self.u, self.best_u, self.z = self.zeros(A.rows), self.zeros(A.rows), self.zeros(A.rows)
-        if inverse is not None:
-            inverse.set_penalty(1)
+    def __init__(
+        self, Kernel g, Operator K, Kernel f, Scaling scaling, Snap snap, bint opaque,
+        bint diagonal, bint at_image,
+    ):
+        cdef Py_ssize_t n = K.columns, m = K.rows
+        self.g, self.K, self.f, self.scaling, self.snap = g, K, f, scaling, snap
+        self.size, self.rows = n, m
+        self.opaque, self.diagonal, self.at_image = opaque, diagonal, at_image
+        self.pieces = f if isinstance(f, Pieces) else Pieces(m, 0.0, 0.0)
+        self.y, self.best_y = self.zeros(n + 2 * m), self.zeros(n + 2 * m)
+        self.z, self.u = self.y + n, self.y + n + m
+        self.best_z, self.best_u = self.best_y + n, self.best_y + n + m
+        self.image, self.gradient, self.reach = self.zeros(m), self.zeros(n), self.zeros(n)
+        self.residual, self.terms = self.zeros(n + m), self.zeros(n + m)
+        self.sizes, self.floors = self.zeros(n + m), self.zeros(n + m)
+        self.scratch, self.tops = self.zeros(n + m), self.zeros(2 * scaling.count)
+        self.exact = f.tabulate(self.pieces.table())
 
-    def set_scales(self, columns, rows, double cost):
-        """y / columns, rows ∘ Ay and cost · objective are all about 1 in size."""
-        load(columns, self.size, self.column_scales)
-        load(rows, self.pieces.size, self.row_scales)
-        self.cost = cost
-
-    cdef int begin(self) except -1 nogil:
+    cdef int begin(self, bint afresh) except -1 nogil:
+        """Read the data, which may have changed, and tell whether the units have."""
         self.best = self.last = Measures(INFINITY, INFINITY, INFINITY, INFINITY, INFINITY)
-        self.best_objective = self.gap_scale = INFINITY
-        blas.fill(self.size, 0, self.scratch)
-        return self.g.gradient(self.scratch, self.linear)
+        self.best_objective, self.gap_size = NAN, INFINITY
+        self.exact = self.f.tabulate(self.pieces.table())
+        self.soft = blas.total(self.rows, self.pieces.softness) > 0
+        return self.scaling.renew(self.g, self.pieces, afresh)
 
-    def reset(self, double tolerance):
-        self.tolerance = tolerance
-        self.begin()
-
-    cdef int verdict(self, const double* y, const double* u, const double* x) except -1 nogil:
-        """Measure a point, keep it if it is the best, and return its status.
-
-        x shows which rows lie on a kink or a bound. A point that passes is put exactly on them if
-        it then still passes; a judge that `insists` waits for such a point.
-        """
-        cdef bint passes
-        self.measure(y, u, NULL)
-        if self.last.error < self.best.error:
-            self.keep()
-        passes = self.last.error <= self.tolerance
-        if not passes or self.snap is None:
-            return SOLVED if passes else RUNNING
-        passes = not self.insists or self.last.error <= GIVE_UP * self.tolerance
-        self.measure(y, u, x)
-        if self.last.error <= self.tolerance:
-            self.keep()
-            return SOLVED
-        return SOLVED if passes else RUNNING
-
-    cdef int measure(self, const double* y, const double* u, const double* x) except -1 nogil:
-        cdef Py_ssize_t n = self.size
-        cdef double slack, term
-        blas.copy(n, y, self.y)
+    cdef void load(self, const double* y, const double* z, const double* u) noexcept nogil:
+        blas.copy(self.size, y, self.y)
+        blas.copy(self.rows, z, self.z)
         blas.copy(self.rows, u, self.u)
-        if self.snap is not None:
-            if x:
-                self.snap.tighten(x, self.y)
-            self.snap.clip(self.y)
-        self.A.apply(self.y, self.z)
-        slack = self.weigh_rows()
-        self.g.gradient(self.y, self.gradient)
-        self.A.adjoint(self.u, self.residual)
-        self.weigh_columns()
-        self.objective += self.g.value(self.y)
+        self.objective = NAN
 
-        self.gap_scale = self.unit or fabs(self.objective)
-        if self.inverse is not None:
-            blas.copy(n, self.residual, self.scratch)
-            self.inverse.solve(self.scratch)
-            self.last.gap = slack + blas.dot(n, self.residual, self.scratch) / 2
-            self.last.error = 0
-        else:
-            self.last.gap = slack + fabs(blas.dot(n, self.residual, self.y))
-            self.last.error = self.last.dual
-            # The objective is up to 3/2 of its larger term, and the gap is to suit both.
-            term = max(fabs(blas.dot(n, self.linear, self.y)), FLOOR / self.cost)
-            self.gap_scale = self.unit or max(self.gap_scale * 2 / 3, FLOOR * term)
-        self.last.error = worse(
-            worse(self.last.error, self.last.primal), ratio(self.last.gap, self.gap_scale)
-        )
+    cdef int estimate(self, const double* image, const double* gradient) except -1 nogil:
+        """Fill `last` cheaply: from a step's own Ky and ∇g, and the sizes of the last `measure`."""
+        blas.copy(self.rows, image, self.image)
+        blas.copy(self.size, gradient, self.gradient)
+        self.subtract()
+        self.compare()
         return 0
 
-    cdef double weigh_rows(self) except? -1 nogil:
-        """Make u feasible, start the objective, find the primal residual, and return the slack.
+    cdef int measure(self, bint snapped) except -1 nogil:
+        """Fill `last` from the data themselves. If `snapped`, first make y's zeros exact."""
+        cdef Py_ssize_t c
+        if snapped and self.snap is not None:
+            if not self.exact:
+                self.snap.copy(self.z, self.y)
+            self.snap.tighten(self.pieces, self.z, self.y)
+            if self.exact:
+                self.snap.clip(self.pieces, self.y)
+        self.K.apply(self.y, self.image)
+        self.g.gradient(self.y, self.gradient)
+        self.subtract()
+        self.find_terms()
+        for c in range(self.scaling.count):
+            self.find_sizes(c)
+        self.objective = self.g.value(self.y) + self.f.value(self.image if self.at_image else self.z)
+        self.gap_size = max(self.unit, fabs(self.objective))
+        if not isfinite(self.objective):  # the function has no value to give
+            self.gap_size = OPAQUE_SHARE * self.gap_terms
+        if snapped:
+            self.compare()
+        if self.snap is not None:  # for points that are yet to be snapped
+            self.snap.relax(self.pieces, self.z, self.floors + self.size, self.sizes + self.size)
+        if not snapped:
+            self.compare()
+        return 0
 
-        A constraint must hold relative both to its own row's size and to the largest row.
-        """
-        cdef double* z = self.z + self.first
-        cdef double* u = self.u + self.first
-        cdef double slack, typical = 0, worst = 0, largest = 0, own = 0, least = INFINITY
-        cdef double lower, upper, softness, excess, slope, size
+    cdef int verdict(self, bint snapped) except -1 nogil:
+        """Measure the point, keep it if it is the best, and return its status."""
+        self.measure(snapped)
+        if self.last.error <= self.tolerance and not snapped and self.snap is not None:
+            self.measure(True)
+        self.keep()
+        if self.last.error > self.tolerance and self.flush():
+            self.measure(True)
+            self.keep()
+        return SOLVED if self.last.error <= self.tolerance else RUNNING
+
+    cdef int project(self) except -1 nogil:
+        """Make z and u complementary by a prox of moderate step, which reveals u accurately."""
+        cdef double* steps = self.scratch + self.size
+        cdef double* center = self.residual + self.size
         cdef Py_ssize_t i
-        for i in range(self.size if self.pieces.size else 0):
-            typical += fabs(self.y[i]) / self.column_scales[i]
-        typical = max(typical / self.size, FLOOR)
-        self.objective = self.pieces.value(z) + (self.norm.value(self.z) if self.first else 0)
-        slack = self.objective - blas.dot(self.first, self.u, self.z)
-        for i in range(self.pieces.size):
-            lower, upper = self.pieces.lower[i], self.pieces.upper[i]
-            softness = self.pieces.softness[i]
-            u[i] = clip(
-                u[i], -self.pieces.down[i] if lower > -INFINITY else 0,
-                self.pieces.up[i] if upper < INFINITY else 0,
-            )
-            if u[i] != 0:
-                slack += u[i] * ((upper if u[i] > 0 else lower) - z[i] + softness * u[i] / 2)
-            excess = z[i] - clip(z[i], lower, upper)
-            slope = self.pieces.up[i] if excess > 0 else self.pieces.down[i]
-            if softness == 0 and slope == INFINITY:
-                size = max(fabs(z[i] - excess), FLOOR / self.row_scales[i])
-                largest, worst = max(largest, fabs(z[i])), worse(worst, fabs(excess))
-                least = min(least, size)
-                own = max(own, fabs(excess) / max(size, typical / self.row_scales[i]))
-        self.last.primal = worse(ratio(worst, max(largest, least)), own)
-        return fabs(slack)
+        for i in range(self.rows):
+            steps[i] = softness_unit(self.scaling, i)
+            center[i] = self.z[i] + steps[i] * self.u[i]
+        self.f.prox(center, steps, self.z)
+        for i in range(self.rows):
+            self.u[i] = (center[i] - self.z[i]) / steps[i]
+        return 0
 
-    cdef void weigh_columns(self) noexcept nogil:
-        """Turn Aᵀu into r, and find its relative size: the worse of the given and the scaled."""
-        cdef double worst = 0, largest = 0, scaled_worst = 0, scaled_largest = FLOOR / self.cost
-        cdef double size, widest = 0
+    cdef int flush(self) except -1 nogil:
+        """Zero y or u in each component where it is vanishing, and tell whether there is one.
+
+        No relative test is passed on the way to zero, but zero itself may pass.
+        """
+        cdef Py_ssize_t n = self.size, c, i, k
+        cdef bint found = False, dual, primal
+        for c in range(self.scaling.count):
+            dual = 0 < self.tops[2 * c] < self.tolerance
+            primal = 0 < self.tops[2 * c + 1] < self.tolerance
+            if not (dual or primal):
+                continue
+            found = True
+            for i in range(self.scaling.starts[c], self.scaling.starts[c + 1]):
+                k = self.scaling.members[i]
+                if primal:
+                    self.y[k] = 0  # or z, which follows it
+                if dual and k >= n:
+                    self.u[k - n] = 0
+        if found:
+            self.project()
+        return found
+
+    cdef int subtract(self) except -1 nogil:
+        if self.exact:
+            self.pieces.settle(self.image, self.z, self.u)
+        self.K.adjoint(self.u, self.residual)
+        blas.axpy(self.size, 1, self.gradient, self.residual)
+        blas.combine(self.rows, 1, self.image, -1, self.z, self.residual + self.size)
+        return 0
+
+    cdef int find_terms(self) except -1 nogil:
+        """Fill `terms` with those of ∇g and of Ky − z, `sizes` with |Kᵀ||u|, and `scratch` with
+        the scaled lengths."""
+        cdef Py_ssize_t n = self.size, m = self.rows, i
+        self.g.gradient_terms(self.y, self.terms)
+        if self.soft:  # there u is a gradient, with terms of its own
+            for i in range(m):
+                self.scratch[n + i] = 0
+                if self.pieces.softness[i] and -self.pieces.down[i] < self.u[i] < self.pieces.up[i]:
+                    self.scratch[n + i] = self.z[i] / self.pieces.softness[i]
+            self.K.magnitudes(True, self.scratch + n, self.sizes)
+            blas.axpy(n, 1, self.sizes, self.terms)
+        self.K.magnitudes(False, self.y, self.terms + n)
+        self.K.magnitudes(True, self.u, self.sizes)
+        self.pieces.distances(self.z, self.scratch + n)
+        self.gap_terms = 0
+        for i in range(n):
+            self.scratch[i] = self.sizes[i] / (self.scaling.curvature[i] * self.scaling.units[i])
+            self.gap_terms += (self.terms[i] + self.sizes[i]) * fabs(self.y[i])
+        for i in range(m):
+            self.terms[n + i] += fabs(self.z[i])
+            self.scratch[n + i] *= self.scaling.scales[n + i]
+        return 0
+
+    cdef void find_sizes(self, Py_ssize_t c) noexcept nogil:
+        cdef Py_ssize_t n = self.size, i, k
+        cdef Py_ssize_t first = self.scaling.starts[c], last = self.scaling.starts[c + 1]
+        cdef const int* members = self.scaling.members
+        cdef const double* scales = self.scaling.scales
+        cdef const double* units = self.scaling.units
+        cdef double cap = LENGTHS * self.scaling.quantile(c, self.scratch, 0.25)
+        cdef double least = OPAQUE_SHARE if self.opaque else 0, terms, size
+        cdef double dual_top = 0, primal_top = 0, dual_floor = 0, primal_floor = 0, curvature = 0
+        for i in range(first, last):
+            k = members[i]
+            terms, size = self.terms[k], cap * units[k]
+            if k < n:
+                self.reach[k] = max(size, least * fabs(self.y[k]))
+                size = min(GRADIENT_SHARE * terms, GRADIENT_CAP * size * self.scaling.curvature[k])
+                self.terms[k] += self.sizes[k]
+                self.sizes[k] += fabs(self.gradient[k]) + max(size, least * terms)
+                dual_top = max(dual_top, self.terms[k] * scales[k])
+                dual_floor = max(dual_floor, self.sizes[k] * scales[k])
+                primal_top = max(primal_top, fabs(self.y[k]) / units[k])
+                curvature = max(curvature, self.scaling.curvature[k] * units[k] * scales[k])
+            else:
+                self.sizes[k] = clip(size, least * terms, terms)
+                primal_top = max(primal_top, terms * scales[k])
+                primal_floor = max(primal_floor, self.sizes[k] * scales[k])
+        self.tops[2 * c], self.tops[2 * c + 1] = dual_top, primal_top
+        dual_floor = self.limited(c, False, dual_floor)
+        primal_floor = max(self.limited(c, True, primal_floor), TOP_SHARE * primal_top)
+        # The rounding of y shows in ∇g, even where that vanishes.
+        dual_floor = max(dual_floor, TOP_SHARE * max(dual_top, min(curvature, 1) * primal_top))
+        for i in range(first, last):
+            k = members[i]
+            self.floors[k] = max(self.terms[k], (dual_floor if k < n else primal_floor) / scales[k])
+
+    cdef double limited(self, Py_ssize_t c, bint primal, double largest) noexcept nogil:
+        """Limit a component's largest scaled size by the median one."""
+        cdef Py_ssize_t i, k
+        for i in range(self.scaling.starts[c], self.scaling.starts[c + 1]):
+            k = self.scaling.members[i]
+            self.scratch[k] = self.sizes[k] * self.scaling.scales[k] * ((k >= self.size) == primal)
+            self.scratch[k] *= self.scratch[k] > NEGLIGIBLE * largest
+        return min(largest, MEDIANS * self.scaling.quantile(c, self.scratch, 0.5))
+
+    cdef double find_gap(self) noexcept nogil:
+        """The dual residual r adds ½ r²/Q for a diagonal Q, and else r times y's likely error."""
         cdef Py_ssize_t n = self.size, j
-        if self.first:  # a norm's multipliers settle slowly in a few places, which matter little
-            size = max(
-                blas.distance(n, self.gradient, self.linear), blas.norm(n, self.linear),
-                FLOOR / (self.cost * self.column_scales[0]),
-            )
-            blas.axpy(n, 1, self.gradient, self.residual)
-            self.last.dual, self.last.extent = blas.norm(n, self.residual) / size, size
-            return
-        for j in range(self.size):
-            size = max(fabs(self.gradient[j] - self.linear[j]), fabs(self.linear[j]))
-            size = max(size, fabs(self.residual[j]))
-            self.residual[j] += self.gradient[j]
-            worst, largest = max(worst, fabs(self.residual[j])), max(largest, size)
-            scaled_worst = max(scaled_worst, fabs(self.residual[j]) * self.column_scales[j])
-            scaled_largest = max(scaled_largest, size * self.column_scales[j])
-            widest = max(widest, self.column_scales[j])
-        # With no g, Aᵀu vanishes at the solution, and the floor is the only scale there is.
-        size = FLOOR * FLOOR if blas.largest(n, self.gradient) else FLOOR
-        largest = max(largest, size / (self.cost * widest))
-        self.last.dual = max(worst / largest, scaled_worst / scaled_largest)
-        self.last.extent = largest
+        cdef double gap, linear = 0, r
+        _row_gap(
+            self.rows, self.residual + n, self.terms + n, self.z, self.u, self.pieces.lower,
+            self.pieces.down, self.pieces.up, &gap,
+        )
+        for j in range(n):
+            r = significant(self.residual[j], self.terms[j])
+            if self.diagonal and self.scaling.curvature[j] > 0:
+                gap += r * r / (2 * self.scaling.curvature[j])
+            else:
+                linear += r * clip(self.y[j], -self.reach[j], self.reach[j])
+        return gap + fabs(linear)
+
+    cdef void compare(self) noexcept nogil:
+        cdef Py_ssize_t n = self.size
+        cdef double[2] dual = [0, 0], primal = [0, 0]
+        cdef double nan = 0 * blas.total(n + self.rows, self.residual)
+        cdef const double* scales = self.scaling.scales
+        _errors(n, self.residual, self.sizes, self.floors, scales, dual)
+        _errors(self.rows, self.residual + n, self.sizes + n, self.floors + n, scales + n, primal)
+        self.last.dual, self.last.primal = sqrt(min(dual[0], 1)), sqrt(min(primal[0], 1))
+        self.last.gap, self.last.extent = self.find_gap(), 1 + dual[1] + primal[1] + nan
+        self.last.error = worse(  # nothing is known to better than rounding
+            sqrt(min(entry_error(self.last.gap, self.gap_size, self.gap_terms), 1)) + nan,
+            max(self.last.dual, self.last.primal, DBL_EPSILON),
+        )
+
+    cdef double value(self, const double* point) except? -1 nogil:
+        """Return the objective at y and z, which follows it."""
+        if self.at_image:
+            self.K.apply(point, self.image)
+        return self.g.value(point) + self.f.value(self.image if self.at_image else point + self.size)
 
     cdef void keep(self) noexcept nogil:
-        self.best, self.best_objective = self.last, self.objective
-        blas.copy(self.size, self.y, self.best_y)
-        blas.copy(self.rows, self.u, self.best_u)
+        """Keep the point if it is the best. Of two that are both far off, the later is."""
+        if self.last.error < self.best.error or self.last.error == self.best.error == 1:
+            self.best, self.best_objective = self.last, self.objective
+            blas.copy(self.size + 2 * self.rows, self.y, self.best_y)
+
+    def reset(self, double tolerance, bint afresh):
+        self.tolerance = tolerance
+        blas.fill(self.size + 2 * self.rows, 0, self.best_y)
+        return self.begin(afresh)
 
     def best_point(self):
+        """Return y, within any bounds of its own, and u."""
+        if self.best.error > self.tolerance and self.exact and self.snap is not None:
+            self.snap.clip(self.pieces, self.best_y)
+            self.best_objective = NAN
         return to_array(self.best_y, self.size), to_array(self.best_u, self.rows)
 
     def last_point(self):
         return to_array(self.y, self.size), to_array(self.u, self.rows)
+
+    def objective_at(self, bint best):
+        cdef double known = self.best_objective if best else self.objective
+        return known if known == known else self.value(self.best_y if best else self.y)

@@ -1,10 +1,10 @@
-from vmip._linalg.workspace cimport Workspace
 from vmip._kernels.pieces cimport Pieces
+from vmip._linalg.workspace cimport Workspace
 
 
 cdef class Snap(Workspace):
-    cdef Pieces pieces
-    cdef Py_ssize_t size, first, singles, pairs
+    cdef Py_ssize_t size, singles, pairs
+    cdef bint copies
     cdef int* single_rows
     cdef int* single_columns
     cdef double* single_entries
@@ -13,7 +13,8 @@ cdef class Snap(Workspace):
     cdef int* parents
     cdef double* counts
 
-    cdef void clip(self, double* y) noexcept nogil
-    cdef void tighten(self, const double* x, double* y) noexcept nogil
-    cdef bint is_tight(self, Py_ssize_t row, const double* x) noexcept nogil
+    cdef void clip(self, Pieces f, double* y) noexcept nogil
+    cdef void copy(self, const double* z, double* y) noexcept nogil
+    cdef void tighten(self, Pieces f, const double* z, double* y) noexcept nogil
+    cdef void relax(self, Pieces f, const double* z, const double* floors, double* sizes) noexcept nogil
     cdef int root(self, int j) noexcept nogil

@@ -1,19 +1,25 @@
-"""Make zeros, ties and bounds exact, where a row of A is one variable or a difference of two."""
+"""Make zeros, ties and bounds exact, where a row of K is one variable or a difference of two."""
 
 cimport cython
 from libc.math cimport INFINITY
 
 from vmip._linalg cimport blas
 
+cdef double HARMLESS = 0.1  # of the largest size in the component
+
+
+cdef inline bint is_tight(Pieces f, Py_ssize_t row, const double* z) noexcept nogil:
+    return f.softness[row] == 0 and (z[row] == f.lower[row] or z[row] == f.upper[row])
+
 
 @cython.final
 cdef class Snap(Workspace):
-    def __init__(self, Pieces pieces, Py_ssize_t first, Py_ssize_t size, singles, pairs):
+    def __init__(self, Py_ssize_t size, singles, pairs, bint copies):
         """`singles` is (rows, columns, entries), and `pairs` is (rows, their two columns each).
 
-        The rows before `first` belong to a norm, and the others to `pieces`.
+        `copies` asks for the variables that a prox gives, where f is known by nothing else.
         """
-        self.pieces, self.first, self.size = pieces, first, size
+        self.size, self.copies = size, copies
         self.singles, self.pairs = len(singles[0]), len(pairs[0])
         self.single_rows = self.hold_indices(singles[0])
         self.single_columns = self.hold_indices(singles[1])
@@ -21,25 +27,32 @@ cdef class Snap(Workspace):
         self.pair_rows, self.pair_columns = self.hold_indices(pairs[0]), self.hold_indices(pairs[1])
         self.parents, self.counts = <int*>self.allocate(size, sizeof(int)), self.zeros(size)
 
-    cdef void clip(self, double* y) noexcept nogil:
+    cdef void clip(self, Pieces f, double* y) noexcept nogil:
+        """Bring each variable inside its bounds."""
         cdef Py_ssize_t row, j, k
         cdef double entry
         for k in range(self.singles):
-            row, j = self.single_rows[k] - self.first, self.single_columns[k]
-            entry = self.single_entries[k]
-            if row < 0 or self.pieces.softness[row] > 0:
+            row, j, entry = self.single_rows[k], self.single_columns[k], self.single_entries[k]
+            if f.softness[row] > 0:
                 continue
-            if entry * y[j] < self.pieces.lower[row] and self.pieces.down[row] == INFINITY:
-                y[j] = self.pieces.lower[row] / entry + 0.0
-            elif entry * y[j] > self.pieces.upper[row] and self.pieces.up[row] == INFINITY:
-                y[j] = self.pieces.upper[row] / entry + 0.0
+            if entry * y[j] < f.lower[row] and f.down[row] == INFINITY:
+                y[j] = f.lower[row] / entry + 0.0
+            elif entry * y[j] > f.upper[row] and f.up[row] == INFINITY:
+                y[j] = f.upper[row] / entry + 0.0
 
-    cdef inline bint is_tight(self, Py_ssize_t row, const double* x) noexcept nogil:
-        if row < self.first:
-            return x[row] == 0
-        return x[row] == self.pieces.lower[row - self.first] or (
-            x[row] == self.pieces.upper[row - self.first]
-        )
+    cdef void copy(self, const double* z, double* y) noexcept nogil:
+        """Take each variable from the last row that holds it alone."""
+        cdef Py_ssize_t k
+        for k in range(self.singles if self.copies else 0):
+            y[self.single_columns[k]] = z[self.single_rows[k]] / self.single_entries[k] + 0.0
+
+    cdef void relax(self, Pieces f, const double* z, const double* floors, double* sizes) noexcept nogil:
+        """A residual that `tighten` will remove need only be small enough to do no harm then."""
+        cdef Py_ssize_t row, k
+        for k in range(self.singles + self.pairs):
+            row = self.single_rows[k] if k < self.singles else self.pair_rows[k - self.singles]
+            if is_tight(f, row, z):
+                sizes[row] = max(sizes[row], HARMLESS * floors[row])
 
     cdef inline int root(self, int j) noexcept nogil:
         while self.parents[j] != j:
@@ -47,15 +60,15 @@ cdef class Snap(Workspace):
             j = self.parents[j]
         return j
 
-    cdef void tighten(self, const double* x, double* y) noexcept nogil:
-        """Where x, which is near Ay, lies on a kink or a bound, put Ay there too."""
+    cdef void tighten(self, Pieces f, const double* z, double* y) noexcept nogil:
+        """Where z, which is near Ky, lies on a kink or a bound, put Ky there too."""
         cdef Py_ssize_t j, k
         cdef int root
         blas.fill(self.size, 1, self.counts)
         for j in range(self.size):
             self.parents[j] = j
         for k in range(self.pairs):
-            if x[self.pair_rows[k]] == 0 and self.is_tight(self.pair_rows[k], x):
+            if z[self.pair_rows[k]] == 0 and is_tight(f, self.pair_rows[k], z):
                 root = self.root(self.pair_columns[2 * k])
                 self.parents[self.root(self.pair_columns[2 * k + 1])] = root
         for j in range(self.size):  # each set of tied variables takes its mean
@@ -64,9 +77,9 @@ cdef class Snap(Workspace):
                 self.counts[root] += 1
                 y[root] += (y[j] - y[root]) / self.counts[root]
         for k in range(self.singles):
-            if self.is_tight(self.single_rows[k], x):
+            if is_tight(f, self.single_rows[k], z):
                 y[self.root(self.single_columns[k])] = (
-                    x[self.single_rows[k]] / self.single_entries[k] + 0.0
+                    z[self.single_rows[k]] / self.single_entries[k] + 0.0
                 )
         for j in range(self.size):
             y[j] = y[self.root(j)]

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 
-from vmip._assembly import Assembly
+from vmip._assembly import Runner
 from vmip._progress import Monitor, Progress
 from vmip._result import Status
 
@@ -19,31 +19,27 @@ def barrier_price(factor_cost: float, product_cost: float, entries: int) -> floa
 
 
 def run_while_cheaper(
-    assembly: Assembly,
+    admm: Runner,
     monitor: Monitor,
     price: float,
-    describe: Callable[[], Progress] | None = None,
-    *,
-    resume: bool = False,
+    describe: Callable[[], Progress],
 ) -> Status | None:
     """Run ADMM while its rate promises to end for less than `price`. None: it gave way."""
-    iterate = assembly.iterate
-    worth = price / assembly.iteration_cost  # in iterations
+    iterate = admm.iterate
+    worth = price / admm.iteration_cost  # in iterations
     if worth == math.inf:
-        return assembly.run(monitor, describe, resume=resume)
+        return admm.run(monitor, describe)
     limit = max(int(LEAST_SHARE * worth), LEAST_ITERATIONS) // 2
-    if resume:
-        limit = max(limit, iterate.count + 1)
-    before = math.inf
+    before, resume = math.inf, False
     while True:
-        status = assembly.run(monitor, describe, limit=limit, resume=resume)
+        status = admm.run(monitor, describe, limit=limit, resume=resume)
         if status not in UNFINISHED:
             return status
         if status == Status.NUMERICAL_ERROR:
             return None
         if iterate.count >= monitor.max_iter:
             return status
-        error = assembly.control.best["error"]
+        error = admm.control.best["error"]
         if not error < before or iterate.count > 2 * worth + LEAST_ITERATIONS:
             return None
         digits_left = math.log(error / max(monitor.tol, 1e-16))

@@ -13,21 +13,18 @@ from vmip._cluster.squares import RemoteGram
 from vmip._kernels.base import Kernel
 from vmip._kernels.separable import Parabolas
 from vmip._kernels.smooth import QuadraticForm
-from vmip._kkt.uniform import DiagonalSystem, FactoredSystem, System
 from vmip._linalg.centring import centre
-from vmip._linalg.structure import choose_factor, column_squares, densified, gram
+from vmip._linalg.structure import densified, gram
 from vmip._operators import as_operator
 from vmip._operators.assembled import transformed
 from vmip._operators.base import Diagonal
 from vmip._operators.composite import Gram
-from vmip._operators.definite import is_positive_definite
 from vmip._operators.matrices import Dense
-from vmip._operators.spectrum import inner, mean_gain
+from vmip._operators.spectrum import inner
 from vmip._regression.data import as_sample_weights
 from vmip._types import Array, Matrix
 from vmip._validate import is_operator
 
-WELL_POSED = 1e-9  # the least eigenvalue, at unit diagonal, of a Gram matrix that gives a true gap
 SMALL_GRAM = 2000  # features; up to here a tall sparse X is worth its dense Gram matrix
 
 
@@ -66,9 +63,6 @@ class Fit:
     x_means: Array
     y_mean: float
     samples: int
-    y_size: float  # of a typical entry
-    squares: Array  # of each column's typical entry
-    inverse: System | None = None  # solves with the Hessian of g, if that is safe
     #: For a robust loss: X, and its rows' numbers as `Pieces` takes them.
     rows: tuple[Matrix, list[Any]] | None = None
     chunks: Chunks | None = None
@@ -86,42 +80,33 @@ def local_fit(
     with_ones = centred and (loss is not None or sparse.issparse(X))
     factors = np.sqrt(weights) if loss is None else None
     X, x_means = transformed(X, weights, centred, with_ones, factors)
-    if is_operator(X):
-        squares = np.full(X.shape[1], mean_gain(as_operator(X, "X")) ** 2)
-    else:
-        squares = column_squares(X)
-    common = x_means, y_mean, len(y), inner(weights, np.abs(y))
+    common = x_means, y_mean, len(y)
     if loss is None:
-        g, inverse = _squared_loss(X, np.sqrt(weights) * y)
-        return Fit(g, inner(weights, y * y / 2), *common, squares, inverse)
+        return Fit(_squared_loss(X, np.sqrt(weights) * y), inner(weights, y * y / 2), *common)
     softness = loss.rounded / np.where(weights > 0, weights, 1.0)
     rows = X, [y, y, loss.above * weights, loss.below * weights, softness]
     null_objective = inner(weights, loss.value(y))
-    return Fit(Parabolas(X.shape[1], 0.0), null_objective, *common, squares / len(y), rows=rows)
+    return Fit(Parabolas(X.shape[1], 0.0), null_objective, *common, rows=rows)
 
 
 def remote_fit(chunks: Chunks, centred: bool) -> Fit:
     moments = survey(chunks, centred, False)
     remote, square = RemoteGram(chunks, moments), moments.squares[-1]
     g = QuadraticForm(remote.operator(), -moments.products[:-1, -1], 1.0)
-    common = remote.means, moments.means[-1], chunks.samples, square**0.5
-    return Fit(g, square / 2, *common, remote.squares, chunks=chunks)
+    common = remote.means, moments.means[-1], chunks.samples
+    return Fit(g, square / 2, *common, chunks=chunks)
 
 
-def _squared_loss(X: Matrix, y: Array) -> tuple[Kernel, System | None]:
-    """Return ½ ‖Xw − y‖² less its value at zero, and a solver with its Hessian if that is safe."""
+def _squared_loss(X: Matrix, y: Array) -> Kernel:
+    """Return ½ ‖Xw − y‖² less its value at zero."""
     operator, (samples, size) = as_operator(X, "X"), X.shape
     linear = -operator.rmatvec(y)
     if isinstance(operator, Diagonal) and operator.entries.all():
-        squares = operator.diagonal() ** 2
-        return Parabolas(size, squares, linear=linear), DiagonalSystem(squares, np.zeros(size))
+        return Parabolas(size, operator.diagonal() ** 2, linear=linear)
     if (
         is_operator(X)
         or samples < size / 2
         or (sparse.issparse(X) and (size > SMALL_GRAM or X.nnz < 4 * size))
     ):
-        return QuadraticForm(Gram(operator, 1.0), linear, 1.0), None
-    P, inverse = densified(gram(X)), None
-    if samples >= size and is_positive_definite(P - WELL_POSED * np.diag(P.diagonal())):
-        inverse = FactoredSystem(choose_factor(P), P, np.zeros_like(P))
-    return QuadraticForm(Dense(P, symmetric=True), linear, 1.0), inverse
+        return QuadraticForm(Gram(operator, 1.0), linear, 1.0)
+    return QuadraticForm(Dense(densified(gram(X)), symmetric=True), linear, 1.0)

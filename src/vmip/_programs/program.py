@@ -1,178 +1,197 @@
-"""min g(y) + f(Ay), by up to three stages: active-set steps, ADMM and the barrier."""
+"""min g(y) + f(Ky) for a smooth g, by up to three stages: active-set steps, ADMM, the barrier."""
 
 import math
-from functools import cached_property
+from dataclasses import dataclass
+from typing import Any
 
-import numpy as np
-
-from vmip._assembly import Assembly, Method
+from vmip._assembly import WARM_HOLD, Method, Runner
 from vmip._barrier.active_rows import ActiveRows
 from vmip._barrier.barrier import Barrier
 from vmip._kernels.base import Kernel
-from vmip._kernels.calculus import Blocks
-from vmip._kernels.pieces import Pieces
 from vmip._kernels.separable import Parabolas
-from vmip._kkt.plan import Plan, plan_solvers
-from vmip._kkt.sparse import KKTSolver
-from vmip._kkt.uniform import System
-from vmip._operators.base import Diagonal, Operator
-from vmip._operators.matrices import Callback, Dense, Sparse
-from vmip._operators.routines import as_routine
+from vmip._kkt.base import KKTSolver
+from vmip._kkt.plan import Plan
+from vmip._memory import fits_in_memory
+from vmip._operators.base import Operator
 from vmip._operators.rows import Rows
+from vmip._optimality import Singles, make_residuals, make_snap, opaque_parts
 from vmip._optimality.certificates import Certificates
-from vmip._optimality.residuals import Judge
-from vmip._optimality.scaling import Scaling, equilibrate
-from vmip._optimality.snap import Snap
-from vmip._problem import Problem
-from vmip._programs.criterion import Judged
+from vmip._optimality.equilibration import equilibrate
+from vmip._optimality.scaling import Scaling
+from vmip._programs.admm import with_one_penalty, with_row_penalties
 from vmip._programs.handover import barrier_price, run_while_cheaper
+from vmip._programs.penalties import RowPenalties
+from vmip._programs.steps import Steps, learns_penalties
 from vmip._progress import Monitor, Progress
 from vmip._result import CERTIFIED, RESUMABLE, Status, status_of
-from vmip._steps.base import Step
 from vmip._steps.kkt import KKTStep
 from vmip._types import Array
-from vmip.functions._compiled import Compiled
-from vmip.metrics import Metric
-from vmip.metrics._base import Block
 
-FIRST_BETA = 3.0  # in scaled terms, as is the ridge
-RIDGE = 1e-7
 HELD_ITERATIONS = 35
-EQUATION_PENALTY = 1e3  # times β: an equation is always active
-IDLE_PENALTY = 1e-6  # and a row without bounds never is
 COLD_ITERATIONS = 1500  # ADMM starts a cold solve only if the barrier costs more than this many
 LONGEST_PAUSE = 31
+FEW_PRODUCTS = 100  # an operator that so many can form is formed at once: a solve takes more
+MOST_FORMED = (
+    2.5e7  # entries; beyond them, a product with the matrix may cost more than one without
+)
 COUNTS = ("active_set_steps", "admm_iterations", "barrier_steps", "factorizations")
 
 
-class Program:
-    """g is a quadratic, and f is `norm` on the first rows of A and `pieces` on the rest.
+@dataclass(frozen=True)
+class Traits:
+    """What an entry point asks of its program."""
 
-    The linear term of g and the numbers in f may change between solves.
-    """
+    certify: bool = True  # look for proofs of infeasibility and unboundedness
+    forms: bool = True  # an operator may be replaced by its matrix
+    keeps_factor: bool = False  # ADMM always starts, and a warm solve tries not to factor
+    unit: float | None = None  # a model's unit of the gap; its objective takes f at Ky
+    shape: Array | None = None  # as `equilibrate` takes it
+    singles: Singles | None = None  # as `make_snap` takes them
+
+
+class Program:
+    """The linear term of g and the numbers in f may change between solves."""
 
     def __init__(
         self,
         g: Kernel,
-        A: Operator,
-        pieces: Pieces,
-        *,
-        norm: Kernel | None = None,
-        inverse: System | None = None,
-        scaling: Scaling | None = None,
-        rows: Rows | None = None,
-        snap: Snap | None = None,
-        certify: bool = False,
-        metric: Metric | None = None,
-        finish: bool = True,
+        K: Operator,
+        f: Kernel,
+        method: Method,
+        traits: Traits,
+        structure: tuple[Scaling, Plan] | None = None,
     ) -> None:
-        """`inverse` solves with g's Hessian, for a true duality gap. `rows` describes A."""
-        assert g.hessian is not None
-        self.g, self.P, self.A, self.pieces, self.norm = g, g.hessian, A, pieces, norm
-        self.rows, self.metric, self.finish = rows, metric, finish and norm is None
-        first = A.rows - pieces.size
-        if rows is not None:
-            snap = Snap(pieces, first, A.columns, rows.singles, rows.differences())
-        self.judge = Judge(g, A, norm, pieces, snap, inverse)
-        self.certificates = Certificates(self.judge) if certify else None
-        self.rescale(scaling or equilibrate(g, A, rows, pieces))
+        """A model that knows its `structure` spares the analysis of K."""
+        self.g, self.K, self.f, self.method, self.traits = g, K, f, method, traits
         self.start: tuple[Array, Array] | None = None
-        self.beta: float | None = None
-        self.half_step: float | None = None
         self.certificate: Array | None = None
-        self.iterations, self.work = 0, dict[str, int]()
-        self._barriers: list[Barrier] = []
-        self._saddles: list[KKTSolver] = []
-        self._shared: KKTStep | None = None
-        self._active_rows: ActiveRows | None = None
-        self._borrower: KKTStep | ActiveRows | None = None
+        self.iterations, self.work, self._products = 0, dict[str, int](), 0
         self.misses = 0, 0  # of the active-set steps in a row, and the solves left without them
-        self._products = 0
+        self._invested, self._solved = False, False
+        self.form_small(g)
+        self._analyse(structure)
 
-    def rescale(self, scaling: Scaling) -> None:
-        self.scaling, own = scaling, scaling.rows[self.A.rows - self.pieces.size :]
-        self.judge.set_scales(scaling.columns, own, scaling.cost)
+    def form_small(self, g: Kernel) -> None:
+        for part in self._formable(g):
+            if min(part.shape) <= FEW_PRODUCTS:
+                part.form()
 
-    @cached_property
-    def plan(self) -> Plan | None:
-        if not (self.finish and self.rows and self.P.explicit):
-            return None
-        return plan_solvers(self.P, self.A, self.rows, self.scaling)
+    def _formable(self, g: Kernel) -> list[Any]:
+        if not self.traits.forms or self.method.metric is not None:
+            return []
+        parts = opaque_parts(g, self.K)
+        entries = sum(part.rows * part.columns for part in parts)
+        return parts if parts and entries <= MOST_FORMED and fits_in_memory(4 * entries) else []
 
-    def _row_weights(self) -> Array:
-        """Return the square root of each row's share of β."""
-        if self.A.has_cosine_gram():  # which rows of other weights would spoil
-            return self.scaling.rows
-        (lower, upper), (down, up) = self.pieces.bounds(), self.pieces.slopes()
-        shares = np.ones(self.A.rows)
-        own = shares[self.A.rows - len(lower) :]
-        own[(lower == upper) & (np.minimum(down, up) == np.inf)] = EQUATION_PENALTY
-        own[(lower == -np.inf) & (upper == np.inf)] = IDLE_PENALTY
-        return self.scaling.rows * np.sqrt(shares)
+    def _analyse(self, structure: tuple[Scaling, Plan] | None = None) -> None:
+        g, K, f, traits = self.g, self.K, self.f, self.traits
+        rows = Rows(K.matrix()) if K.explicit and structure is None else None
+        scaling = structure[0] if structure else equilibrate(g, K, f, rows, traits.shape)
+        snap = make_snap(g.size, rows, traits.singles)
+        self.residuals = make_residuals(g, K, f, scaling, snap, traits.unit is not None)
+        self.residuals.unit = traits.unit or 0.0
+        self.certificates = Certificates(self.residuals) if traits.certify else None
+        self.steps = Steps(g, K, rows, scaling, structure[1] if structure else None)
+        self._admm: Runner | None = None
+        self._barriers: list[Barrier] = []
+        self._polishes: list[ActiveRows] = []
+        self._learned: Array | None = None  # penalties that wait for ADMM to be set up
+        self._warm = False  # ADMM's penalties come from an earlier solve
 
-    @cached_property
-    def _admm(self) -> tuple[Assembly, Array]:
-        """ADMM for x = Ay, with each row multiplied by its weight; and what turns u into its λ."""
-        parts = [part for part in (self.norm, self.pieces) if part is not None and part.size]
-        f, weights = Blocks(parts) if len(parts) > 1 else parts[0], self._row_weights()
-        unit, B, metric = 1.0, self.A, self.metric
-        if metric is None and self.plan is not None and self.plan.shared:
-            ridge = RIDGE / (self.scaling.cost * self.scaling.columns**2)
-            self._shared = KKTStep(self.g, self.A, self._saddle(0), weights, ridge)
-            metric = _Given(self._shared)
-        elif np.ptp(weights) == 0:  # the common weight goes into β, and leaves A as it is
-            unit, weights = float(weights[0]), np.broadcast_to(1.0, len(weights))
-        else:
-            B = _scale_rows(self.A, self.rows, weights)
-        problem = Problem(
-            Compiled(f), Compiled(self.g), Diagonal(-weights, B.rows), B, np.zeros(())
+    @property
+    def _finishes(self) -> bool:
+        """Whether polishing and the barrier apply."""
+        method = self.method
+        return (
+            method.finish
+            and not (method.metric or method.beta)
+            and self.g.quadratic
+            and self.residuals.exact
+            and self.steps.plan is not None
         )
-        beta = self.beta or FIRST_BETA * unit**2 / self.scaling.cost
-        assembly = Assembly(
-            problem,
-            Method(metric, half_step=self.half_step),
-            beta,
-            lambda it: Judged(it, self.judge, self.certificates),
-        )
-        assembly.control.hold = 0 if self._shared is None else HELD_ITERATIONS
-        return assembly, -1 / weights
 
-    def _saddle(self, index: int) -> KKTSolver:
-        assert self.plan is not None
-        if index == len(self._saddles):
-            self._saddles.append(self.plan.makers[index]())
-        return self._saddles[index]
+    @property
+    def admm(self) -> Runner:
+        if self._admm is None:
+            residuals, method, certificates = self.residuals, self.method, self.certificates
+            if learns_penalties(method.metric, self.g):
+                factored = self._invested or not self.steps.patience()
+                factored &= self.g.quadratic or not method.beta  # a Hessian waits for a new penalty
+                polish = self._polish(0) if factored and self._finishes else None
+                choice = self.steps.choose(method.metric, factored)
+                self._admm = with_row_penalties(residuals, choice, method, certificates, polish)
+            else:
+                self._admm = with_one_penalty(residuals, method, certificates)
+            if self._learned is not None and self._penalties:
+                self._penalties.restore(self._learned)
+            self._learned = None
+        return self._admm
 
-    def solve(self, monitor: Monitor, *, admm: bool = True) -> Status:
-        """Solve from `start`. The judge then holds the answer, or the best point."""
-        self.judge.reset(monitor.tol)
-        self.certificate = None
-        self.iterations, status = 0, None
-        self.work = dict.fromkeys(COUNTS, 0)
-        if self.start is not None and self.metric is None and self._barrier_is_cheap:
+    @property
+    def _penalties(self) -> RowPenalties | None:
+        rule = self._admm and self._admm.control.rule
+        return rule if isinstance(rule, RowPenalties) else None
+
+    def _polish(self, index: int) -> ActiveRows:
+        assert self.steps.plan is not None
+        if index == len(self._polishes):
+            self._polishes.append(ActiveRows(self.residuals, self.steps.plan.solver(index)))
+        return self._polishes[index]
+
+    def solve(self, monitor: Monitor) -> Status:
+        """Solve from `start`. `residuals` then holds the answer, or the best point."""
+        self.certificate, self.iterations, self.work = None, 0, dict.fromkeys(COUNTS, 0)
+        start, status, before = self.start, None, self._polish_counts()
+        if self.residuals.reset(monitor.tol, start is None):
+            # In new units, the last answer is no start for ADMM, and nothing learned holds.
+            start, self._warm, self._learned = None if self._solved else start, False, None
+            if self._penalties:
+                self._penalties.reset()
+        direct = not self.traits.keeps_factor and self._barrier_is_cheap()
+        if direct and self.start is not None:
             status = self._run_active_rows(monitor)
-        if not status and admm and (self.start is not None or not self._barrier_is_cheap):
-            status = self._run_admm(monitor)
+        if not status and (start is not None or not direct):
+            status = self._run_admm(start, monitor)
         status = status or self._run_barrier(monitor)
         if self.certificates and status in CERTIFIED:
             self.certificate = self.certificates.certificate(status == Status.INFEASIBLE)
         if status is Status.UNBOUNDED:
             status = self._check_feasible(monitor)
-        before, self._products = self._products, self.g.products + self.A.products
-        self.work["products"] = self._products - before
-        self.start = self.judge.best_point() if status in RESUMABLE else None
+        self._count(before)
+        self.start = self.residuals.best_point() if status in RESUMABLE else None
+        self._solved = True
         return status
 
-    @cached_property
-    def barrier_price(self) -> float:
-        if self.plan is None:
-            return math.inf
-        return barrier_price(self.plan.cost, self.P.cost + self.A.cost, sum(self.A.shape))
+    def _polish_counts(self) -> tuple[int, int]:
+        steps = factorizations = 0
+        for polish in self._polishes:
+            steps, factorizations = (
+                steps + polish.total,
+                factorizations + polish.system.factorizations,
+            )
+        return steps, factorizations
 
-    @cached_property
+    def _count(self, before: tuple[int, int]) -> None:
+        steps, factorizations = self._polish_counts()
+        self.work["active_set_steps"] = steps - before[0]
+        self.work["factorizations"] += factorizations - before[1]
+        products, self._products = (
+            self._products,
+            self.g.products + self.f.products + self.K.products,
+        )
+        self.work["products"] = self._products - products
+
+    def _barrier_price(self) -> float:
+        if not self._finishes:
+            return math.inf
+        assert self.steps.plan is not None and self.g.hessian is not None
+        products = self.g.hessian.cost + self.K.cost
+        return barrier_price(self.steps.plan.cost, products, self.K.rows + self.K.columns)
+
     def _barrier_is_cheap(self) -> bool:
-        iteration = self.P.cost + 3 * self.A.cost + 60 * self.A.columns + 20 * self.A.rows
-        return self.barrier_price <= COLD_ITERATIONS * iteration
+        K, P = self.K, self.g.hessian
+        iteration = (P.cost if P else 0.0) + 3 * K.cost + 60 * K.columns + 20 * K.rows
+        return self._barrier_price() <= COLD_ITERATIONS * iteration
 
     def _run_active_rows(self, monitor: Monitor) -> Status | None:
         """Each time in a row that the guesses fail, twice as many solves go without them."""
@@ -181,61 +200,93 @@ class Program:
         if pause:
             self.misses = misses, pause - 1
             return None
-        if self._active_rows is None:
-            self._active_rows = ActiveRows(self.judge, self._saddle(0))
-        self._lend_saddle(self._active_rows)
-        self._active_rows.move_to(*self.start)
-        status = self._take_steps(self._active_rows, "active_set_steps", monitor)
+        self._polish(0).move_to(*self.start)
+        status = self._take_steps(self._polish(0), monitor)
         if status is not Status.NUMERICAL_ERROR:
             self.misses = 0, 0
             return status
         self.misses = misses + 1, min(2**misses - 1, LONGEST_PAUSE)
         return None
 
-    def _lend_saddle(self, borrower: KKTStep | ActiveRows | None) -> None:
-        """The stages share one factorization, and each must know when another has used it."""
-        if borrower is not None and borrower is not self._borrower:
-            borrower.stale = True
-        self._borrower = borrower
+    def _patience(self) -> float:
+        """Return the iterations after which forming the operators, or factoring, has paid."""
+        if self._invested or self.method.metric or (self.method.beta and not self.g.quadratic):
+            return math.inf
+        lines = sum(min(part.shape) for part in self._formable(self.g))
+        if lines:
+            return lines / 2
+        return math.inf if self._finishes else self.steps.patience() or math.inf
 
-    def _run_admm(self, monitor: Monitor) -> Status | None:
-        assembly, to_multiplier = self._admm
-        (y, u), first, iterate = self.start or (0.0, 0.0), assembly.first_beta, assembly.iterate
-        assembly.move_to(0.0, y, u * to_multiplier, self.beta or first)
-        if self._shared is not None:
-            self._lend_saddle(self._shared)
-        before, stage = self.iterations, monitor
-        if before:
-            stage = monitor.stage(monitor.tol, monitor.max_iter - before, quiet=False)
-        status = run_while_cheaper(
-            assembly, stage, self.barrier_price, lambda: self._progress(before + iterate.count)
+    def _invest(self) -> None:
+        parts, self._invested, self._admm = self._formable(self.g), True, None
+        for part in parts:
+            part.form()
+        if parts:
+            self._analyse()
+
+    def _run_admm(self, start: tuple[Array, Array] | None, monitor: Monitor) -> Status | None:
+        patience = self._patience()
+        status = self._iterate(start, monitor, patience)
+        if status is None and patience < math.inf:
+            start, self._warm = self.residuals.best_point(), False
+            self._invest()
+            self.residuals.reset(monitor.tol, True)
+            status = self._iterate(start, monitor, math.inf)
+        return status
+
+    def _iterate(
+        self, start: tuple[Array, Array] | None, monitor: Monitor, patience: float
+    ) -> Status | None:
+        """Return None if ADMM gives way, to a better step or to the barrier."""
+        admm, (y, u), before = self.admm, start or (0.0, 0.0), self.iterations
+        iterate, rule = admm.iterate, admm.control.rule
+        admm.move_to(0.0, y, -u, admm.first_beta)
+        if rule is not None:
+            rule.held = self._warm * (WARM_HOLD if self.traits.keeps_factor else HELD_ITERATIONS)
+        stage = (
+            monitor.stage(monitor.tol, monitor.max_iter - before, quiet=False)
+            if before
+            else monitor
         )
-        work = assembly.work()
-        self.work |= work | {"factorizations": self.work["factorizations"] + work["factorizations"]}
+
+        def describe() -> Progress:
+            return self._progress(before + iterate.count, iterate.beta)
+
+        status: Status | None
+        if patience < stage.max_iter:
+            status = admm.run(stage, describe, limit=math.ceil(patience))
+            status = None if status is Status.MAX_ITER else status
+        else:
+            status = run_while_cheaper(admm, stage, self._barrier_price(), describe)
+        for name, count in admm.work().items():
+            self.work[name] = self.work.get(name, 0) + count
         self.iterations += iterate.count
-        self.beta = min(max(iterate.beta, first / 30), 30 * first)  # against a runaway
+        self._warm = status in RESUMABLE or status is None
         return status
 
     def _run_barrier(self, monitor: Monitor) -> Status:
-        assert self.plan is not None
-        self._lend_saddle(None)
-        for index in range(len(self.plan.makers)):
+        plan, residuals = self.steps.plan, self.residuals
+        assert plan is not None
+        for index in range(len(plan.makers)):
             if index == len(self._barriers):
-                self._barriers.append(Barrier(self.judge, self._saddle(index), self.certificates))
-            status = self._take_steps(self._barriers[index], "barrier_steps", monitor)
+                parts = plan.solver(index), self._polish(index), self.certificates
+                self._barriers.append(Barrier(residuals, *parts))
+            barrier = self._barriers[index]
+            before = barrier.system.factorizations
+            status = self._take_steps(barrier, monitor)
+            self.work["barrier_steps"] += barrier.count
+            self.work["factorizations"] += barrier.system.factorizations - before
             if status != Status.NUMERICAL_ERROR or self.iterations >= monitor.max_iter:
                 break
         return status
 
-    def _take_steps(self, method: Barrier | ActiveRows, name: str, monitor: Monitor) -> Status:
+    def _take_steps(self, method: Barrier | ActiveRows, monitor: Monitor) -> Status:
         def observe() -> bool:
             return monitor(self._progress(self.iterations + method.count))
 
-        before, limit = method.system.factorizations, monitor.max_iter - self.iterations
+        limit = monitor.max_iter - self.iterations
         status = status_of(method.solve(limit, monitor.watch, observe if monitor.active else None))
         self.iterations += method.count
-        self.work[name] += method.count
-        self.work["factorizations"] += method.system.factorizations - before
         return status
 
     def _check_feasible(self, monitor: Monitor) -> Status:
@@ -243,33 +294,69 @@ class Program:
 
         A point far out along the ray is no evidence, since next to it every violation is small.
         """
-        least = Parabolas(self.g.size, 1 / (self.scaling.cost * self.scaling.columns**2))
-        search = Program(
-            least, self.A, self.pieces, scaling=self.scaling, rows=self.rows, certify=True
+        least = Parabolas(
+            self.g.size, self.residuals.scaling.symmetric_scales()[: self.g.size] ** -2
         )
+        traits = Traits(forms=self.traits.forms, shape=self.traits.shape)
+        search = Program(least, self.K, self.f, Method(), traits)
         status = search.solve(monitor.stage(monitor.tol, monitor.max_iter))
         if status == Status.INFEASIBLE:
             self.certificate = search.certificate
-        return Status.UNBOUNDED if search.judge.best["primal"] <= monitor.tol else status
+        return Status.UNBOUNDED if status == Status.SOLVED else status
 
-    def _progress(self, count: int) -> Progress:
-        now, (y, u) = self.judge.last, self.judge.last_point()
-        numbers = (now["error"], now["primal"], now["dual"], now["gap"])
-        return Progress(count, self.judge.objective, *numbers, x=y, multiplier=u)
+    def _progress(self, count: int, beta: float = math.nan) -> Progress:
+        now, (y, u) = self.residuals.last, self.residuals.last_point()
+        numbers = (now["error"], now["primal"], now["dual"], now["gap"], beta)
+        return Progress(count, self.residuals.objective_at(False), *numbers, x=y, multiplier=u)
 
+    def exchange(self, g: Kernel, f: Kernel) -> None:
+        """Put in a g with the Hessian that is factored, and an f with the same blocks."""
+        self._products += g.products + f.products - self.g.products - self.f.products
+        self.g = self.residuals.g = self.steps.g = g
+        self.f = self.residuals.f = f
+        if self._admm is not None:
+            self._admm.iterate.x.function, self._admm.iterate.y.function = f, g
 
-class _Given(Metric):
-    def __init__(self, step: Step) -> None:
-        self.step = step
+    def sole_solver(self) -> KKTSolver | None:
+        """Return ADMM's KKT solver, if a change of g's Hessian inside it would reach every stage."""
+        step = self.admm.iterate.y
+        return (
+            step.system.kkt
+            if isinstance(step, KKTStep) and self.residuals.scaling.count == 1
+            else None
+        )
 
-    def _step(self, block: Block) -> Step:
-        return self.step
+    def follow(self, diagonal: Array) -> None:
+        """That Hessian has changed, and has this diagonal. The other solvers are out of date."""
+        plan = self.steps.plan
+        assert plan is not None
+        del plan.makers[1:], plan.made[1:], self._barriers[1:], self._polishes[1:]
+        self.residuals.scaling.set_diagonal(diagonal)
 
+    def prepare(self) -> int:
+        """Take ADMM's factorization back from polishing, and return how many that took."""
+        step = self.admm.iterate.y
+        if self._polishes and isinstance(step, KKTStep):
+            step.prepare()
+        return self.admm.work()["factorizations"]
 
-def _scale_rows(A: Operator, rows: Rows | None, weights: Array) -> Operator:
-    if isinstance(A, Dense):
-        return Dense(A.matrix() * weights[:, None])
-    if rows is not None:
-        return Sparse(rows.scaled(weights))
-    forward = as_routine(lambda y: weights * A.matvec(y), "A")
-    return Callback(A.shape, forward, as_routine(lambda u: A.rmatvec(weights * u), "A"))
+    def learned(self) -> dict[str, Any] | None:
+        """Return, as plain data, all that the next solve takes from the last but its start."""
+        if not self._solved:
+            return None
+        units, sizes = self.residuals.scaling.state()
+        penalties = self._penalties.state() if self._penalties and self._warm else self._learned
+        return {"invested": self._invested, "units": units, "sizes": sizes, "penalties": penalties}
+
+    def recall(self, learned: dict[str, Any] | None) -> None:
+        """Take what a program with the same shapes has learned, if it has as many components."""
+        if learned is None:
+            return
+        if learned["invested"]:
+            self._invest()
+        scaling = self.residuals.scaling
+        if len(learned["sizes"]) == 2 * scaling.count:
+            units = scaling.state()[0] if learned["units"] is None else learned["units"]
+            scaling.restore(units, learned["sizes"])
+            self._learned, self._solved = learned["penalties"], True
+            self._warm = self._learned is not None

@@ -6,16 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from vmip._assembly import as_metric
+from vmip._assembly import Method, as_metric
+from vmip._kernels.calculus import Blocks
 from vmip._kernels.norms import GroupNorms
 from vmip._kernels.pieces import Pieces
 from vmip._operators import as_operator
 from vmip._operators.assembled import stack
-from vmip._operators.rows import Rows
-from vmip._operators.spectrum import norm, probe
-from vmip._optimality.scaling import Scaling
 from vmip._programs.losses import Fit
-from vmip._programs.program import Program
+from vmip._programs.program import Program, Traits
 from vmip._progress import Monitor, Progress
 from vmip._regression.data import as_start
 from vmip._result import Status
@@ -50,7 +48,6 @@ class StructuredModel:
         rows = [(matrix, [lower, upper, np.inf, np.inf, 0.0]) for matrix, lower, upper in blocks]
         matrices, columns = zip(*rows, *([fit.rows] if fit.rows else []), strict=True)
         self._assemble(list(matrices), list(columns), as_flag(finish, "finish"), as_metric(metric))
-        self._scale()
         self.counts = Counter[str]()
 
     def _assemble(
@@ -65,48 +62,21 @@ class StructuredModel:
             )
             matrices, columns = matrices[1:], columns[1:]
         table = _tabulate([matrix.shape[0] for matrix in matrices], columns)
-        self.slopes, pieces = table[2:4], Pieces(table.shape[1], *table)
-        operator = as_operator(A, "D")
-        rows = Rows(A) if operator.explicit else None
-        unit = Scaling(np.ones(g.size), np.ones(A.shape[0]), 1.0)
-        self.program = Program(
-            g,
-            operator,
-            pieces,
-            norm=self.norm,
-            inverse=self.fit.inverse,
-            rows=rows,
-            scaling=unit,
+        self.slopes, self.pieces = table[2:4], Pieces(table.shape[1], *table)
+        parts = [part for part in (self.norm, self.pieces) if part is not None and part.size]
+        f, method = Blocks(parts) if len(parts) > 1 else parts[0], Method(metric, finish=finish)
+        traits = Traits(
             certify=bool(self.structure.constraints),
-            finish=finish,
-            metric=metric,
+            forms=self.fit.chunks is None,
+            unit=self.null_objective,
         )
-        self.program.judge.unit, self.program.judge.insists = self.null_objective, True
-
-    def _scale(self) -> None:
-        """A coefficient's size is that at which its feature explains a share of y."""
-        program, fit = self.program, self.fit
-        size, norms, rank = fit.y_size or 1.0, np.sqrt(fit.squares), min(fit.samples, fit.g.size)
-        norms[norms == 0] = norms.max() or 1.0
-        columns = size / (norms * rank**0.5)
-        if program.rows is None:
-            image = program.A.matvec(columns * probe(len(columns)))
-            reach = np.full(len(image), norm(image) / len(image) ** 0.5)
-        else:
-            reach = np.sqrt(program.rows.matrix.power(2) @ columns**2)
-        reach[reach == 0] = reach.max() or 1.0
-        starts = self.structure.group_starts
-        if starts is not None:  # a group's prox takes one penalty
-            means = np.add.reduceat(np.log(reach[: self.penalised]), starts[:-1]) / np.diff(starts)
-            reach[: self.penalised] = np.repeat(np.exp(means), np.diff(starts))
-        terms = fit.samples if fit.rows else rank
-        program.rescale(Scaling(columns, 1 / reach, terms / (self.null_objective or size**2)))
+        self.program = Program(g, as_operator(A, "D"), f, method, traits)
 
     def start_from(self, warm_start: Any, alpha: float) -> None:
         if warm_start is None:
             return
         coef = as_start(warm_start, self.shape)
-        self.program.start = np.pad(coef, (0, int(self.extra))), np.zeros(self.program.A.rows)
+        self.program.start = np.pad(coef, (0, int(self.extra))), np.zeros(self.program.K.rows)
 
     def largest_alpha(self, monitor: Monitor) -> float:
         """Return an alpha from which the penalty is zero; constraints aside, and for a D of
@@ -118,7 +88,7 @@ class StructuredModel:
             shares = structure.D @ (pull / np.maximum(structure.D.sum(axis=0), 1))
         else:
             self.solve(np.inf, monitor.stage(GRID_TOLERANCE, monitor.max_iter))
-            shares = GRID_MARGIN * program.judge.best_point()[1][: self.penalised]
+            shares = GRID_MARGIN * program.residuals.best_point()[1][: self.penalised]
             program.start = None
         if structure.group_starts is not None:
             shares = np.sqrt(np.add.reduceat(shares**2, structure.group_starts[:-1]))
@@ -131,12 +101,21 @@ class StructuredModel:
         else:
             weights = self.structure.weights
             self.slopes[:, : self.penalised] = np.where(weights > 0, alpha, 0.0) * weights
-            program.pieces.set_slopes(*self.slopes)
+            self.pieces.set_slopes(*self.slopes)
         monitor.translate = self._translate
         self.status = program.solve(monitor)
         self.counts.update(program.work)
-        objective = np.inf if self.status == Status.INFEASIBLE else program.judge.best_objective
-        return self.status, objective + self.constant, program.judge.best["gap"], program.iterations
+        infeasible = self.status == Status.INFEASIBLE
+        objective = np.inf if infeasible else program.residuals.objective_at(True)
+        return (
+            self.status,
+            objective + self.constant,
+            program.residuals.best["gap"],
+            program.iterations,
+        )
+
+    def error(self, gap: float) -> float:
+        return self.program.residuals.best["error"]
 
     def _translate(self, progress: Progress) -> Progress:
         assert progress.x is not None
@@ -145,7 +124,7 @@ class StructuredModel:
         return progress
 
     def raw(self) -> Array:
-        return self.program.judge.best_point()[0] * (
+        return self.program.residuals.best_point()[0] * (
             np.nan if self.status == Status.INFEASIBLE else 1
         )
 

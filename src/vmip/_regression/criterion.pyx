@@ -11,12 +11,14 @@ from vmip._regression.block cimport Block
 @cython.final
 cdef class BlockGap(Criterion):
     cdef Block block
+    cdef double* pull
     cdef double unit
     cdef readonly double objective
 
     def __init__(self, Iterate iterate, Block block, double unit):
         """The error is the gap over `unit`. The block must stay at its starting point."""
-        super().__init__(iterate, None)
+        self.iterate = iterate
+        self.scratch, self.pull = self.zeros(iterate.rows), self.zeros(iterate.rows)
         self.block, self.unit = block, unit
 
     cdef int measure(self, bint fresh) except -1 nogil:

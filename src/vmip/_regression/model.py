@@ -96,6 +96,9 @@ class SparseModel:
         error = driver.gap / self.admm.unit
         return Progress(driver.stages.iterations, driver.objective, error, gap=driver.gap, x=coef)
 
+    def error(self, gap: float) -> float:
+        return gap / (self.null_objective or 1.0)
+
     def raw(self) -> tuple[Array, float]:
         return self.driver.coefficients(), self.driver.loss.intercept
 

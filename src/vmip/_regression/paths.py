@@ -27,6 +27,9 @@ class Model(Protocol):
     def solve(self, alpha: float, monitor: Monitor) -> tuple[Status, float, float, int]:
         """Return the status, the objective, the gap and the iterations."""
 
+    def error(self, gap: float) -> float:
+        """Return what `tol` bounds, for the last solve and its gap."""
+
     def raw(self) -> Any:
         """Return the answer in a form that is cheap to take."""
 
@@ -77,15 +80,17 @@ def _follow_path(model: Model, grid: Grid, monitor: Monitor) -> PathResult:
     quiet = monitor.stage(monitor.tol, monitor.max_iter)
     alphas = grid.below(model.largest_alpha(quiet)) if grid.given is None else grid.given
     order = np.argsort(-alphas, kind="stable")
-    overall, outcomes, raws, unit = Status.SOLVED, [], [], model.null_objective or 1.0
+    overall, outcomes, raws, worst = Status.SOLVED, [], [], 0.0
     for alpha in alphas[order].tolist():
         status, objective, gap, iterations = model.solve(alpha, quiet)
         overall = status if overall == Status.SOLVED else overall
         outcomes.append((objective, gap, iterations))
         raws.append(model.raw())
+        error = model.error(gap)
+        worst = max(worst, error)
         if monitor.active and _asks_to_stop(
             monitor,
-            Progress(len(raws), objective, gap / unit, gap=gap),
+            Progress(len(raws), objective, error, gap=gap),
             f"{len(raws):>4}/{len(alphas)}  alpha {alpha:<10.4g} {status}, gap {gap:.2g}",
         ):
             overall = Status.STOPPED if len(raws) < len(alphas) else overall
@@ -93,7 +98,7 @@ def _follow_path(model: Model, grid: Grid, monitor: Monitor) -> PathResult:
     done = np.argsort(order[: len(raws)])
     coefs, intercepts = model.answers([raws[index] for index in done])
     objectives, gaps, counts = np.array(outcomes)[done].T.copy()
-    monitor.conclude(overall, int(counts.sum()), gaps.max() / unit)
+    monitor.conclude(overall, int(counts.sum()), worst)
     return PathResult(
         overall,
         alphas[order][done],
@@ -117,7 +122,7 @@ def _fit_once(model: Model, alpha: float, monitor: Monitor) -> RegressionResult:
     monitor.announce(f"alpha {alpha:g}")
     status, objective, gap, iterations = model.solve(alpha, monitor)
     coefs, intercepts = model.answers([model.raw()])
-    monitor.conclude(status, iterations, gap / (model.null_objective or 1.0))
+    monitor.conclude(status, iterations, model.error(gap))
     return RegressionResult(
         status,
         objective,

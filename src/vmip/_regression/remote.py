@@ -175,6 +175,9 @@ class RemoteModel:
             iterate.count, objective, gap / self.unit, gap=gap, beta=iterate.beta, x=coef
         )
 
+    def error(self, gap: float) -> float:
+        return gap / (self.null_objective or 1.0)
+
     def raw(self) -> Array:
         return self.point
 

@@ -15,6 +15,10 @@ cdef class Step(Workspace):
         self.point, self.image = self.zeros(self.size), self.zeros(self.rows)
         self.target, self.mark = self.zeros(self.rows), self.zeros(max(self.rows, self.size))
 
+    cdef void follow(self, const double* penalties) noexcept:
+        """Take a penalty for each row from here. `set_penalty` tells when they change."""
+        self.penalties = penalties
+
     cdef int start(self) except -1 nogil:
         """Recompute all that follows from `point`."""
         return self.operator.apply(self.point, self.image)
@@ -30,6 +34,13 @@ cdef class Step(Workspace):
     cdef int set_safe(self, bint safe) except -1 nogil:
         """Keep to a T for which convergence is proved, or stop doing so."""
         return 0
+
+    cdef void weigh(self, const double* x, double* out) noexcept nogil:
+        """out = each row of x times its penalty."""
+        if self.penalties:
+            blas.multiply(self.rows, self.penalties, x, out)
+        else:
+            blas.scaled(self.rows, self.beta, x, out)
 
     cdef double travel(self) noexcept nogil:
         """Return ‖KΔv‖, the change that β weighs, since the last call."""

@@ -86,8 +86,8 @@ cdef class BFGSStep(GradientStep):
         cdef double* l = self.scratch
         cdef double* Bs = self.slope  # up to the factor −share
         self.count, self.learned = self.count + 1, self.learned + 1
-        self.operator.adjoint(self.move_image, l)
-        blas.combine(n, self.beta, l, 1, self.change, l)
+        self.operator.adjoint(self.move_force, l)
+        blas.axpy(n, 1, self.change, l)
         blas.axpy(n, self.delta, self.move, l)
         secant, current = blas.dot(n, l, self.move), -blas.dot(n, Bs, self.move)
         if not (weight > 0 and secant > 0 and current > 0):

@@ -4,7 +4,7 @@ cimport cython
 
 from vmip._linalg cimport blas
 from vmip._steps.base cimport Step
-from vmip._kkt.uniform cimport System
+from vmip._kkt.base cimport System
 
 
 @cython.final
@@ -18,7 +18,7 @@ cdef class ExactStep(Step):
 
     def __init__(self, function, operator, System system):
         super().__init__(function, operator)
-        self.system, self.exact = system, True
+        self.system, self.exact, self.accurate = system, True, True
         self.cost += system.solve_cost
         self.penalty_cost = system.factor_cost
         self.linear, self.previous = self.zeros(self.size), self.zeros(self.size)

@@ -2,7 +2,7 @@ from collections.abc import Callable
 from typing import TypeAlias
 
 from vmip._kernels.base import Kernel
-from vmip._kkt.uniform import System
+from vmip._kkt.base import System
 from vmip._operators.base import Operator
 from vmip._steps.base import Step
 from vmip._types import Array

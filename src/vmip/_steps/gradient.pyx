@@ -5,7 +5,7 @@ from libc.math cimport isfinite
 
 from vmip._linalg cimport blas
 from vmip._linalg.workspace cimport address
-from vmip._kkt.uniform cimport System
+from vmip._kkt.base cimport System
 
 import numpy as np
 
@@ -27,13 +27,17 @@ cdef class GradientStep(Step):
         self.gradient, self.slope = self.zeros(self.size), self.zeros(self.size)
         self.move, self.change = self.zeros(self.size), self.zeros(self.size)
         self.move_image, self.scratch = self.zeros(self.rows), self.zeros(self.size)
+        self.move_force, self.repeats = self.zeros(self.rows), 1
 
     cdef double scalar(self) except? -1 nogil:
         if not self.bounded:
             with gil:
                 self.base, self.rate = self.find_bound()
             self.bounded = True
-        return self.inflation * ((self.base + self.beta * self.rate) or 1)
+        return self.inflation * ((self.base + self.beta * self.rate) or 1) / (
+            # τ < 1 is proved for a quadratic alone.
+            self.tau if self.safe and not self.function.quadratic else 1
+        )
 
     cdef int divide(self, double* x) except -1 nogil:
         """x ← B⁻¹x."""
@@ -58,12 +62,19 @@ cdef class GradientStep(Step):
         return 0
 
     cdef int advance(self) except -1 nogil:
+        cdef Py_ssize_t _
+        for _ in range(1 if self.safe else self.repeats):
+            self.descend()
+        return 0
+
+    cdef int descend(self) except -1 nogil:
         cdef double length = 1
         if self.age >= REFRESH_INTERVAL:
             self.start()
         self.age += 1
-        blas.combine(self.rows, self.beta, self.image, -self.beta, self.target, self.move_image)
-        self.operator.adjoint(self.move_image, self.slope)
+        blas.combine(self.rows, 1, self.image, -1, self.target, self.move_force)
+        self.weigh(self.move_force, self.move_force)
+        self.operator.adjoint(self.move_force, self.slope)
         blas.axpy(self.size, 1, self.gradient, self.slope)
         blas.scaled(self.size, -1, self.slope, self.move)
         self.divide(self.move)
@@ -82,14 +93,15 @@ cdef class GradientStep(Step):
         self.share *= shrink
         blas.scale(self.size, shrink, self.move)
         self.operator.apply(self.move, self.move_image)
+        self.weigh(self.move_image, self.move_force)
         return self.function.gradient_change(
             self.point, self.gradient, self.move, self.scratch, self.change
         )
 
     cdef double move_curvature(self) noexcept nogil:
         """sᵀMs; for an h that is not quadratic, with M averaged along s."""
-        return blas.dot(self.size, self.move, self.change) + self.beta * blas.dot(
-            self.rows, self.move_image, self.move_image
+        return blas.dot(self.size, self.move, self.change) + blas.dot(
+            self.rows, self.move_image, self.move_force
         )
 
     cdef double search(self) except? -1 nogil:
@@ -108,11 +120,11 @@ cdef class GradientStep(Step):
 
     cdef int shorten(self) except -1 nogil:
         """With no bound on the curvature, double ξ until sᵀBs ≥ τ sᵀMs."""
-        cdef double descent
+        cdef double descent, tau = 1 if self.safe else self.tau
         cdef int _
         for _ in range(MOST_TRIALS):
             descent = -blas.dot(self.size, self.slope, self.move)
-            if not descent > 0 or self.tau * self.move_curvature() <= descent * (1 + 1e-6):
+            if not descent > 0 or tau * self.move_curvature() <= descent * (1 + 1e-6):
                 break
             self.inflation *= 2
             self.try_move(0.5)

@@ -1,5 +1,5 @@
 from vmip._kernels.base import Kernel
-from vmip._kkt.sparse import KKTSolver
+from vmip._kkt.base import KKTSolver
 from vmip._operators.base import Operator
 from vmip._steps.base import Step
 from vmip._types import Array

@@ -1,5 +1,5 @@
 from vmip._kernels.base import Kernel
-from vmip._kkt.uniform import System
+from vmip._kkt.base import System
 from vmip._operators.base import Operator
 from vmip._steps.gradient import GradientStep, _FindBound
 

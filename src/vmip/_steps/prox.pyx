@@ -10,7 +10,10 @@ from vmip._steps.base cimport Step
 
 @cython.final
 cdef class ProxStep(Step):
-    """T = diag(base + β · slope) − βKᵀK. With no base, T = 0: `slope` is all of KᵀK."""
+    """T = diag(base + β · slope) − βKᵀK. With no base, T = 0: `slope` is all of KᵀK.
+
+    With a penalty for each row, K must be −I.
+    """
 
     cdef double* base
     cdef double* slope
@@ -20,7 +23,7 @@ cdef class ProxStep(Step):
 
     def __init__(self, function, operator, slope, base=None):
         super().__init__(function, operator)
-        self.exact = base is None
+        self.exact = self.accurate = base is None
         self.slope = self.filled(slope, self.size)
         self.steps, self.center = self.zeros(self.size), self.zeros(self.size)
         if not self.exact:
@@ -30,11 +33,14 @@ cdef class ProxStep(Step):
         cdef Py_ssize_t i
         self.beta = beta
         for i in range(self.size):
+            beta = self.penalties[i] if self.penalties else beta
             self.steps[i] = 1 / (beta * self.slope[i] + (0 if self.exact else self.base[i]))
         return 0
 
     cdef int advance(self) except -1 nogil:
-        if self.exact:
+        if self.penalties:
+            self.operator.adjoint(self.target, self.center)
+        elif self.exact:
             self.operator.adjoint(self.target, self.center)
             blas.scaled_product(self.size, self.beta, self.steps, self.center)
         else:

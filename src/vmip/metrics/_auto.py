@@ -21,13 +21,17 @@ def choose_metric(block: Block, *, tau: float = 0.76, exact: bool = False) -> Me
         return Linearized(tau)
     if function.quadratic and (exact or _factoring_pays(block)):
         return Exact()
-    return Linearized(tau) if exact else LBFGS(_memory(block))
+    return (
+        Linearized(tau)
+        if exact
+        else LBFGS(lbfgs_memory(block.hessian.cost + block.operator.cost, block.size))
+    )
 
 
-def _memory(block: Block) -> int:
-    """Keep more steps where products are dear and vectors are cheap."""
-    affordable = (block.hessian.cost + block.operator.cost) / (12 * block.size)
-    return round(min(max(affordable, 10), 30, max(LONG_MEMORY_ENTRIES / block.size, 10)))
+def lbfgs_memory(product_cost: float, size: int) -> int:
+    """Keep more steps where products are expensive and vectors are cheap."""
+    affordable = product_cost / (12 * size)
+    return round(min(max(affordable, 10), 30, max(LONG_MEMORY_ENTRIES / size, 10)))
 
 
 def _factoring_pays(block: Block) -> bool:

@@ -65,6 +65,9 @@ class BFGS(Metric):
     def _fixes_beta(self) -> bool:
         return self.initial is not None
 
+    def _is_default(self) -> bool:
+        return self.delta is None and self.damping is None and self.initial is None
+
     def _delta(self, block: Block) -> float:
         return self.delta or DELTA_SHARE * block.mean_curvature()
 

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from vmip._kkt.uniform import DiagonalSystem, System
+from vmip._kkt.base import System
+from vmip._kkt.uniform import DiagonalSystem
 from vmip._memory import require_memory
 from vmip._operators.spectrum import mean_eigenvalue, mean_gain
 from vmip._steps.base import Step
@@ -36,9 +37,12 @@ class LBFGS(Metric):
     def __init__(self, memory: int = 10) -> None:
         self.memory = as_count(memory, "memory")
 
+    def _require_memory(self, size: int) -> None:
+        require_memory(3 * self.memory * size, f"memory={self.memory}", "lower it")
+
     def _step(self, block: Block) -> Step:
         block.require_smooth(self)
-        require_memory(3 * self.memory * block.size, f"memory={self.memory}", "lower it")
+        self._require_memory(block.size)
         guess = None if block.plain else self._guess(block)
         bound = scalar_bound(block, 1.0)
         return LBFGSStep(block.function, block.operator, bound, self.memory, guess)

@@ -3,7 +3,8 @@
 import numpy as np
 from scipy import sparse
 
-from vmip._kkt.uniform import CosineSystem, FactoredSystem, System, WoodburySystem
+from vmip._kkt.base import System
+from vmip._kkt.uniform import CosineSystem, FactoredSystem, WoodburySystem
 from vmip._linalg.factors import BLOCKED_COST
 from vmip._linalg.structure import (
     add,

@@ -1,0 +1,22 @@
+from vmip._linalg.workspace cimport Workspace
+
+
+cdef class KKTSolver(Workspace):
+    cdef readonly Py_ssize_t size, rows
+    cdef readonly double factor_cost, solve_cost
+    cdef readonly double least_regularization
+    cdef void* user  # whose factorization it holds; ADMM, the barrier and polishing share one
+
+    cdef int decompose(self, const double* ridge, const double* softness) except -1 nogil
+    cdef int solve(self, double* y, double* u) except -1 nogil
+    cdef int divide(self, double* y, double* scratch) except -1 nogil
+
+
+cdef class System(Workspace):
+    cdef readonly Py_ssize_t size, factorizations, products
+    cdef readonly double solve_cost, factor_cost
+    cdef double* ridge  # a diagonal that the solves add to the matrix, or NULL
+    cdef const double* penalties  # one for each row, in the place of β; or NULL
+
+    cdef int set_penalty(self, double beta) except -1 nogil
+    cdef int solve(self, double* x) except -1 nogil

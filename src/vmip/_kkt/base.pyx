@@ -1,0 +1,51 @@
+"""The y-step's linear system, which is also the barrier's.
+
+    [ Q + diag(ridge)   Kᵀ              ] [y]
+    [ K                 −diag(softness) ] [u]
+
+A row's softness is the inverse of its penalty. A `KKTSolver` factors this matrix. A `System` is
+what a step sees: the Schur complement M, which follows the penalty as that changes.
+"""
+
+from vmip._linalg cimport blas
+from vmip._linalg.workspace cimport address
+
+import numpy as np
+
+
+cdef class KKTSolver(Workspace):
+    cdef int decompose(self, const double* ridge, const double* softness) except -1 nogil:
+        """Factor the matrix, and tell whether that worked. `softness` must outlast the solves."""
+        raise NotImplementedError
+
+    cdef int solve(self, double* y, double* u) except -1 nogil:
+        """Turn the two parts of a right-hand side into those of the solution."""
+
+    cdef int divide(self, double* y, double* scratch) except -1 nogil:
+        """y ← M⁻¹y."""
+        blas.fill(self.rows, 0, scratch)
+        return self.solve(y, scratch)
+
+    def solution(self, ridge, softness, y, u):
+        """Factor and solve in one call. Return None if the factorization breaks down."""
+        y, u, self.user = np.array(y, float), np.array(u, float), NULL
+        if not self.decompose(address(ridge, self.size), address(softness, self.rows)):
+            return None
+        self.solve(address(y, self.size), address(u, self.rows))
+        return y, u
+
+
+cdef class System(Workspace):
+    cdef int set_penalty(self, double beta) except -1 nogil:
+        raise NotImplementedError
+
+    cdef int solve(self, double* x) except -1 nogil:
+        """x ← (M + diag(ridge))⁻¹ x."""
+        raise NotImplementedError
+
+    def solution(self, double beta, x):
+        """Set the penalty and solve in one call."""
+        x = np.array(x, float)
+        self.set_penalty(beta)
+        self.solve(address(x, self.size))
+        return x

@@ -1,0 +1,24 @@
+from vmip._kernels.base cimport Kernel
+from vmip._kkt.base cimport KKTSolver, System
+from vmip._operators.base cimport Operator
+
+
+cdef class KKTSystem(System):
+    cdef readonly KKTSolver kkt
+    cdef Operator K
+    cdef bint stale
+    cdef double* curvature
+    cdef double* softness
+    cdef double* scratch
+
+    cdef int refresh(self) except -1 nogil
+    cdef const double* weights(self) except NULL nogil
+
+
+cdef class HessianSystem(KKTSystem):
+    cdef Kernel function
+    cdef Py_ssize_t first
+    cdef double bound
+    cdef bint majorizes
+    cdef const double* point
+    cdef double* stacked

@@ -1,0 +1,29 @@
+from vmip._barrier.active_rows cimport ActiveRows
+from vmip._loop.criterion cimport Criterion
+from vmip._loop.penalty cimport PenaltyRule
+from vmip._optimality.certificates cimport Certificates
+from vmip._optimality.residuals cimport Residuals
+
+
+cdef class ResidualTest(Criterion):
+    cdef readonly Residuals residuals
+    cdef double measured_error
+    cdef Py_ssize_t next_measure
+    cdef const double* image
+    cdef double* gradient
+
+    cdef int gather(self) except -1 nogil
+    cdef bint is_steep(self) noexcept nogil
+
+
+cdef class ProgramTest(ResidualTest):
+    cdef Certificates certificates
+    cdef ActiveRows polish
+    cdef PenaltyRule rule
+    cdef Py_ssize_t next_polish
+    cdef signed char* sides
+    cdef double* y_move
+    cdef double* u_move
+
+    cdef bint has_settled(self) noexcept nogil
+    cdef int certify(self) except -1 nogil

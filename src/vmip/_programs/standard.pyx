@@ -1,0 +1,167 @@
+"""The general problem, min f(x) + g(y) subject to Ax + By = b, as min G(v) + F(Kv) with G smooth.
+
+A block with a prox and a diagonal matrix can be eliminated: with A = diag(a), F(z) = f((b − z) / a)
+at z = By. If neither is, v = (x, y) and the first rows of K are the equations. Each block in v that
+is not smooth is stacked: it gets rows of the identity, and its function moves into F. The y-step is
+then a linear system, or near one, whatever the functions.
+"""
+
+cimport cython
+
+from vmip._linalg cimport blas
+from vmip._linalg.workspace cimport address, load, to_array
+from vmip._programs.criterion cimport ResidualTest
+from vmip._loop.iterate cimport Iterate
+from vmip._steps.base cimport Step
+
+import numpy as np
+
+from vmip._kernels.calculus import Blocks
+from vmip._kernels.separable import Interval, Parabolas
+from vmip._operators.base import Diagonal
+from vmip._operators.composite import BlockMatrix
+
+
+def block_to_eliminate(kernels, operators):
+    """Return 0 for x, 1 for y, or None. It is best if what remains is smooth."""
+    able = [
+        block for block in (0, 1)
+        if kernels[block].has_prox and isinstance(operators[block], Diagonal)
+        and operators[block].entries.all()
+    ]
+    return ([block for block in able if kernels[1 - block].smooth] + able + [None])[0]
+
+
+@cython.final
+cdef class StandardForm(Workspace):
+    def __init__(self, kernels, operators, b, eliminated):
+        cdef Py_ssize_t columns = 0, rows = operators[0].rows
+        self.rows, self.b = rows, self.filled(b, rows)
+        self.factors = np.ones(()) if eliminated is None else operators[eliminated].entries
+        coupling, stacked = [], []
+        for block in (0, 1):
+            size = operators[block].columns
+            self.places[block] = Place(size, -1, -1)
+            if block == eliminated:
+                continue
+            self.places[block].column = columns
+            coupling.append((operators[block], 0, columns))
+            if not kernels[block].smooth:
+                stacked.append((Diagonal(1.0, size), rows, columns))
+                self.places[block].row, rows = rows, rows + size
+            columns += size
+        blocks = coupling + stacked
+        self.K = BlockMatrix(blocks, (rows, columns)) if len(blocks) > 1 else blocks[0][0]
+        self.compose(kernels)
+
+    def compose(self, kernels):
+        """Make G and F from the kernels of f and g."""
+        inner, smooth, stacked = None, [], []
+        for block, kernel in enumerate(kernels):
+            if self.places[block].column < 0:
+                inner = kernel
+            elif self.places[block].row < 0:
+                smooth.append(kernel)
+            else:
+                smooth.append(Parabolas(kernel.size, 0.0))
+                stacked.append(kernel)
+        inner = inner or Interval(self.rows, 0.0, 0.0)
+        self.substituted = Substituted(inner, self.factors, to_array(self.b, self.rows))
+        self.kernels, self.g = tuple(kernels), Blocks(smooth) if len(smooth) > 1 else smooth[0]
+        self.f = Blocks([self.substituted, *stacked]) if stacked else self.substituted
+
+    def is_smooth_part(self, block):
+        return self.places[block].column >= 0 and self.places[block].row < 0
+
+    def shape(self):
+        """Return the units of z in which the steps of a prox agree as they do in x."""
+        if self.factors.ndim == 0:
+            return None
+        return np.concatenate([abs(self.factors), np.ones(self.K.rows - self.rows)])
+
+    def stacked(self):
+        """Return the rows of the identity, their columns and their entries; or None."""
+        cdef Place place
+        columns = np.arange(0)
+        if self.K.rows == self.rows:
+            return None
+        for place in self.places:
+            if place.row >= 0:
+                columns = np.append(columns, place.column + np.arange(place.size))
+        return np.arange(self.rows, self.K.rows), columns, np.ones(len(columns))
+
+    cdef void assign_offset(self, const double* b) noexcept nogil:
+        blas.copy(self.rows, b, self.b)
+        blas.copy(self.rows, b, self.substituted.b)
+
+    def set_offset(self, b):
+        load(b, self.rows, self.b)
+        self.assign_offset(self.b)
+
+    cdef void recover(self, Residuals residuals, bint best, int block, double* out) noexcept nogil:
+        """Write x (0), y (1) or λ (2) of the best point, or of the last."""
+        cdef const double* v = residuals.best_y if best else residuals.y
+        cdef const double* z = v + residuals.size
+        cdef double error = residuals.best.error if best else residuals.last.error
+        cdef Place place = self.places[block % 2]
+        if block == 2:
+            blas.scaled(self.rows, -1, z + residuals.rows, out)
+        elif place.column < 0:
+            self.substituted.recover(z, out)
+        elif place.row < 0 or residuals.exact and error <= residuals.tolerance:
+            blas.copy(place.size, v + place.column, out)
+        else:  # the prox's own point lies in the function's domain
+            blas.copy(place.size, z + place.row, out)
+
+    def point(self, Residuals residuals, bint best):
+        """Return x, y and λ."""
+        parts = np.empty(self.places[0].size), np.empty(self.places[1].size), np.empty(self.rows)
+        for block, part in enumerate(parts):
+            self.recover(residuals, best, block, address(part, len(part)))
+        return parts
+
+    def lifted(self, x, y, multiplier):
+        """Return v and u. A stacked row's multiplier is the one that makes v stationary."""
+        cdef Place place
+        v, u = np.zeros(self.K.columns), np.zeros(self.K.rows)
+        u[:self.rows] -= multiplier
+        for block, part in enumerate((x, y)):
+            place = self.places[block]
+            if place.column >= 0:
+                v[place.column:place.column + place.size] = part
+        if self.K.rows > self.rows:
+            rows, columns, _ = self.stacked()
+            u[rows] = -self.K.rmatvec(u)[columns]
+        return v, u
+
+
+@cython.final
+cdef class TwoBlockTest(ResidualTest):
+    """The same test for ADMM on the problem as it was given, through a form with v = (x, y)."""
+
+    cdef StandardForm form
+
+    def __init__(self, Iterate iterate, Residuals residuals, StandardForm form):
+        super().__init__(iterate, residuals)
+        self.form, self.scratch = form, self.zeros(residuals.rows)
+        self.image = self.scratch
+
+    cdef int begin(self) except -1 nogil:
+        self.residuals.begin(True)
+        return ResidualTest.begin(self)
+
+    cdef int gather(self) except -1 nogil:
+        cdef Py_ssize_t m = self.form.rows
+        blas.combine(m, 1, self.iterate.x.image, 1, self.iterate.y.image, self.scratch)
+        blas.copy(m, self.iterate.b, self.residuals.z)
+        blas.scaled(m, -1, self.iterate.multiplier, self.residuals.u)
+        self.gather_block(self.iterate.x, self.form.places[0])
+        return self.gather_block(self.iterate.y, self.form.places[1])
+
+    cdef int gather_block(self, Step step, Place place) except -1 nogil:
+        blas.copy(place.size, step.point, self.residuals.y + place.column)
+        if place.row < 0:
+            return step.subgradient(self.gradient + place.column, False)
+        blas.copy(place.size, step.point, self.scratch + place.row)
+        blas.copy(place.size, step.point, self.residuals.z + place.row)
+        return step.subgradient(self.residuals.u + place.row, False)

@@ -1,0 +1,127 @@
+"""The y-step of a program, under a penalty for each row."""
+
+import math
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from vmip._kernels.base import Kernel
+from vmip._kkt.base import System
+from vmip._kkt.plan import Plan, plan_solvers
+from vmip._kkt.weighted import HessianSystem, JacobiSystem, KKTSystem
+from vmip._operators.base import Diagonal, Operator
+from vmip._operators.composite import BlockMatrix, Gram
+from vmip._operators.rows import Rows
+from vmip._optimality.scaling import Scaling
+from vmip._steps.base import Step
+from vmip._steps.hessian import HessianStep
+from vmip._steps.kkt import KKTStep
+from vmip._steps.lbfgs import LBFGSStep
+from vmip.metrics import BFGS, LBFGS, Exact, Metric
+from vmip.metrics._auto import lbfgs_memory
+
+FACTORIZATIONS = 8  # in a typical solve
+SAVED_STEPS = 500  # of L-BFGS: a factorization that costs fewer is taken from the start
+# How far a row's penalty may lie from its component's. Only a step that sees KᵀWK can take much.
+FACTORED_SPREAD = 1e3
+DIAGONAL_SPREAD = 20
+REPEATS = 4  # L-BFGS steps for each multiplier update, where the guess misses part of KᵀWK
+
+
+class Choice(NamedTuple):
+    metric: Metric
+    step: Step
+    spread: float
+
+
+def learns_penalties(metric: Metric | None, g: Kernel) -> bool:
+    """Tell whether a metric can take a penalty for each row, with this smooth g."""
+    if isinstance(metric, Exact):
+        return g.quadratic and g.hessian is not None and g.hessian.explicit
+    if isinstance(metric, BFGS):
+        design = g.design()
+        return metric._is_default() and not g.quadratic and design is not None and design.explicit
+    return metric is None or isinstance(metric, LBFGS)
+
+
+class Steps:
+    """The steps that min g(y) + f(Ky) allows. `rows` describes K, if that is explicit."""
+
+    def __init__(
+        self, g: Kernel, K: Operator, rows: Rows | None, scaling: Scaling, plan: Plan | None
+    ) -> None:
+        self.g, self.K, self.rows, self.scaling = g, K, rows, scaling
+        if plan is not None:
+            self.plan = plan
+
+    @cached_property
+    def plan(self) -> Plan | None:
+        """How to factor with g's Hessian, if there is a way."""
+        if self.rows is None:
+            return None
+        if self.g.quadratic:
+            assert self.g.hessian is not None
+            return (
+                self._plan(self.g.hessian, self.K, self.rows) if self.g.hessian.explicit else None
+            )
+        both = self._with_design
+        return both and self._plan(Diagonal(0.0, self.g.size), both, Rows(both.matrix()))
+
+    def _plan(self, P: Operator, K: Operator, rows: Rows) -> Plan | None:
+        return plan_solvers(P, K, rows, self.scaling.symmetric_scales)
+
+    @cached_property
+    def _with_design(self) -> Operator | None:
+        X, (m, n) = self.g.design(), self.K.shape
+        if X is None or not X.explicit:
+            return None
+        return BlockMatrix([(self.K, 0, 0), (X, m, 0)], (m + X.rows, n))
+
+    @cached_property
+    def _gradient_cost(self) -> float:
+        X = self.g.design()
+        return (self.g.hessian.cost if self.g.hessian else 0.0) if X is None else 2 * X.cost
+
+    def _price(self, plan: Plan | None) -> float:
+        """Return what factoring costs a solve, in L-BFGS steps."""
+        if plan is None:
+            return math.inf
+        step = self._gradient_cost + 3 * self.K.cost + 60 * self.g.size
+        return 0.0 if plan.moderate else (plan.set_up_cost + FACTORIZATIONS * plan.cost) / step
+
+    def patience(self) -> float:
+        """Return the L-BFGS steps to try before factoring: as many as that costs, or none."""
+        price = self._price(self.plan)
+        return price if price > SAVED_STEPS else 0.0
+
+    def choose(self, metric: Metric | None, factored: bool) -> Choice:
+        g, K = self.g, self.K
+        if isinstance(metric, LBFGS) or not (factored or metric) or self.plan is None:
+            return self._limited_memory(metric)
+        if g.quadratic:
+            system = KKTSystem(self.plan.solver(), self.scaling.diagonal(), K)
+            return Choice(Exact(), KKTStep(g, K, system), FACTORED_SPREAD)
+        assert self._with_design is not None
+        Q = g.hessian
+        bound = (
+            Q.scale if isinstance(Q, Gram) else 0.0 if Q is None else float(np.max(Q.diagonal()))
+        )
+        hessian = HessianSystem(self.plan.solver(), g, self._with_design, K.rows, bound)
+        return Choice(BFGS(), HessianStep(g, K, hessian), FACTORED_SPREAD)
+
+    def _limited_memory(self, metric: Metric | None) -> Choice:
+        """B_0 has the diagonal of g's Hessian, and all of KᵀWK if that is cheap to factor."""
+        g, K, diagonal = self.g, self.K, self.scaling.diagonal()
+        if not isinstance(metric, LBFGS):
+            metric = LBFGS(lbfgs_memory(self._gradient_cost + K.cost, g.size))
+        metric._require_memory(g.size)
+        guess: System = JacobiSystem(diagonal, K)
+        repeats = 1
+        if self.rows is None or self.rows.counts.max() > 1:
+            plan = self.rows and self._plan(Diagonal(diagonal, g.size), K, self.rows)
+            if plan and self._price(plan) <= SAVED_STEPS:
+                guess = KKTSystem(plan.solver(), diagonal, K)
+            else:
+                repeats = REPEATS
+        return Choice(metric, LBFGSStep(g, K, None, metric.memory, guess, repeats), DIAGONAL_SPREAD)

@@ -1,0 +1,12 @@
+from vmip._linalg.workspace cimport Workspace
+
+
+cdef class Graph(Workspace):
+    cdef readonly Py_ssize_t size
+    cdef Py_ssize_t* starts  # of each vertex's neighbours, which are in rising order
+    cdef int* neighbours
+
+    cdef int count_ends(self, const int[:] rows, const int[:] columns) except -1
+    cdef int add_edges(self, const int[:] rows, const int[:] columns) except -1
+    cdef int drop_repeats(self) except -1
+    cdef int renumber(self, const int* order, const int* position) except -1

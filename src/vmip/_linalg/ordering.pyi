@@ -1,0 +1,7 @@
+from vmip._types import Indices, Matrix
+
+class Graph:
+    size: int
+    def __init__(self, terms: tuple[Matrix, ...]) -> None: ...
+
+def minimum_degree(graph: Graph) -> Indices: ...

@@ -10,8 +10,10 @@ from scipy import sparse
 
 from vmip._linalg import blas
 from vmip._linalg.factors import WIDEST_BAND, BandedFactor, DenseFactor
+from vmip._linalg.ordering import Graph, minimum_degree
 from vmip._linalg.structure import choose_factor
 from vmip._linalg.supernodal import SparseFactor
+from vmip._linalg.symbolic import Analysis
 
 BOTH = [False, True]
 LENGTHS = [0, 1, 7, 256, 257, 8192, 8193, 20_000]
@@ -216,6 +218,7 @@ PATTERNS = {
     "band": lambda rng: band(200, 30),
     "tree": lambda rng: tree(120, rng),
     "arrow": lambda rng: cliques([1] * 60, 1),
+    "dense rows": lambda rng: cliques([1, 2, 3] * 40, 3),
     "apart": lambda rng: cliques([1, 2, 13, 1, 40], 0),
     "bordered": lambda rng: cliques([110, 100, 25, 3, 1], 30),
     "square": lambda rng: grid(17, 2),
@@ -226,12 +229,100 @@ PATTERNS = {
 }
 
 
+def sparse_factor(*terms):
+    return SparseFactor(Analysis(terms))
+
+
+def order_of(matrix):
+    return minimum_degree(Graph((sparse.csr_array(matrix),)))
+
+
+def assert_counts(pattern, rng):
+    """With negative entries off the diagonal, nothing in the Cholesky factor cancels."""
+    matrix = -abs(on_pattern(pattern, rng)[0])
+    np.fill_diagonal(matrix, -matrix.diagonal())
+    order, analysis = order_of(matrix), Analysis((sparse.csc_array(matrix),))
+    assert_array_equal(np.sort(order), np.arange(len(matrix)))
+    counts = np.count_nonzero(np.linalg.cholesky(matrix[order][:, order]), axis=0)
+    assert analysis.size == len(matrix)
+    assert analysis.nonzeros == counts.sum()
+    assert analysis.work == counts @ (counts - 1) / 2
+
+
+@pytest.mark.parametrize("name", PATTERNS)
+def test_the_order_is_a_permutation_and_its_counts_are_exact(name, rng):
+    pattern = PATTERNS[name](rng)
+    order = rng.permutation(len(pattern))
+    assert_counts(pattern[order][:, order], rng)
+
+
+def test_counts_on_many_small_patterns(rng):
+    for n in rng.integers(1, 60, 200):
+        assert_counts(rng.random((n, n)) < rng.random() ** 4, rng)
+
+
+def test_counts_where_the_elements_outgrow_their_pool(rng):
+    assert_counts(rng.random((600, 600)) < 0.005, rng)
+
+
+@pytest.mark.parametrize("name", ["diagonal", "chain", "tree", "arrow", "dense rows", "apart"])
+def test_no_fill_where_none_is_needed(name, rng):
+    matrix = on_pattern(PATTERNS[name](rng), rng)[0]
+    assert Analysis((sparse.csr_array(matrix),)).nonzeros == np.count_nonzero(np.triu(matrix))
+
+
+def test_a_grid_fills_far_less_than_its_band():
+    side = 100
+    chain = sparse.eye_array(side, k=1)
+    assert Analysis((sparse.kronsum(chain, chain),)).nonzeros < side**3 / 4
+
+
+def test_dense_rows_come_last_and_the_densest_last_of_all():
+    pattern = band(400, 1)
+    pattern[3], pattern[7, :300] = True, True
+    assert_array_equal(order_of(pattern | pattern.T)[-2:], [7, 3])
+
+
+def test_the_order_depends_only_on_the_pattern(rng):
+    matrix = sparse.coo_array(on_pattern(PATTERNS["filling"](rng), rng)[0])
+    twice = rng.permutation(2 * matrix.nnz) % matrix.nnz
+    shuffled = sparse.coo_array((matrix.data[twice], (matrix.row[twice], matrix.col[twice])))
+    zeros = 0 * sparse.csr_array(np.ones(matrix.shape))
+    assert_array_equal(minimum_degree(Graph((shuffled, zeros))), order_of(matrix))
+
+
+@pytest.mark.parametrize("n", [0, 1, 5])
+def test_analysis_of_a_matrix_with_no_entries(n):
+    analysis, identity = Analysis((sparse.csr_array((n, n)),)), sparse.csr_array(np.eye(n))
+    assert (analysis.size, analysis.nonzeros, analysis.work) == (n, n, 0)
+    assert_array_equal(SparseFactor(analysis).solved(identity, np.ones(n))[0], np.ones(n))
+
+
+def test_a_matrix_that_does_not_fit_the_analysis_is_refused():
+    chain = sparse.csr_array(band(5, 1))
+    with pytest.raises(ValueError, match="shape"):
+        Analysis((chain, sparse.eye_array(6)))
+    with pytest.raises(ValueError, match="shape"):
+        sparse_factor(chain).pack(sparse.eye_array(6))
+    with pytest.raises(ValueError, match="outside the pattern"):
+        sparse_factor(chain).pack(sparse.eye_array(5, k=2))
+
+
+def test_one_analysis_serves_several_factors(rng):
+    matrix, signs = on_pattern(PATTERNS["square"](rng), rng)
+    analysis = Analysis((sparse.csr_array(matrix),))
+    part = sparse.eye_array(len(matrix), k=17)  # its own analysis would not fit the matrix
+    for factor in (SparseFactor(analysis), choose_factor(part, analysis=analysis)):
+        assert factor.factor_cost == analysis.factor_cost
+        assert_solves(factor, matrix, signs, rng)
+
+
 @pytest.mark.parametrize("name", PATTERNS)
 def test_sparse_factor_with_one_set_of_values_after_another(name, rng):
     pattern = PATTERNS[name](rng)
     order = rng.permutation(len(pattern))
     pattern = pattern[order][:, order]
-    factor = SparseFactor((sparse.csc_array(on_pattern(pattern, rng)[0]),))
+    factor = sparse_factor(sparse.csc_array(on_pattern(pattern, rng)[0]))
     for negative in (0.0, 0.4, 1.0):
         assert_solves(factor, *on_pattern(pattern, rng, negative), rng)
     assert_solves(factor, *on_pattern(pattern & (rng.random(pattern.shape) < 0.3), rng), rng)
@@ -241,12 +332,12 @@ def test_sparse_factor_on_many_small_patterns(rng):
     for _ in range(150):
         n = rng.integers(1, 45)
         matrix, signs = on_pattern(rng.random((n, n)) < rng.random() ** 3, rng, rng.random())
-        assert_solves(SparseFactor((sparse.csr_array(matrix),)), matrix, signs, rng)
+        assert_solves(sparse_factor(sparse.csr_array(matrix)), matrix, signs, rng)
 
 
 def test_sparse_factor_joins_its_terms_and_reads_their_upper_triangles(rng):
     first, second = (on_pattern(rng.random((60, 60)) < 0.03, rng)[0] for _ in range(2))
-    factor = SparseFactor((sparse.csr_array(np.triu(first)), sparse.csc_array(second)))
+    factor = sparse_factor(sparse.csr_array(np.triu(first)), sparse.csc_array(second))
     for form in (sparse.csr_array, lambda matrix: sparse.csc_array(np.triu(matrix))):
         assert_solves(factor, first + 3 * second, np.ones(60), rng, form)
 
@@ -255,7 +346,7 @@ def test_sparse_factor_of_a_barely_regularized_saddle(rng):
     A = sparse.random_array((40, 90), density=0.1, random_state=rng) + sparse.eye_array(40, 90)
     K = sparse.block_array([[sparse.eye_array(90), A.T], [A, -1e-7 * sparse.eye_array(40)]]).tocsc()
     rhs = rng.standard_normal(130)
-    x, pivots = SparseFactor((K,)).solved(K, rhs)
+    x, pivots = sparse_factor(K).solved(K, rhs)
     assert_allclose(x, np.linalg.solve(K.toarray(), rhs), atol=1e-5)
     assert_array_equal(pivots > 0, np.arange(130) < 90)
 
@@ -287,7 +378,7 @@ def test_banded_factor(width, rng):
 FACTORS = {
     "dense": lambda matrix: DenseFactor(len(matrix)),
     "banded": lambda matrix: BandedFactor(len(matrix), 3),
-    "sparse": lambda matrix: SparseFactor((sparse.csc_array(matrix),)),
+    "sparse": lambda matrix: sparse_factor(sparse.csc_array(matrix)),
 }
 
 

@@ -9,6 +9,7 @@ from vmip._linalg.compressed import stack_rows
 from vmip._linalg.entries import entries_of
 from vmip._linalg.factors import WIDEST_BAND, BandedFactor, DenseFactor, Factor
 from vmip._linalg.supernodal import SparseFactor
+from vmip._linalg.symbolic import Analysis
 from vmip._memory import require_memory
 from vmip._types import Array, Matrix
 
@@ -106,8 +107,13 @@ def envelope_work(pattern: Matrix) -> float:
     return float(np.sum((widths + float(crowded.sum())) ** 2) / 2)
 
 
-def choose_factor(*terms: Matrix, definite: bool = True) -> Factor:
-    """Return the cheapest factorization for any weighted sum of the symmetric terms."""
+def choose_factor(
+    *terms: Matrix, definite: bool = True, analysis: Analysis | None = None
+) -> Factor:
+    """Return the cheapest factorization for any weighted sum of the symmetric terms.
+
+    `analysis` is that of the same terms, if the caller has it already.
+    """
     size = terms[0].shape[0]
     if all(sparse.issparse(term) for term in terms):
         width = max(bandwidth(term) for term in terms)
@@ -115,6 +121,6 @@ def choose_factor(*terms: Matrix, definite: bool = True) -> Factor:
             return BandedFactor(size, width)
         crowded = size <= SMALL_ORDER or max(term.nnz for term in terms) > DENSE_SHARE * size**2
         if not (definite and crowded):
-            return SparseFactor(terms)
+            return SparseFactor(analysis or Analysis(terms))
     require_memory((len(terms) + 1) * size**2, f"factoring a dense {size} × {size} matrix")
     return DenseFactor(size)

@@ -1,5 +1,5 @@
 from vmip._linalg.factors import Factor
-from vmip._types import Matrix
+from vmip._linalg.symbolic import Analysis
 
 class SparseFactor(Factor):
-    def __init__(self, terms: tuple[Matrix, ...]) -> None: ...
+    def __init__(self, analysis: Analysis) -> None: ...

@@ -1,7 +1,7 @@
 """Sparse LDLᵀ of a quasi-definite matrix, left-looking, by supernodes.
 
-QDLDL finds the ordering and the pattern of L. Its own arithmetic goes column by column and holds
-the GIL; here columns of like pattern form dense panels, which BLAS 3 updates.
+Columns of like pattern form dense panels, which BLAS 3 updates. An `Analysis` has chosen the order
+and the panels' columns; their rows are found here.
 """
 
 cimport cython
@@ -10,15 +10,13 @@ from libc.math cimport isfinite
 from vmip._linalg cimport blas, signals
 from vmip._linalg.factors cimport Factor
 from vmip._linalg.simd cimport summing, unaliased, vectorized
+from vmip._linalg.symbolic cimport WIDEST, Analysis
 
 import numpy as np
-import qdldl
-from scipy import sparse
 
 from vmip._linalg.entries import entries_of
 
 cdef enum:
-    WIDEST = 96  # columns in a panel
     STRIP = 12  # columns that are eliminated without BLAS 3
     SMALL_UPDATE = 400  # multiply-adds that do not repay a call
     SHORT = 12  # entries that do not repay a vector loop
@@ -42,7 +40,7 @@ cdef inline void subtract(Py_ssize_t n, double a, const double* x, double* y) no
 
 @cython.final
 cdef class SparseFactor(Factor):
-    cdef object keys
+    cdef Analysis analysis
     cdef Py_ssize_t count, filled_size
     cdef Panel* panels
     cdef int* order
@@ -50,6 +48,7 @@ cdef class SparseFactor(Factor):
     cdef int* owner  # each column's panel
     cdef int* waiting  # the first panel that has an update for each panel
     cdef int* relative  # each row's place in the current panel
+    cdef Py_ssize_t* starts  # of the rows in `values`, the lower triangle in the order of L
     cdef Py_ssize_t* places  # of `values` in `entries`
     cdef double* entries
     cdef double* pivots
@@ -58,101 +57,113 @@ cdef class SparseFactor(Factor):
     cdef double* scaled
     cdef double* product
 
-    def __init__(self, terms):
-        """The pattern is that of all the terms. Only their upper triangles are read."""
-        self.size = terms[0].shape[0]
-        self.keys = _upper_keys(terms, self.size)
-        upper = _identity_on(self.keys, self.size)
-        self.stored, self.diagonal = upper.nnz, self.hold_offsets(upper.indptr[1:] - 1)
-        self.values = self.zeros(self.stored)
+    def __init__(self, Analysis analysis not None):
+        self.analysis, self.size, self.count = analysis, analysis.size, analysis.panels
+        self.order, self.position = analysis.order, analysis.position
+        self.factor_cost, self.solve_cost = analysis.factor_cost, analysis.solve_cost
         self.permuted, self.pivots = self.zeros(self.size), self.zeros(self.size)
         self.inverse_pivots = self.zeros(self.size)
         self.owner = <int*>self.allocate(3 * self.size, sizeof(int))
         self.waiting, self.relative = self.owner + self.size, self.owner + 2 * self.size
-        lower, _, order = qdldl.Solver(upper, upper=True).factors()
-        self.order, self.position = self.hold_indices(order), self.hold_indices(np.argsort(order))
-        cdef Py_ssize_t* starts = self.hold_offsets(lower.indptr)
-        cdef int* rows = self.hold_indices(lower.indices)
-        self.find_panels(starts, rows)
-        self.lay_out(starts, rows)
-        self.release(rows)
-        self.find_places(self.hold_offsets(upper.indptr), self.hold_indices(upper.indices))
+        self.lay_out_values()
+        self.lay_out_panels()
+        with nogil:
+            self.find_rows()
 
-    cdef int find_panels(self, const Py_ssize_t* starts, const int* rows) except -1:
-        """A column joins the one before if it has all of its rows, and pads it with few zeros."""
-        cdef Py_ssize_t width = 0, nonzeros = 0, below, j, k
-        cdef bint joins
-        for j in range(self.size):
-            below = starts[j + 1] - starts[j]
-            joins = 0 < width < WIDEST and (
-                (width + 1) * (below + width / 2.0) <= 1.25 * (nonzeros + below)
-            )
-            if joins:
-                self.relative[j] = j
-                for k in range(starts[j], starts[j + 1]):
-                    self.relative[rows[k]] = j
-                for k in range(starts[j - 1], starts[j]):
-                    joins &= self.relative[rows[k]] == j
-            if not joins:
-                self.count, width, nonzeros = self.count + 1, 0, 0
-            self.owner[j], width, nonzeros = self.count - 1, width + 1, nonzeros + below
+    cdef int lay_out_values(self) except -1:
+        cdef Py_ssize_t i
+        self.starts = <Py_ssize_t*>self.allocate(self.size + 1, sizeof(Py_ssize_t))
+        self.diagonal = <Py_ssize_t*>self.allocate(self.size, sizeof(Py_ssize_t))
+        for i in range(self.size):
+            self.stored += self.analysis.splits[i] - self.analysis.graph.starts[i] + 1
+            self.starts[i + 1], self.diagonal[self.order[i]] = self.stored, self.stored - 1
+        self.values = self.zeros(self.stored)
+        self.places = <Py_ssize_t*>self.allocate(self.stored, sizeof(Py_ssize_t))
         return 0
 
-    cdef int lay_out(self, const Py_ssize_t* starts, const int* rows) except -1:
-        cdef Py_ssize_t all_rows = 0, tallest = 0, last, j, k
+    cdef int lay_out_panels(self) except -1:
+        cdef const int* bounds = self.analysis.bounds
+        cdef Py_ssize_t all_rows = 0, tallest = 0, index, j
         cdef Panel* panel
         self.panels = <Panel*>self.allocate(self.count, sizeof(Panel))
-        for j in range(self.size):
-            panel = self.panels + self.owner[j]
-            panel.width += 1
-            panel.first = j + 1 - panel.width
-            panel.height = panel.width + starts[j + 1] - starts[j]
-        for j in range(self.count):
-            panel = self.panels + j
+        for index in range(self.count):
+            panel = self.panels + index
+            panel.first, panel.width = bounds[index], bounds[index + 1] - bounds[index]
+            panel.height = panel.width - 1 + self.analysis.counts[bounds[index + 1] - 1]
             all_rows, tallest = all_rows + panel.height, max(tallest, panel.height)
             self.filled_size += <Py_ssize_t>panel.height * panel.width
-            self.factor_cost += 60 + <double>panel.height * panel.height * (2 + 0.1 * panel.width)
-        self.solve_cost = 2.0 * self.filled_size + 4 * all_rows + 16 * self.size
+            for j in range(bounds[index], bounds[index + 1]):
+                self.owner[j] = index
         self.entries = self.zeros(self.filled_size)
         self.scaled, self.product = self.zeros(WIDEST * WIDEST), self.zeros(tallest * WIDEST)
-        cdef int* own_rows = <int*>self.allocate(all_rows, sizeof(int))
+        cdef int* rows = <int*>self.allocate(all_rows, sizeof(int))
         cdef double* entries = self.entries
-        for j in range(self.count):
-            panel = self.panels + j
-            panel.rows, panel.entries, last = own_rows, entries, panel.first + panel.width - 1
-            for k in range(panel.height):
-                own_rows[k] = (
-                    panel.first + k if k < panel.width else rows[starts[last] + k - panel.width]
-                )
-            own_rows += panel.height
+        for index in range(self.count):
+            panel = self.panels + index
+            panel.rows, panel.entries = rows, entries
+            rows += panel.height
             entries += <Py_ssize_t>panel.height * panel.width
         return 0
 
-    cdef int find_places(self, const Py_ssize_t* starts, const int* rows) except -1:
-        cdef Py_ssize_t row, column, low, high, j, k
+    cdef void find_rows(self) noexcept nogil:
+        """Hand each row in turn to the panels that have it, and note where its values go."""
+        cdef const int* columns
+        cdef Py_ssize_t row, column, length, k
         cdef Panel* panel
-        self.places = <Py_ssize_t*>self.allocate(self.stored, sizeof(Py_ssize_t))
-        for j in range(self.size):
-            for k in range(starts[j], starts[j + 1]):
-                row = max(self.position[j], self.position[rows[k]])
-                column = min(self.position[j], self.position[rows[k]])
+        for row in range(self.size):
+            panel = self.panels + self.owner[row]
+            panel.rows[panel.reached] = row
+            panel.reached += 1
+            columns, length = self.columns_of(row), self.starts[row + 1] - self.starts[row]
+            for k in range(length):
+                column = columns[k] if k < length - 1 else row
                 panel = self.panels + self.owner[column]
-                low, high = 0, panel.height - 1
-                while low < high:
-                    if panel.rows[(low + high) // 2] < row:
-                        low = (low + high) // 2 + 1
-                    else:
-                        high = (low + high) // 2
-                self.places[k] = panel.entries - self.entries + low
-                self.places[k] += (column - panel.first) * panel.height
-        return 0
+                self.spread_row(row, panel)
+                self.places[self.starts[row] + k] = (
+                    panel.entries - self.entries
+                    + (column - panel.first) * panel.height + panel.reached - 1
+                )
+
+    cdef inline void spread_row(self, int row, Panel* panel) noexcept nogil:
+        """Add a row to a panel and to those above it in the tree, up to one that has it."""
+        while panel.rows[panel.reached - 1] != row:
+            panel.rows[panel.reached] = row
+            panel.reached += 1
+            panel = self.panels + self.owner[self.analysis.parent[panel.first + panel.width - 1]]
+
+    cdef inline const int* columns_of(self, Py_ssize_t row) noexcept nogil:
+        """The columns of a row of `values`, in rising order, but for the diagonal at its end."""
+        return self.analysis.graph.neighbours + self.analysis.graph.starts[row]
 
     def pack(self, matrix):
-        part = entries_of(matrix)
-        kept = (part.row <= part.col) & (part.data != 0)
-        keys = part.col[kept].astype(np.int64) * self.size + part.row[kept]
-        places = np.searchsorted(self.keys, keys)
-        return np.bincount(places, part.data[kept], minlength=self.stored).astype(float)
+        part, packed = entries_of(matrix), np.zeros(self.stored)
+        if part.shape != (self.size, self.size):
+            raise ValueError(f"expected a matrix of order {self.size}, got the shape {part.shape}")
+        cdef const int[:] rows = np.asarray(part.row, np.intc)
+        cdef const int[:] columns = np.asarray(part.col, np.intc)
+        cdef const double[:] data = np.require(part.data, float, "A")
+        cdef double[::1] values = packed
+        cdef Py_ssize_t k
+        cdef int i, j
+        for k in range(len(data)):
+            if rows[k] <= columns[k] and data[k] != 0:
+                i, j = self.position[rows[k]], self.position[columns[k]]
+                values[self.locate(max(i, j), min(i, j))] += data[k]
+        return packed
+
+    cdef inline Py_ssize_t locate(self, int row, int column) except -1:
+        """Return the place in `values` of an entry of the lower triangle."""
+        cdef const int* columns = self.columns_of(row)
+        cdef Py_ssize_t length = self.starts[row + 1] - self.starts[row] - 1, low = 0, half
+        if column == row:
+            return self.starts[row] + length
+        while length > 1:
+            half = length // 2
+            low += half * (columns[low + half] <= column)
+            length -= half
+        if length == 0 or columns[low] != column:
+            raise ValueError("the matrix has an entry outside the pattern that was analysed")
+        return self.starts[row] + low
 
     cdef int decompose(self) except -1 nogil:
         cdef Py_ssize_t index, k
@@ -323,20 +334,3 @@ cdef summing _backward(
         for i in range(width - 1, 0, -1):
             for j in range(i):
                 own[j] -= own[i] * L[i + j * height]
-
-
-def _upper_keys(terms, Py_ssize_t size):
-    """Return column · size + row, in rising order, for the diagonal and each entry above it."""
-    keys = [np.arange(size, dtype=np.int64) * (size + 1)]
-    for part in map(entries_of, terms):
-        above = (part.row < part.col) & (part.data != 0)
-        keys.append(part.col[above].astype(np.int64) * size + part.row[above])
-    keys = np.sort(np.concatenate(keys))
-    return keys[np.diff(keys, prepend=-1) > 0]
-
-
-def _identity_on(keys, Py_ssize_t size):
-    """Return the identity, with a stored zero at each other key."""
-    columns, rows = np.divmod(keys, size)
-    starts = np.append(0, np.flatnonzero(rows == columns) + 1)
-    return sparse.csc_matrix(((rows == columns).astype(float), rows, starts), (size, size))

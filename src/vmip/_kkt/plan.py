@@ -11,8 +11,9 @@ from vmip._kkt.base import KKTSolver
 from vmip._kkt.dense import DenseKKT, WideKKT
 from vmip._kkt.sparse import PivotedKKT, SparseKKT
 from vmip._linalg.compressed import split_rows
-from vmip._linalg.factors import BLOCKED_COST, WIDEST_BAND
-from vmip._linalg.structure import choose_factor, densified, envelope_work, row_counts
+from vmip._linalg.factors import BLOCKED_COST, WIDEST_BAND, BandedFactor
+from vmip._linalg.structure import bandwidth, choose_factor, densified, row_counts
+from vmip._linalg.symbolic import Analysis
 from vmip._memory import fits_in_memory
 from vmip._operators.assembled import augmented
 from vmip._operators.base import Diagonal, Operator
@@ -23,9 +24,6 @@ from vmip._types import Array, Indices, Matrix
 SMALL_ORDER = 2000  # no pattern makes the factorization of such a matrix dear
 DENSE_SHARE = 0.25
 TALL = 3  # rows for each variable, from which the normal equations are the smaller system
-MODERATE_WORK = (
-    1e4  # multiply-adds for each nonzero; beyond that, ADMM may do better with no factor
-)
 
 
 @dataclass
@@ -35,7 +33,6 @@ class Plan:
     makers: list[Callable[[], KKTSolver]]
     cost: float
     set_up_cost: float = 0.0
-    moderate: bool = False  # the cost is a loose bound, and is low for the size of the data
     made: list[KKTSolver] = field(default_factory=list)
 
     def solver(self, index: int = 0) -> KKTSolver:
@@ -62,12 +59,11 @@ def plan_solvers(P: Operator, A: Operator, rows: Rows, scales: Callable[[], Arra
         forming = isinstance(P, Gram) * BLOCKED_COST * matrix.size * n / 2
         plan = Plan(makers, DenseKKT.price(n, full_rows), forming)
         return plan if fits_in_memory(3.0 * n * n) else None
-    order, nonzeros = ways.reduced.shape[0], ways.reduced.nnz
-    work = 0.0 if ways.core_order() <= SMALL_ORDER else envelope_work(ways.reduced)
-    if not fits_in_memory(np.sqrt(2 * work * order)):
-        return None
-    cost, moderate = 30 * nonzeros + BLOCKED_COST * work, work < MODERATE_WORK * nonzeros
-    return Plan([ways.quasi_definite, ways.pivoted], cost, moderate=moderate)
+    makers = [ways.quasi_definite, ways.pivoted]
+    if ways.analysis is None:
+        return Plan(makers, BandedFactor(ways.reduced.shape[0], ways.reduced_width).factor_cost)
+    plan = Plan(makers, ways.analysis.factor_cost)
+    return plan if fits_in_memory(ways.analysis.nonzeros) else None
 
 
 class _Ways:
@@ -100,14 +96,18 @@ class _Ways:
         """The matrix without the rows of one entry."""
         return augmented(self.P, self.rows.selected(self.rows.counts != 1))
 
-    def core_order(self) -> int:
-        """Return the order that is left after eliminating the variables that P does not couple."""
-        reduced, n = self.reduced, self.A.columns
-        coupled = reduced.row[(reduced.row < n) & (reduced.col < n) & (reduced.row != reduced.col)]
-        return int(reduced.shape[0] - n + np.count_nonzero(np.bincount(coupled)))
+    @cached_property
+    def reduced_width(self) -> int:
+        return bandwidth(self.reduced)
+
+    @cached_property
+    def analysis(self) -> Analysis | None:
+        """That of `reduced`, or None for a narrow band, which needs no ordering."""
+        return Analysis((self.reduced,)) if self.reduced_width > WIDEST_BAND else None
 
     def quasi_definite(self) -> KKTSolver:
-        factor, kept = choose_factor(self.reduced, definite=False), self.rows.counts != 1
+        factor = choose_factor(self.reduced, definite=False, analysis=self.analysis)
+        kept = self.rows.counts != 1
         return SparseKKT(
             factor, self.reduced, self.A.shape, np.flatnonzero(kept), self.rows.singles
         )

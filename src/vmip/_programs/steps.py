@@ -88,7 +88,7 @@ class Steps:
         if plan is None:
             return math.inf
         step = self._gradient_cost + 3 * self.K.cost + 60 * self.g.size
-        return 0.0 if plan.moderate else (plan.set_up_cost + FACTORIZATIONS * plan.cost) / step
+        return (plan.set_up_cost + FACTORIZATIONS * plan.cost) / step
 
     def patience(self) -> float:
         """Return the L-BFGS steps to try before factoring: as many as that costs, or none."""

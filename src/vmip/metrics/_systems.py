@@ -6,14 +6,8 @@ from scipy import sparse
 from vmip._kkt.base import System
 from vmip._kkt.uniform import CosineSystem, FactoredSystem, WoodburySystem
 from vmip._linalg.factors import BLOCKED_COST
-from vmip._linalg.structure import (
-    add,
-    choose_factor,
-    column_squares,
-    envelope_work,
-    gram,
-    row_counts,
-)
+from vmip._linalg.structure import add, choose_factor, column_squares, gram, row_counts
+from vmip._linalg.symbolic import Analysis
 from vmip._operators import as_operator
 from vmip._operators.assembled import augmented
 from vmip._operators.base import Diagonal, Operator
@@ -22,7 +16,7 @@ from vmip._types import Matrix
 from vmip.metrics._base import Block
 
 CROWDING = 20  # growth in nonzeros from K to KᵀK beyond which KᵀK is not formed
-SPARSE_COST = 4.0  # of a multiply-add in a sparse product or factorization
+SPARSE_COST = 4.0  # of a multiply-add in a sparse product
 
 
 def make_system(block: Block, extra: Matrix | None = None) -> System:
@@ -97,4 +91,4 @@ def factoring_cost(block: Block, factorizations: int) -> float:
     dense = forming + factorizations * order**2 * (4 + BLOCKED_COST * order / 6)
     if dense < 1e8 or not sparse.issparse(Q.matrix() if root is None else root):
         return float(dense)
-    return float(min(dense, factorizations * SPARSE_COST * envelope_work(augmented(Q, K))))
+    return float(min(dense, factorizations * Analysis((augmented(Q, K),)).factor_cost))

@@ -2,7 +2,6 @@
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse import csgraph
 
 from vmip._linalg.blas import dense_gram
 from vmip._linalg.compressed import stack_rows
@@ -91,20 +90,6 @@ def bandwidth(matrix: Matrix) -> int:
     """Return the largest |i − j| among a sparse matrix's entries."""
     entries = entries_of(matrix)
     return int(np.abs(entries.row - entries.col).max(initial=0))
-
-
-def envelope_work(pattern: Matrix) -> float:
-    """Bound the multiply-adds of factoring a sparse symmetric matrix, without factoring it."""
-    size = pattern.shape[0]
-    pattern = sparse.csr_array(pattern)
-    crowded = np.diff(pattern.indptr) > 2 * np.sqrt(size)  # a good ordering puts these last
-    if crowded.all():
-        return size**3 / 6
-    rest = pattern[~crowded][:, ~crowded] if crowded.any() else pattern
-    rest = sparse.csr_array(abs(rest) + sparse.eye_array(rest.shape[0]))
-    position = np.argsort(csgraph.reverse_cuthill_mckee(rest, symmetric_mode=True))
-    widths = position - np.minimum.reduceat(position[rest.indices], rest.indptr[:-1])
-    return float(np.sum((widths + float(crowded.sum())) ** 2) / 2)
 
 
 def choose_factor(

@@ -3,7 +3,8 @@
 import numpy as np
 from scipy import linalg, sparse
 
-from vmip._linalg.structure import absolute_row_sums, add, choose_factor, densified, envelope_work
+from vmip._linalg.structure import absolute_row_sums, add, choose_factor, densified
+from vmip._linalg.symbolic import Analysis
 from vmip._operators import as_operator
 from vmip._operators.spectrum import extreme_ritz_values
 from vmip._types import Array, Matrix, MatrixLike
@@ -59,7 +60,7 @@ def is_definite(matrix: Matrix, margin: Array) -> bool:
 def _can_factor(matrix: Matrix) -> bool:
     if not sparse.issparse(matrix) or matrix.shape[0] ** 3 / 6 < MOST_WORK:
         return True
-    return envelope_work(matrix) < MOST_WORK
+    return Analysis((matrix,)).work < MOST_WORK
 
 
 def as_convex(value: MatrixLike, name: str) -> Matrix:

@@ -40,11 +40,9 @@ def test_running_out_warns_and_returns_the_best_point():
 
 
 def test_an_infeasible_problem_is_not_called_solved():
+    assert vmip.solve(Box(1, 2), Box(3, 4), b=[0.0], finish=False).status == "infeasible"
     with pytest.warns(vmip.ConvergenceWarning):
-        assert (
-            vmip.solve(Box(1, 2), Box(3, 4), b=[0.0], max_iter=3000, finish=False).status
-            != "solved"
-        )
+        assert vmip.solve(Box(1, 2), Box(3, 4), b=[0.0], max_iter=3000, beta=1.0).status != "solved"
 
 
 def test_watching_changes_nothing(capsys):

@@ -17,7 +17,7 @@ cdef double SLACK = 1e-9
 cdef class SimplexSet(Kernel):
     """x ≥ 0 and Σx = total."""
 
-    cdef double total
+    cdef readonly double total
 
     def __init__(self, Py_ssize_t size, double total):
         self.size, self.total, self.has_prox, self.separable = size, total, True, True

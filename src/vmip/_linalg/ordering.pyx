@@ -17,6 +17,8 @@ import numpy as np
 from vmip._linalg.entries import entries_of
 
 cdef enum:
+    # Once no degree is lower, what is left is nearly dense, and is taken in the order of degrees.
+    HOPELESS_DEGREE = 4000
     NONE = -1
     # A row with more than this many times √size entries is put last. It would be in most fronts,
     # and reading its list each time would make the ordering quadratic.
@@ -185,8 +187,13 @@ cdef class _QuotientGraph(Workspace):
 
     cdef int eliminate_all(self) except -1 nogil:
         self.count_degrees()
+        cdef int pivot
         while self.remaining:
-            self.eliminate(self.take_least())
+            pivot = self.take_least()
+            if self.least < HOPELESS_DEGREE:
+                self.eliminate(pivot)
+            else:
+                self.append(pivot)
             if self.visits > signals.WORK // VISIT_COST:
                 self.visits = 0
                 signals.handle()

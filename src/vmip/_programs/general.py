@@ -8,6 +8,7 @@ import numpy as np
 
 from vmip._assembly import WARM_HOLD, Assembly, Method
 from vmip._kernels.base import Kernel
+from vmip._kernels.sets import SimplexSet
 from vmip._loop.iterate import Iterate
 from vmip._operators.base import Operator
 from vmip._operators.rows import Rows
@@ -142,7 +143,8 @@ class Standard(General):
         if self.form.is_smooth_part(index):
             explicit = [h.hessian is not None and h.hessian.explicit for h in (kernel, old)]
             return kernel.quadratic and old.quadratic and same_hessian and len(set(explicit)) == 1
-        return kernel.has_prox and _alike(kernel, old)
+        simplex = [isinstance(h, SimplexSet) for h in (kernel, old)]
+        return kernel.has_prox and _alike(kernel, old) and len(set(simplex)) == 1
 
     def exchange(self, kernels: dict[int, Kernel]) -> None:
         super().exchange(kernels)

@@ -1,4 +1,4 @@
-"""When ADMM gives way to the barrier. Work is counted, never timed, so that runs repeat."""
+"""When ADMM gives way to a more expensive method. Work is counted, never timed, so that runs repeat."""
 
 import math
 from collections.abc import Callable
@@ -9,7 +9,6 @@ from vmip._result import Status
 
 BARRIER_STEPS = 15
 LEAST_ITERATIONS = 50
-LEAST_SHARE = 0.03  # of the barrier's price, which ADMM may spend before it is judged
 UNFINISHED = frozenset({Status.MAX_ITER, Status.NUMERICAL_ERROR})
 
 
@@ -19,17 +18,16 @@ def barrier_price(factor_cost: float, product_cost: float, entries: int) -> floa
 
 
 def run_while_cheaper(
-    admm: Runner,
-    monitor: Monitor,
-    price: float,
-    describe: Callable[[], Progress],
+    admm: Runner, monitor: Monitor, worth: float, trial: float, describe: Callable[[], Progress]
 ) -> Status | None:
-    """Run ADMM while its rate promises to end for less than `price`. None: it gave way."""
+    """Run ADMM while its rate promises to end within `worth` iterations. None: it gave way.
+
+    The rate is first judged after the share `trial` of those.
+    """
     iterate = admm.iterate
-    worth = price / admm.iteration_cost  # in iterations
     if worth == math.inf:
         return admm.run(monitor, describe)
-    limit = max(int(LEAST_SHARE * worth), LEAST_ITERATIONS) // 2
+    limit = max(int(trial * worth), LEAST_ITERATIONS) // 2
     before, resume = math.inf, False
     while True:
         status = admm.run(monitor, describe, limit=limit, resume=resume)

@@ -12,7 +12,6 @@ cdef class RowPenalties(PenaltyRule):
     cdef Py_ssize_t rows, count
     cdef double spread
     cdef int* blocks
-    cdef int* ties
     cdef double* levels  # each component's β, in scaled terms
     cdef double* weights  # each row's multiple of that
     cdef double* new_levels
@@ -30,5 +29,4 @@ cdef class RowPenalties(PenaltyRule):
         self, const int* labels, Py_ssize_t count, const double* u, const double* old_u,
         const double* z, const double* old_z,
     ) noexcept nogil
-    cdef void discount_ties(self) noexcept nogil
     cdef double propose(self) noexcept nogil

@@ -19,8 +19,10 @@ from vmip._optimality.scaling cimport softness_unit
 
 import numpy as np
 
-cdef double FIRST_LEVEL = 1
+cdef double FIRST_LEVEL = 0.3
 cdef double LEVEL_RANGE = 1e12
+# A simplex takes a penalty for each entry, but its sum is held only by those of the free entries.
+cdef double TIED_SPREAD = 30
 cdef double LARGEST_RATIO = 100  # between a level and what one look suggests
 cdef double LEAST_CHANGE = 2  # of some row's penalty, for which the step factors again
 
@@ -34,11 +36,10 @@ cdef class RowPenalties(PenaltyRule):
         self.residuals, self.scaling, self.anderson = residuals, residuals.scaling, anderson
         self.rows, self.count, self.spread = iterate.rows, self.scaling.count, spread
         blocks = residuals.f.blocks()
-        ties = residuals.f.ties()
         if blocks is not None:
             self.blocks = self.hold_indices(blocks)
-        if ties is not None and not np.array_equal(ties, blocks):
-            self.ties = self.hold_indices(ties)
+        if not np.array_equal(residuals.f.ties(), blocks):
+            self.spread = min(spread, TIED_SPREAD)
         self.levels = self.zeros(self.count + self.rows)
         self.new_levels = self.zeros(self.count + self.rows)
         self.weights, self.new_weights = self.levels + self.count, self.new_levels + self.count
@@ -107,22 +108,6 @@ cdef class RowPenalties(PenaltyRule):
             self.forces[label] += (u[i] - old_u[i]) * (u[i] - old_u[i]) * self.iterate.softness[i]
             self.travels[label] += (z[i] - old_z[i]) * (z[i] - old_z[i]) * self.iterate.penalties[i]
 
-    cdef void discount_ties(self) noexcept nogil:
-        """Where f ties separate blocks together, as a simplex does, their multipliers share a
-        change that is no curvature of theirs. The rows that move show it."""
-        cdef const double* z = self.iterate.x.point
-        cdef Py_ssize_t i
-        cdef bint moved
-        blas.fill(self.rows, 0, self.forces)
-        blas.fill(self.rows, 0, self.travels)
-        for i in range(self.rows):
-            moved = z[i] != 0 and self.old_z[i] != 0
-            self.forces[self.ties[i]] += moved * (self.u[i] - self.old_u[i])
-            self.travels[self.ties[i]] += moved
-        for i in range(self.rows):
-            if self.travels[self.ties[i]] > 1 and not (self.blocks and self.blocks[i] == self.ties[i]):
-                self.old_u[i] += self.forces[self.ties[i]] / self.travels[self.ties[i]]
-
     cdef double propose(self) noexcept nogil:
         """Fill the new levels and weights, and return the largest factor between old and new."""
         cdef const int* labels = self.scaling.labels + self.scaling.size
@@ -137,8 +122,6 @@ cdef class RowPenalties(PenaltyRule):
             self.new_levels[c] = clip(
                 self.levels[c] * (sqrt(ratio) if ratio == ratio else 1), 1 / LEVEL_RANGE, LEVEL_RANGE
             )
-        if self.ties and 1:
-            self.discount_ties()
         self.gather(self.blocks, self.rows, self.u, self.old_u, self.iterate.x.point, self.old_z)
         for i in range(self.rows):
             block = self.blocks[i] if self.blocks else i

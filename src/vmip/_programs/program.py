@@ -30,6 +30,10 @@ from vmip._types import Array
 HELD_ITERATIONS = 35
 COLD_ITERATIONS = 1500  # ADMM starts a cold solve only if the barrier costs more than this many
 LONGEST_PAUSE = 31
+# The share of the next stage's price that ADMM spends before its rate is judged. The rate of L-BFGS
+# picks up once the penalties are learned, and that of exact steps shows at once.
+FIRST_TRIAL = 0.25
+LAST_TRIAL = 0.03
 FEW_PRODUCTS = 100  # an operator that so many can form is formed at once: a solve takes more
 MOST_FORMED = (
     2.5e7  # entries; beyond them, a product with the matrix may cost more than one without
@@ -213,9 +217,7 @@ class Program:
         if self._invested or self.method.metric or (self.method.beta and not self.g.quadratic):
             return math.inf
         lines = sum(min(part.shape) for part in self._formable(self.g))
-        if lines:
-            return lines / 2
-        return math.inf if self._finishes else self.steps.patience() or math.inf
+        return lines / 2 or self.steps.patience() or math.inf
 
     def _invest(self) -> None:
         parts, self._invested, self._admm = self._formable(self.g), True, None
@@ -252,12 +254,13 @@ class Program:
         def describe() -> Progress:
             return self._progress(before + iterate.count, iterate.beta)
 
-        status: Status | None
-        if patience < stage.max_iter:
-            status = admm.run(stage, describe, limit=math.ceil(patience))
-            status = None if status is Status.MAX_ITER else status
+        if patience < math.inf:
+            status = run_while_cheaper(admm, stage, patience, FIRST_TRIAL, describe)
         else:
-            status = run_while_cheaper(admm, stage, self._barrier_price(), describe)
+            worth, trial = self._barrier_price() / admm.iteration_cost, LAST_TRIAL
+            if self.traits.keeps_factor and self._warm:  # the barrier would cost the factorization
+                worth, trial = max(worth, WARM_HOLD), 1.0
+            status = run_while_cheaper(admm, stage, worth, trial, describe)
         for name, count in admm.work().items():
             self.work[name] = self.work.get(name, 0) + count
         self.iterations += iterate.count

@@ -1,4 +1,5 @@
 from vmip._kernels.base cimport Kernel
+from vmip._kernels.pieces cimport Pieces
 from vmip._kernels.substituted cimport Substituted
 from vmip._linalg.workspace cimport Workspace
 from vmip._operators.base cimport Operator
@@ -21,6 +22,9 @@ cdef class StandardForm(Workspace):
     cdef Substituted substituted
     cdef Place[2] places
     cdef double* b
+    cdef Pieces total  # the equation of an eliminated simplex, or None
+    cdef double simplex_total
 
     cdef void assign_offset(self, const double* b) noexcept nogil
     cdef void recover(self, Residuals residuals, bint best, int block, double* out) noexcept nogil
+    cdef void recover_simplex(self, const double* u, int block, double* out) noexcept nogil

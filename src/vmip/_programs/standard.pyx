@@ -4,6 +4,8 @@ A block with a prox and a diagonal matrix can be eliminated: with A = diag(a), F
 at z = By. If neither is, v = (x, y) and the first rows of K are the equations. Each block in v that
 is not smooth is stacked: it gets rows of the identity, and its function moves into F. The y-step is
 then a linear system, or near one, whatever the functions.
+
+An eliminated simplex is written as x ≥ 0 and one more row, for the sum. It is then polyhedral.
 """
 
 cimport cython
@@ -18,8 +20,10 @@ import numpy as np
 
 from vmip._kernels.calculus import Blocks
 from vmip._kernels.separable import Interval, Parabolas
+from vmip._kernels.sets import SimplexSet
 from vmip._operators.base import Diagonal
 from vmip._operators.composite import BlockMatrix
+from vmip._operators.matrices import Dense
 
 
 def block_to_eliminate(kernels, operators):
@@ -39,6 +43,10 @@ cdef class StandardForm(Workspace):
         self.rows, self.b = rows, self.filled(b, rows)
         self.factors = np.ones(()) if eliminated is None else operators[eliminated].entries
         coupling, stacked = [], []
+        if eliminated is not None and isinstance(kernels[eliminated], SimplexSet):
+            sums = operators[1 - eliminated].rmatvec(np.full(rows, 1 / self.factors))
+            stacked.append((Dense(sums[None]), rows, 0))
+            self.total, rows = Pieces(1, 0.0, 0.0), rows + 1
         for block in (0, 1):
             size = operators[block].columns
             self.places[block] = Place(size, -1, -1)
@@ -65,10 +73,14 @@ cdef class StandardForm(Workspace):
             else:
                 smooth.append(Parabolas(kernel.size, 0.0))
                 stacked.append(kernel)
+        if self.total is not None:
+            self.simplex_total, inner = inner.total, Interval(self.rows, 0.0, np.inf)
+            stacked.insert(0, self.total)
         inner = inner or Interval(self.rows, 0.0, 0.0)
         self.substituted = Substituted(inner, self.factors, to_array(self.b, self.rows))
         self.kernels, self.g = tuple(kernels), Blocks(smooth) if len(smooth) > 1 else smooth[0]
         self.f = Blocks([self.substituted, *stacked]) if stacked else self.substituted
+        self.assign_offset(self.b)
 
     def is_smooth_part(self, block):
         return self.places[block].column >= 0 and self.places[block].row < 0
@@ -83,16 +95,21 @@ cdef class StandardForm(Workspace):
         """Return the rows of the identity, their columns and their entries; or None."""
         cdef Place place
         columns = np.arange(0)
-        if self.K.rows == self.rows:
-            return None
         for place in self.places:
             if place.row >= 0:
                 columns = np.append(columns, place.column + np.arange(place.size))
-        return np.arange(self.rows, self.K.rows), columns, np.ones(len(columns))
+        rows = np.arange(self.K.rows - len(columns), self.K.rows)
+        return (rows, columns, np.ones(len(columns))) if len(columns) else None
 
     cdef void assign_offset(self, const double* b) noexcept nogil:
+        cdef double total = -self.simplex_total
+        cdef Py_ssize_t i
         blas.copy(self.rows, b, self.b)
         blas.copy(self.rows, b, self.substituted.b)
+        if self.total is not None:  # Σ (b − z) / a is the simplex's total
+            for i in range(self.rows):
+                total += b[i] / self.substituted.a[i]
+            self.total.lower[0] = self.total.upper[0] = total
 
     def set_offset(self, b):
         load(b, self.rows, self.b)
@@ -112,6 +129,18 @@ cdef class StandardForm(Workspace):
             blas.copy(place.size, v + place.column, out)
         else:  # the prox's own point lies in the function's domain
             blas.copy(place.size, z + place.row, out)
+        if self.total is not None and (block == 2 or place.column < 0):
+            self.recover_simplex(z + residuals.rows, block, out)
+
+    cdef void recover_simplex(self, const double* u, int block, double* out) noexcept nogil:
+        """Add the sum's multiplier to λ, or make the sum of the simplex's point exact."""
+        cdef double total = blas.total(self.rows, out)
+        cdef Py_ssize_t i
+        for i in range(self.rows):
+            if block == 2:
+                out[i] -= u[self.rows] / self.substituted.a[i]
+            else:
+                out[i] = self.simplex_total * (out[i] / total if total > 0 else 1.0 / self.rows)
 
     def point(self, Residuals residuals, bint best):
         """Return x, y and λ."""
@@ -129,9 +158,12 @@ cdef class StandardForm(Workspace):
             place = self.places[block]
             if place.column >= 0:
                 v[place.column:place.column + place.size] = part
-        if self.K.rows > self.rows:
-            rows, columns, _ = self.stacked()
-            u[rows] = -self.K.rmatvec(u)[columns]
+        stacked = None if self.K.rows == self.rows else self.stacked()
+        if stacked is not None:
+            u[stacked[0]] = -self.K.rmatvec(u)[stacked[1]]
+        if self.total is not None:  # on the simplex's support, the sum's multiplier is all of u
+            u[self.rows] = np.min(u[:self.rows] * self.factors)
+            u[:self.rows] -= u[self.rows] / self.factors
         return v, u
 
 

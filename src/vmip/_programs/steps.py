@@ -21,11 +21,12 @@ from vmip._steps.lbfgs import LBFGSStep
 from vmip.metrics import BFGS, LBFGS, Exact, Metric
 from vmip.metrics._auto import lbfgs_memory
 
+CALL_COST = 1000  # streamed entries for each variable, in a gradient that cannot be inspected
 FACTORIZATIONS = 8  # in a typical solve
 SAVED_STEPS = 500  # of L-BFGS: a factorization that costs fewer is taken from the start
 # How far a row's penalty may lie from its component's. Only a step that sees KᵀWK can take much.
-FACTORED_SPREAD = 1e3
-DIAGONAL_SPREAD = 20
+SPREAD = 1e3
+NARROW_SPREAD = 20
 REPEATS = 4  # L-BFGS steps for each multiplier update, where the guess misses part of KᵀWK
 
 
@@ -81,6 +82,8 @@ class Steps:
     @cached_property
     def _gradient_cost(self) -> float:
         X = self.g.design()
+        if self.g.couplings() is None:  # a user's own gradient
+            return CALL_COST * self.g.size
         return (self.g.hessian.cost if self.g.hessian else 0.0) if X is None else 2 * X.cost
 
     def _price(self, plan: Plan | None) -> float:
@@ -101,14 +104,14 @@ class Steps:
             return self._limited_memory(metric)
         if g.quadratic:
             system = KKTSystem(self.plan.solver(), self.scaling.diagonal(), K)
-            return Choice(Exact(), KKTStep(g, K, system), FACTORED_SPREAD)
+            return Choice(Exact(), KKTStep(g, K, system), SPREAD)
         assert self._with_design is not None
         Q = g.hessian
         bound = (
             Q.scale if isinstance(Q, Gram) else 0.0 if Q is None else float(np.max(Q.diagonal()))
         )
         hessian = HessianSystem(self.plan.solver(), g, self._with_design, K.rows, bound)
-        return Choice(BFGS(), HessianStep(g, K, hessian), FACTORED_SPREAD)
+        return Choice(BFGS(), HessianStep(g, K, hessian), SPREAD)
 
     def _limited_memory(self, metric: Metric | None) -> Choice:
         """B_0 has the diagonal of g's Hessian, and all of KᵀWK if that is cheap to factor."""
@@ -117,11 +120,11 @@ class Steps:
             metric = LBFGS(lbfgs_memory(self._gradient_cost + K.cost, g.size))
         metric._require_memory(g.size)
         guess: System = JacobiSystem(diagonal, K)
-        repeats = 1
+        repeats, spread = 1, SPREAD
         if self.rows is None or self.rows.counts.max() > 1:
             plan = self.rows and self._plan(Diagonal(diagonal, g.size), K, self.rows)
             if plan and self._price(plan) <= SAVED_STEPS:
                 guess = KKTSystem(plan.solver(), diagonal, K)
             else:
-                repeats = REPEATS
-        return Choice(metric, LBFGSStep(g, K, None, metric.memory, guess, repeats), DIAGONAL_SPREAD)
+                repeats, spread = REPEATS, NARROW_SPREAD
+        return Choice(metric, LBFGSStep(g, K, None, metric.memory, guess, repeats), spread)

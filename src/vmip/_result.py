@@ -1,6 +1,7 @@
 """What a solve returns."""
 
 import enum
+import math
 import sys
 import warnings
 from dataclasses import dataclass, field, fields
@@ -44,10 +45,11 @@ RESUMABLE = frozenset({Status.SOLVED, Status.MAX_ITER, Status.TIME_LIMIT, Status
 CERTIFIED = frozenset({Status.INFEASIBLE, Status.UNBOUNDED})
 _BY_CODE = dict(enumerate(Status, start=1))
 _ADVICE = {
-    Status.MAX_ITER: "ran out of iterations; raise max_iter or tol",
-    Status.TIME_LIMIT: "ran out of time; raise time_limit or tol",
-    Status.NUMERICAL_ERROR: "met NaN, overflow or rounding error; check the data, or raise tol",
+    Status.MAX_ITER: "ran out of iterations; raise max_iter",
+    Status.TIME_LIMIT: "ran out of time; raise time_limit",
+    Status.NUMERICAL_ERROR: "was stopped by rounding error or overflow; centre or rescale the data",
 }
+_NO_NUMBERS = "met NaN or overflow; check the data, and what your own functions return"
 
 
 def status_of(code: int) -> Status:
@@ -62,8 +64,19 @@ def warn_if_unfinished(status: Status, error: float, tol: float) -> None:
     while frame.f_back and frame.f_globals.get("__name__", "").startswith("vmip."):
         category = frame.f_globals.get("CONVERGENCE_WARNING", category)  # an extra's own subclass
         level, frame = level + 1, frame.f_back
-    message = f"vmip {_ADVICE[status]} (the error is {error:.2g}, and tol is {tol:.2g})"
-    warnings.warn(message, category, stacklevel=level)
+    warnings.warn(f"vmip {_advice(status, error, tol)}", category, stacklevel=level)
+
+
+def _advice(status: Status, error: float, tol: float) -> str:
+    if not math.isfinite(error):
+        return _NO_NUMBERS if status is Status.NUMERICAL_ERROR else _ADVICE[status]
+    if error <= tol:  # the solve ended between two tests
+        return _ADVICE[status]
+    digits = next(digits for digits in range(2, 18) if f"{error:.{digits}g}" != f"{tol:.{digits}g}")
+    return (
+        f"{_ADVICE[status]}, or raise tol "
+        f"(the error is {error:.{digits}g}, and tol is {tol:.{digits}g})"
+    )
 
 
 @dataclass(repr=False, eq=False)
@@ -110,11 +123,11 @@ class Result(Report):
         The solution and λ, or else the best point seen (the last one with ``plain=True``).
     iterations : int
     primal_residual, dual_residual : float
-        The relative KKT residuals, which `tol` bounds.
+        The largest entry of each KKT residual, relative to its own size. `tol` bounds them.
     gap : float
-        |ξᵀx + ηᵀy − λᵀb| for the steps' subgradients ξ and η. It estimates the objective's error.
+        An estimate of the duality gap, in the objective's units.
     beta : float
-        The penalty at the end.
+        The penalty at the end: the geometric mean, if each row has its own.
     metric : str
         The name of the metric that was used.
     work : dict

@@ -25,8 +25,9 @@ WarmStart = Result | tuple[ArrayLike | None, ArrayLike | None, ArrayLike | None]
 class Solver(Stored):
     """Minimize f(x) + g(y) subject to Ax + By = b, many times over.
 
-    Set-up and factorizations are kept, and each solve starts from the last one's answer.
-    The parameters are those of `solve`. Matrices are not copied: do not change them in place.
+    Set-up, factorizations and learned penalties are kept, and each solve starts from the last
+    answer. The parameters are those of `solve`. Matrices are not copied: do not change them in
+    place.
 
     Examples
     --------
@@ -221,7 +222,7 @@ def solve(
     Parameters
     ----------
     f, g : Function
-        From `vmip.functions`. The metric acts on g, so put the smooth function there.
+        From `vmip.functions`, in either order. A `metric` that you name acts on g.
     A, B : array, sparse matrix or LinearOperator, optional
         By default A = I and B = −I.
     b : array_like, optional
@@ -229,7 +230,7 @@ def solve(
     metric : "auto" or Metric
         The y-step's proximal term, from `vmip.metrics`.
     beta : "auto" or float
-        The penalty β. A number stays fixed.
+        The penalty β. "auto" learns one for each row, and a number stays fixed for all.
     S : float, array_like or matrix, optional
         The x-step's proximal term. By default it is 0 where that step has a closed form, and
         rI − βAᵀA otherwise.
@@ -237,9 +238,10 @@ def solve(
         α, in (0, (1 + √5)/2) for `Exact` and a semidefinite `Fixed`; otherwise 1.
     half_step : "auto" or float
         The Peaceman-Rachford step r: λ also moves by −rβ(Ax + By − b) between the x- and
-        y-steps. It lies in [0, min(1, 1 + α − α²)). "auto" is 0.6 for exact steps, else 0.
+        y-steps. It lies in [0, min(1, 1 + α − α²)). "auto" is 0.6 for steps that solve
+        with a factorization or take a prox exactly, and else 0.
     tol : float
-        The bound on the relative KKT residuals.
+        The bound on each entry of the KKT residuals, relative to its own size.
     max_iter : int
     time_limit : float, optional
         In seconds.
@@ -252,8 +254,8 @@ def solve(
     history : bool
         Record each iteration in ``result.history``.
     finish : bool
-        With automatic `metric` and `beta`, let a barrier method take over if ADMM is slow and
-        f and g are quadratic or polyhedral. It also detects infeasible and unbounded problems.
+        With automatic `metric` and `beta`, and f and g that are quadratic or polyhedral: polish
+        the answer on its active set, and let a barrier method take over if ADMM is slow.
     plain : bool
         Run the iteration to the letter: no adaptation, relaxation, line search or finish.
 

@@ -182,7 +182,7 @@ cdef class ActiveRows(Workspace):
         self.residuals.load(self.y, self.z, self.u)
         for i in range(self.rows):
             if self.is_on_bound(i):
-                z[i] = self.bound(i) + self.f.softness[i] * self.u[i]
+                z[i] = self.bound(i)
             elif self.places[i] == BETWEEN:
                 z[i] = clip(z[i], self.f.lower[i], self.f.upper[i])
             elif self.f.softness[i] == 0 and (self.f.down[i] or self.f.up[i]):
@@ -220,4 +220,6 @@ cdef class ActiveRows(Workspace):
         margin /= self.system.row_units[i]
         if lower < upper and u * place < -margin:
             return BETWEEN
-        return ABOVE if u > self.f.up[i] + margin else BELOW if u < -self.f.down[i] - margin else place
+        if u > self.f.up[i] + margin:
+            return ABOVE
+        return BELOW if u < -self.f.down[i] - margin else place

@@ -18,9 +18,9 @@ cdef double BOUNDARY_SHARE = 0.995  # of the way to the boundary that a step may
 cdef double FIRST_REGULARIZATION = 1e-10
 cdef double REGULARIZATION_RATE = 0.3
 cdef double OUTGROWN = 1e4  # multipliers this many times the start's call for a larger one
-cdef double LARGEST_FORCE = 1e20
+cdef double LARGEST_FORCE = 1e20  # beyond it they diverge, as on an infeasible problem
 cdef double REFINED = 1e-6  # of a right-hand side: a residual that needs no correction
-cdef double INFEASIBILITY_SHARE = 1e-2
+cdef double INFEASIBILITY_SHARE = 1e-2  # a step seldom removes more than the rest of it
 cdef double LEAST_COMPLEMENTARITY = 1e-24  # below it, in scaled terms, μ falls to no purpose
 # Polishing costs about a step. It is tried once the gap is this small and no guess has changed, or
 # at the tolerance, and again when μ has fallen this many times.
@@ -30,7 +30,7 @@ cdef enum:
     POLISH_STEPS = 2
     MEASURE_INTERVAL = 4  # steps, while the gap is still large
     MOST_IDLE = 25  # steps in which neither the error nor μ falls
-    RESTART_IDLE = 10
+    RESTART_IDLE = 10  # such steps, after which a larger start is considered
     MOST_STEPS = 400
 
 
@@ -110,17 +110,15 @@ cdef class Barrier(Workspace):
         return self.linearize()
 
     cdef bint has_outgrown_start(self) noexcept nogil:
-        """From a start that is too small the steps stay short. If so, allow for the iterate's size."""
+        """From a start that is too small, steps stay short. If so, allow for a larger one."""
         cdef const double* units = self.residuals.scaling.units
-        cdef double length = 1, force = 1
+        cdef double length = 1, force = 1, scale
         cdef Py_ssize_t k
         for k in range(self.size):
             length = max(length, fabs(self.y[k]) / units[k])
         for k in range(self.rows):
-            force = max(
-                force,
-                fabs(self.kinks.row_multiplier[k]) * self.system.row_units[k] / units[self.size + k],
-            )
+            scale = self.system.row_units[k] / units[self.size + k]
+            force = max(force, fabs(self.kinks.row_multiplier[k]) * scale)
         if not OUTGROWN * self.force < force < LARGEST_FORCE:
             return False
         self.length, self.force = length, force
@@ -164,7 +162,7 @@ cdef class Barrier(Workspace):
         return 0
 
     cdef double enough(self) noexcept nogil:
-        """Return the residual that a move may leave: small beside the infeasibility that it mends."""
+        """Return the residual that a move may leave: a share of the infeasibility."""
         cdef double* infeasibility = self.system.residual
         cdef double whole = self.system.length(self.move)
         blas.copy(self.size, self.descent, infeasibility)

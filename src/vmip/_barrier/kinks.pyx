@@ -149,13 +149,15 @@ cdef class Kinks(Workspace):
                 self.multiplier[k] = (self.f.up[k] - self.f.down[k]) / 2
                 self.low.room[k] = self.high.room[k] = (self.f.up[k] + self.f.down[k]) / 2
 
-    cdef void start(self, const double* z, const double* u, double length, double force) noexcept nogil:
+    cdef void start(
+        self, const double* z, const double* u, double length, double force
+    ) noexcept nogil:
         """Move from a guess to the interior, with every room · slack about the same.
 
         The solution is taken to have at least this length and force, in scaled terms.
         """
-        cdef double violation = length, strongest = force, spread = 0, bounded = 0, scale, excess, slack
-        cdef double low, high, room, cost
+        cdef double violation = length, strongest = force, spread = 0, bounded = 0
+        cdef double scale, excess, slack, low, high, room, cost
         cdef Py_ssize_t row, k
         self.recentre()
         for k in range(self.count):

@@ -49,14 +49,17 @@ cdef class NewtonSystem(Workspace):
             self.row_units[i] = softness_unit(self.scaling, i)
 
     cdef void weigh(self, const double* y, const double* u) noexcept nogil:
-        """Share the regularization out so that it holds back y and u alike, for their sizes."""
-        cdef double primal = 0, dual = 0, power = 0.5
+        """Share the regularization out so that it holds back y and u alike, for their sizes.
+
+        Means of roots keep a few entries that drift from deciding those.
+        """
+        cdef double primal = 0, dual = 0
         cdef Py_ssize_t i
         for i in range(self.size if self.floor else 0):
-            primal += fabs(y[i] / self.scaling.units[i]) ** power
+            primal += sqrt(fabs(y[i]) / self.scaling.units[i])
         for i in range(self.rows if self.floor else 0):
-            dual += fabs(u[i] * self.row_units[i] * self.scaling.scales[self.size + i]) ** power
-        self.balance = ((1 + dual / self.rows) / (1 + primal / self.size)) ** (1 / power)
+            dual += sqrt(fabs(u[i]) * self.row_units[i] * self.scaling.scales[self.size + i])
+        self.balance = ((1 + dual / self.rows) / (1 + primal / self.size)) ** 2
 
     cdef int decompose(self, const double* softness) except -1 nogil:
         """Factor with `regularization`, or with more for a while if that breaks down."""
@@ -75,7 +78,8 @@ cdef class NewtonSystem(Workspace):
                 return False
         self.floor = max(self.floor / RECOVERY, self.kkt.least_regularization)
         self.kkt.user = <void*>self
-        blas.combine(m, 1, softness, KEPT_SHARE * amount / self.balance, self.row_units, self.intended)
+        amount *= KEPT_SHARE
+        blas.combine(m, 1, softness, amount / self.balance, self.row_units, self.intended)
         blas.scaled(n, 1 / self.balance, scales, self.norm)
         for k in range(m):  # a soft row takes up its residual with little effect
             self.norm[n + k] = scales[n + k] * self.row_units[k] / (
@@ -92,7 +96,7 @@ cdef class NewtonSystem(Workspace):
         cdef double* r = self.residual
         cdef double* direction
         cdef double* image
-        cdef double error, before = INFINITY, weight
+        cdef double error, weight
         if enough < INFINITY:
             blas.copy(total, v, r)
         self.kkt.solve(v, v + n)

@@ -61,7 +61,7 @@ cdef class Kernel(Workspace):
         return out
 
     def ties(self):
-        """Return a label for each entry, shared by those that h couples; None if it couples none."""
+        """Return a label for each entry, shared by those that h couples; or else None."""
         return self.blocks()
 
     def accepts(self, steps):

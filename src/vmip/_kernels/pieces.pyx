@@ -38,7 +38,7 @@ cdef vectorized _settle(
         lower, upper = f.lower[i], f.upper[i]
         first = upper if z[i] >= upper else lower if z[i] >= lower else -INFINITY
         last = lower if z[i] <= lower else upper if z[i] <= upper else INFINITY
-        z[i] = z[i] if f.softness[i] > 0 else clip(image[i], first, last)
+        z[i] = image[i] if f.softness[i] > 0 else clip(image[i], first, last)
         least = -f.down[i] if z[i] <= lower else f.up[i] if z[i] > upper else 0
         most = f.up[i] if z[i] >= upper else -f.down[i] if z[i] < lower else 0
         rounded = clip((z[i] - lower) / f.softness[i], -f.down[i], f.up[i])

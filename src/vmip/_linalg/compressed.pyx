@@ -54,7 +54,8 @@ cdef Py_ssize_t _append_diagonal(
 
 cdef Py_ssize_t _append_sparse(block, int column, Py_ssize_t count, data, indices, ends) except -1:
     cdef Py_ssize_t stop = count + block.nnz
-    data[count:stop], indices[count:stop] = block.data[:block.nnz], block.indices[:block.nnz] + column
+    data[count:stop] = block.data[:block.nnz]
+    indices[count:stop] = block.indices[:block.nnz] + column
     ends[:block.shape[0]] = block.indptr[1:] + count
     return stop
 

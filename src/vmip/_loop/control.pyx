@@ -43,8 +43,9 @@ cdef class Control(Workspace):
         if self.safe and self.rule is not None:
             self.rule.look(False)
         self.safe = safe
-        # The half step is proved for exact steps alone. Others get half of it back after a fallback.
-        self.iterate.half_step = self.half_step * (1 if exact else 0 if safe else 0.5**self.fallbacks)
+        self.iterate.half_step = self.half_step
+        if not exact:  # it is proved for exact steps alone, and comes back halved from a fallback
+            self.iterate.half_step *= 0 if safe else 0.5**self.fallbacks
         if self.anderson is not None:
             self.anderson.restart()
             self.anderson.active = not safe

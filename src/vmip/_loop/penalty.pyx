@@ -61,7 +61,7 @@ cdef class PenaltyRule(Workspace):
         beta /= y if y > 0 and self.iterate.x.exact else max(x, y)  # y may be stuck, or x inexact
         beta = old * sqrt(clip(beta / old, 1 / LARGEST_RATIO, LARGEST_RATIO))
         beta = clip(beta, self.least_beta, self.most_beta)
-        if not max(beta / old, old / beta) >= max(self.least_change, HELD_CHANGE if self.held else 1):
+        if not max(beta / old, old / beta) >= max(self.least_change, HELD_CHANGE * (self.held > 0)):
             return False
         self.iterate.set_penalty(beta)
         return True

@@ -44,7 +44,7 @@ class QPResult(Report):
     iterations : int
         Of all the stages together.
     primal_residual, dual_residual : float
-        Relative, as `tol` bounds them.
+        The largest entry of each, relative to its own size. `tol` bounds them.
     gap : float
         The duality gap, in the objective's units.
     work : dict
@@ -284,8 +284,7 @@ def solve_qp(
         None, an infinity or a size of 1e19 and more stands for no bound.
     warm_start : QPResult or (x, y), optional
     **options
-        `tol` (1e-6) bounds the relative residuals and the relative gap. `max_iter`, `time_limit`,
-        `callback`, `verbose`, `history`, `finish` and `metric` are as for `solve`.
+        `tol`, `max_iter`, `time_limit`, `callback`, `verbose`, `history`, `finish` and `metric` are as for `solve`.
 
     Returns
     -------

@@ -37,8 +37,8 @@ class SignalResult(Report):
     x : ndarray
         In the signal's shape and units.
     gap : float
-        The duality gap, in the objective's units. `solved` means gap ≤ tol · objective. For
-        `tv_restore`, and with missing values, it is an estimate, and stationarity is tested too.
+        The duality gap, in the objective's units. `solved` means gap ≤ tol · objective. For a trend
+        filter it leaves out rounding, and with missing values it is an estimate.
     iterations : int
     work : dict
         Counts of what each stage did.
@@ -126,7 +126,7 @@ def trend_filter(
     sample_weight : array_like, optional
         w, by default ones.
     tol : float
-        The bound on the duality gap, relative to the objective.
+        The bound on each entry of the KKT residuals and on the gap, each relative to its size.
     max_iter, time_limit, callback, verbose, history
         As for `solve`.
     finish : bool

@@ -68,7 +68,7 @@ def transformed(
 
 
 def _centre_full_columns(X: Matrix, weights: Array) -> tuple[Matrix, Array]:
-    """A column that is zero in half of its rows has a mean no larger than its spread, and keeps it."""
+    """A column that is half zeros has a mean no larger than its spread, and keeps it."""
     present = sparse.csc_array((np.ones(X.nnz), X.indices, X.indptr), X.shape)
     full, means = np.flatnonzero(present.T @ weights > 0.5), np.zeros(X.shape[1])
     if not len(full):

@@ -115,7 +115,8 @@ cdef class BlockMatrix(Operator):
         blas.fill(self.columns if transpose else self.rows, 0, out)
         for index in range(self.count):
             own = self.placed + index
-            part, before = x + (own.row if transpose else own.column), (<Operator>own.block).products
+            part = x + (own.row if transpose else own.column)
+            before = (<Operator>own.block).products
             if product == APPLY:
                 (<Operator>own.block).apply(part, self.scratch)
             elif product == ADJOINT:

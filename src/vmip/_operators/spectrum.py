@@ -13,6 +13,7 @@ SMALL = 24  # up to this order, forming the matrix takes no more products than L
 ROUGH_TOLERANCE = 1e-2
 LANCZOS_STEPS = 20
 PROBES, NOISE = 6, 30  # a mean of so many squares is seldom off by that factor
+RANK_TOLERANCE = 1e-10  # of a sketch's largest eigenvalue; the smaller ones are rounding
 TIGHT_ORDER = 5000  # beyond this, clustered eigenvalues make a tight value too dear
 
 
@@ -97,3 +98,16 @@ def extreme_ritz_values(symmetric: Operator) -> tuple[float, float]:
         previous, v = v, w / off_diagonal[-1]
     values = linalg.eigvalsh_tridiagonal(diagonal, off_diagonal[1:-1])
     return float(values[0]), float(values[-1])
+
+
+def nystrom(semidefinite: Operator, diagonal: Array, rank: int) -> Array:
+    """Return F of at most this many rows, with FᵀF below the matrix and near its leading part.
+
+    This is the randomized Nyström approximation, taken where the `diagonal` is 1.
+    """
+    roots = np.sqrt(np.where(diagonal > 0, diagonal, diagonal.max() or 1.0))
+    probes = np.array([probe(len(roots), seed) / roots for seed in range(rank)])
+    images = np.array([semidefinite.matvec(v) for v in probes])
+    values, vectors = linalg.eigh(linalg.blas.dgemm(1.0, probes.T, images.T, trans_a=True))
+    kept = values > RANK_TOLERANCE * values[-1]
+    return linalg.blas.dgemm(1.0, vectors[:, kept] / np.sqrt(values[kept]), images, trans_a=True)

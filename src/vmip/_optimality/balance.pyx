@@ -9,6 +9,9 @@ from vmip._linalg.workspace cimport Workspace, address
 
 import numpy as np
 
+# An entry this far below the largest of both its row and its column may be a zero with rounding,
+# which would drag a geometric mean.
+cdef double NEGLIGIBLE = 1e-7
 cdef enum:
     GEOMETRIC_SWEEPS = 4
     RUIZ_SWEEPS = 4
@@ -41,24 +44,29 @@ cdef class Balance(Workspace):
     cdef double* levels  # the same, for each component's row of roots
     cdef double* sums
     cdef double* counts
+    cdef double* tallest  # in each column
+    cdef double* widest  # in each row
 
     def __init__(self, matrix, curvature, labels):
         """`matrix` is in CSR form, and stores no zero."""
         self.m, self.n = matrix.shape
-        self.starts, self.indices = self.hold_offsets(matrix.indptr), self.hold_indices(matrix.indices)
+        self.starts = self.hold_offsets(matrix.indptr)
+        self.indices = self.hold_indices(matrix.indices)
         self.values, self.roots = self.hold(matrix.data), self.hold(np.sqrt(curvature))
         self.labels, self.count = self.hold_indices(labels), labels[:self.n].max() + 1
         self.columns, self.rows = self.zeros(self.n), self.zeros(self.m)
         self.sums, self.counts = self.zeros(self.n), self.zeros(self.n)
+        self.tallest, self.widest = self.zeros(self.n), self.zeros(self.m)
         self.levels = self.zeros(self.count)
 
     def units(self):
         """Return the unit of each variable, and then of each row."""
-        cdef Py_ssize_t fewer = 2 if self.starts[self.m] > MANY_ENTRIES else 1, k
+        cdef Py_ssize_t fewer = 2 if self.starts[self.m] > MANY_ENTRIES else 1, k, _
         units = np.empty(self.n + self.m)
         cdef double* out = address(units, self.n + self.m)
         with nogil:
-            for k in range(GEOMETRIC_SWEEPS // fewer):
+            self.find_largest()
+            for _ in range(GEOMETRIC_SWEEPS // fewer):
                 self.geometric_sweep()
             for k in range(self.n):
                 self.columns[k] = exp2(self.columns[k])
@@ -69,27 +77,46 @@ cdef class Balance(Workspace):
             self.write(out)
         return units
 
+    cdef void find_largest(self) noexcept nogil:
+        cdef Py_ssize_t i, k
+        cdef double widest, entry
+        for i in range(self.m):
+            widest = 0
+            for k in range(self.starts[i], self.stop(i)):
+                entry = fabs(self.values[k])
+                widest = max(widest, entry)
+                self.tallest[self.indices[k]] = max(self.tallest[self.indices[k]], entry)
+            self.widest[i] = widest
+
+    cdef inline bint has_say(self, Py_ssize_t i, Py_ssize_t k) noexcept nogil:
+        cdef double largest = min(self.widest[i], self.tallest[self.indices[k]])
+        return fabs(self.values[k]) >= NEGLIGIBLE * largest
+
     cdef void geometric_sweep(self) noexcept nogil:
         """Bring each column's geometric mean to 1, and then each row's: Curtis and Reid's scaling.
 
         Unlike Ruiz's, its limit does not depend on the units that the data came in.
         """
         cdef Py_ssize_t i, j, k
-        cdef double total
+        cdef double total, count
         for j in range(self.n):
             self.counts[j] = self.roots[j] > 0
-            self.sums[j] = self.counts[j] * (rough_log2(self.roots[j]) + self.levels[self.labels[j]])
+            self.sums[j] = rough_log2(self.roots[j]) + self.levels[self.labels[j]]
+            self.sums[j] *= self.counts[j]
         for i in range(self.m):
             for k in range(self.starts[i], self.stop(i)):
-                self.sums[self.indices[k]] += rough_log2(self.values[k]) + self.rows[i]
-                self.counts[self.indices[k]] += 1
+                if self.has_say(i, k):
+                    self.sums[self.indices[k]] += rough_log2(self.values[k]) + self.rows[i]
+                    self.counts[self.indices[k]] += 1
         for j in range(self.n):
             self.columns[j] = -self.sums[j] / (self.counts[j] or 1)
         for i in range(self.m):
-            total = 0
+            total = count = 0
             for k in range(self.starts[i], self.stop(i)):
-                total += rough_log2(self.values[k]) + self.columns[self.indices[k]]
-            self.rows[i] = -total / ((self.stop(i) - self.starts[i]) or 1)
+                if self.has_say(i, k):
+                    total += rough_log2(self.values[k]) + self.columns[self.indices[k]]
+                    count += 1
+            self.rows[i] = -total / (count or 1)
         self.level(True)
 
     cdef void level(self, bint geometric) noexcept nogil:

@@ -1,3 +1,4 @@
+from vmip._kernels.pieces cimport Pieces
 from vmip._linalg.workspace cimport Workspace
 from vmip._optimality.residuals cimport Residuals
 from vmip._optimality.scaling cimport Scaling
@@ -5,6 +6,7 @@ from vmip._optimality.scaling cimport Scaling
 
 cdef class Certificates(Workspace):
     cdef Residuals residuals
+    cdef Pieces f
     cdef Scaling scaling
     cdef Py_ssize_t size, rows
     cdef double* ray

@@ -29,6 +29,7 @@ cdef class Certificates(Workspace):
     def __init__(self, Residuals residuals):
         cdef Py_ssize_t n = residuals.size, m = residuals.rows, count = residuals.scaling.count
         self.residuals, self.scaling, self.size, self.rows = residuals, residuals.scaling, n, m
+        self.f = residuals.pieces
         self.ray, self.separator = self.zeros(n), self.zeros(m)
         self.product, self.terms = self.zeros(max(n, m)), self.zeros(max(n, m))
         self.far, self.steps = self.zeros(max(n, m)), self.zeros(m)
@@ -105,15 +106,12 @@ cdef class Certificates(Workspace):
         """Kᵀv = 0, and vᵀz < 0 all over the domain of f."""
         cdef Py_ssize_t n = self.size, m = self.rows, i, c
         cdef double* v = self.separator
-        cdef double term, doubt = 0
+        cdef double slope, term, doubt = 0
         cdef bint wall
         for i in range(m):
-            wall = (self.residuals.pieces.up if direction[i] > 0 else self.residuals.pieces.down)[
-                i
-            ] == INFINITY and self.residuals.pieces.softness[i] == 0
-            self.far[i] = (
-                self.residuals.pieces.upper if direction[i] > 0 else self.residuals.pieces.lower
-            )[i]
+            slope = self.f.up[i] if direction[i] > 0 else self.f.down[i]
+            self.far[i] = self.f.upper[i] if direction[i] > 0 else self.f.lower[i]
+            wall = slope == INFINITY and self.f.softness[i] == 0
             v[i] = direction[i] if wall and fabs(self.far[i]) < INFINITY else 0
         self.purify(n, m, v, share, v)
         if not self.residuals.exact:
@@ -159,8 +157,8 @@ cdef class Certificates(Workspace):
             self.reach_far(image, False)
         for i in range(m):  # `image` becomes the part of Kd that leaves the domain
             c = self.scaling.labels[n + i]
-            slope = self.residuals.pieces.up[i] if image[i] > 0 else self.residuals.pieces.down[i]
-            bound = (self.residuals.pieces.upper if image[i] > 0 else self.residuals.pieces.lower)[i]
+            slope = self.f.up[i] if image[i] > 0 else self.f.down[i]
+            bound = self.f.upper[i] if image[i] > 0 else self.f.lower[i]
             if not self.residuals.exact:
                 self.rates[c] += self.terms[i] * image[i]  # enormous, if it meets a wall
                 image[i] = 0

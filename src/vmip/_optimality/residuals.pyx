@@ -151,7 +151,7 @@ cdef class Residuals(Workspace):
         self.find_terms()
         for c in range(self.scaling.count):
             self.find_sizes(c)
-        self.objective = self.g.value(self.y) + self.f.value(self.image if self.at_image else self.z)
+        self.objective = self.value(self.y)
         self.gap_size = max(self.unit, fabs(self.objective))
         if not isfinite(self.objective):  # the function has no value to give
             self.gap_size = OPAQUE_SHARE * self.gap_terms
@@ -316,10 +316,9 @@ cdef class Residuals(Workspace):
         )
 
     cdef double value(self, const double* point) except? -1 nogil:
-        """Return the objective at y and z, which follows it."""
-        if self.at_image:
-            self.K.apply(point, self.image)
-        return self.g.value(point) + self.f.value(self.image if self.at_image else point + self.size)
+        """Return the objective at y and the z that follows it. `image` must be Ky."""
+        cdef const double* z = self.image if self.at_image else point + self.size
+        return self.g.value(point) + self.f.value(z)
 
     cdef void keep(self) noexcept nogil:
         """Keep the point if it is the best. Of two that are both far off, the later is."""
@@ -344,4 +343,7 @@ cdef class Residuals(Workspace):
 
     def objective_at(self, bint best):
         cdef double known = self.best_objective if best else self.objective
-        return known if known == known else self.value(self.best_y if best else self.y)
+        cdef const double* point = self.best_y if best else self.y
+        if known != known and self.at_image:
+            self.K.apply(point, self.image)
+        return known if known == known else self.value(point)

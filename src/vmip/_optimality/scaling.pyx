@@ -146,7 +146,9 @@ cdef class Scaling(Workspace):
             c = self.labels[k]
             self.units[k] = self.first_units[k] * self.lengths[c]
             self.energies[k] = self.lengths[c] * self.forces[c]
-            self.scales[k] = self.units[k] / self.energies[k] if k < self.size else 1 / self.units[k]
+            self.scales[k] = (
+                self.units[k] / self.energies[k] if k < self.size else 1 / self.units[k]
+            )
 
     cdef double quantile(self, Py_ssize_t c, const double* values, double share) noexcept nogil:
         """Return it roughly, of a component's values that are positive and finite; or else 0."""
@@ -173,7 +175,9 @@ cdef class Scaling(Workspace):
         return scales * np.sqrt(to_array(self.energies, len(scales)))
 
     def state(self):
-        return to_array(self.first_units, self.size + self.rows), to_array(self.lengths, 2 * self.count)
+        """Return the first units, and the lengths and forces."""
+        units = to_array(self.first_units, self.size + self.rows)
+        return units, to_array(self.lengths, 2 * self.count)
 
     def restore(self, units, sizes):
         load(units, self.size + self.rows, self.first_units)

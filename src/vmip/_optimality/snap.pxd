@@ -16,5 +16,7 @@ cdef class Snap(Workspace):
     cdef void clip(self, Pieces f, double* y) noexcept nogil
     cdef void copy(self, const double* z, double* y) noexcept nogil
     cdef void tighten(self, Pieces f, const double* z, double* y) noexcept nogil
-    cdef void relax(self, Pieces f, const double* z, const double* floors, double* sizes) noexcept nogil
+    cdef void relax(
+        self, Pieces f, const double* z, const double* floors, double* sizes
+    ) noexcept nogil
     cdef int root(self, int j) noexcept nogil

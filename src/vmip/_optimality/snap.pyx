@@ -46,7 +46,9 @@ cdef class Snap(Workspace):
         for k in range(self.singles if self.copies else 0):
             y[self.single_columns[k]] = z[self.single_rows[k]] / self.single_entries[k] + 0.0
 
-    cdef void relax(self, Pieces f, const double* z, const double* floors, double* sizes) noexcept nogil:
+    cdef void relax(
+        self, Pieces f, const double* z, const double* floors, double* sizes
+    ) noexcept nogil:
         """A residual that `tighten` will remove need only be small enough to do no harm then."""
         cdef Py_ssize_t row, k
         for k in range(self.singles + self.pairs):

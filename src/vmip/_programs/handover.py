@@ -1,4 +1,4 @@
-"""When ADMM gives way to a more expensive method. Work is counted, never timed, so that runs repeat."""
+"""When ADMM gives way to a costlier method. Work is counted, never timed, so that runs repeat."""
 
 import math
 from collections.abc import Callable

@@ -19,9 +19,9 @@ from vmip._optimality.scaling cimport softness_unit
 
 import numpy as np
 
-cdef double FIRST_LEVEL = 0.3
-cdef double LEVEL_RANGE = 1e12
-# A simplex takes a penalty for each entry, but its sum is held only by those of the free entries.
+cdef double FIRST_LEVEL = 0.3  # a level that is too low is mended sooner than one too high
+cdef double LEVEL_RANGE = 1e12  # on a problem with no solution, a level runs away
+# A simplex in a sum takes a penalty for each entry, but only the free entries' hold its total.
 cdef double TIED_SPREAD = 30
 cdef double LARGEST_RATIO = 100  # between a level and what one look suggests
 cdef double LEAST_CHANGE = 2  # of some row's penalty, for which the step factors again
@@ -119,9 +119,8 @@ cdef class RowPenalties(PenaltyRule):
         )
         for c in range(self.count):
             ratio = clip(sqrt(self.forces[c] / self.travels[c]), 1 / LARGEST_RATIO, LARGEST_RATIO)
-            self.new_levels[c] = clip(
-                self.levels[c] * (sqrt(ratio) if ratio == ratio else 1), 1 / LEVEL_RANGE, LEVEL_RANGE
-            )
+            ratio = sqrt(ratio) if ratio == ratio else 1  # or else nothing moved
+            self.new_levels[c] = clip(self.levels[c] * ratio, 1 / LEVEL_RANGE, LEVEL_RANGE)
         self.gather(self.blocks, self.rows, self.u, self.old_u, self.iterate.x.point, self.old_z)
         for i in range(self.rows):
             block = self.blocks[i] if self.blocks else i

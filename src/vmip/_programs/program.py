@@ -21,7 +21,7 @@ from vmip._optimality.scaling import Scaling
 from vmip._programs.admm import with_one_penalty, with_row_penalties
 from vmip._programs.handover import barrier_price, run_while_cheaper
 from vmip._programs.penalties import RowPenalties
-from vmip._programs.steps import Steps, learns_penalties
+from vmip._programs.steps import SKETCH_RANK, Steps, Tier, learns_penalties
 from vmip._progress import Monitor, Progress
 from vmip._result import CERTIFIED, RESUMABLE, Status, status_of
 from vmip._steps.kkt import KKTStep
@@ -30,6 +30,7 @@ from vmip._types import Array
 HELD_ITERATIONS = 35
 COLD_ITERATIONS = 1500  # ADMM starts a cold solve only if the barrier costs more than this many
 LONGEST_PAUSE = 31
+SKETCH_PRICE = 2  # iterations for each row of a sketch, with the restart that it brings
 # The share of the next stage's price that ADMM spends before its rate is judged. The rate of L-BFGS
 # picks up once the penalties are learned, and that of exact steps shows at once.
 FIRST_TRIAL = 0.25
@@ -71,7 +72,7 @@ class Program:
         self.certificate: Array | None = None
         self.iterations, self.work, self._products = 0, dict[str, int](), 0
         self.misses = 0, 0  # of the active-set steps in a row, and the solves left without them
-        self._invested, self._solved = False, False
+        self._tier, self._solved = Tier.DIAGONAL, False
         self.form_small(g)
         self._analyse(structure)
 
@@ -119,10 +120,12 @@ class Program:
         if self._admm is None:
             residuals, method, certificates = self.residuals, self.method, self.certificates
             if learns_penalties(method.metric, self.g):
-                factored = self._invested or not self.steps.patience()
-                factored &= self.g.quadratic or not method.beta  # a Hessian waits for a new penalty
-                polish = self._polish(0) if factored and self._finishes else None
-                choice = self.steps.choose(method.metric, factored)
+                # A Hessian is factored again at each change of penalty, so a fixed β goes without.
+                if self._may_invest and not self.steps.patience():
+                    self._tier = Tier.FACTORED
+                finishes = self._tier is Tier.FACTORED and self._finishes
+                polish = self._polish(0) if finishes else None
+                choice = self.steps.choose(method.metric, self._tier)
                 self._admm = with_row_penalties(residuals, choice, method, certificates, polish)
             else:
                 self._admm = with_one_penalty(residuals, method, certificates)
@@ -212,29 +215,42 @@ class Program:
         self.misses = misses + 1, min(2**misses - 1, LONGEST_PAUSE)
         return None
 
-    def _patience(self) -> float:
-        """Return the iterations after which forming the operators, or factoring, has paid."""
-        if self._invested or self.method.metric or (self.method.beta and not self.g.quadratic):
-            return math.inf
-        lines = sum(min(part.shape) for part in self._formable(self.g))
-        return lines / 2 or self.steps.patience() or math.inf
+    @property
+    def _may_invest(self) -> bool:
+        return self.method.metric is None and (self.g.quadratic or not self.method.beta)
 
-    def _invest(self) -> None:
-        parts, self._invested, self._admm = self._formable(self.g), True, None
-        for part in parts:
-            part.form()
-        if parts:
+    def _next_tier(self) -> tuple[Tier, float]:
+        """Return the next investment in the y-step, and its price in iterations."""
+        if self._tier is Tier.FACTORED or not self._may_invest:
+            return self._tier, math.inf
+        price = sum(min(part.shape) for part in self._formable(self.g)) / 2 or self.steps.patience()
+        sketch = SKETCH_PRICE * SKETCH_RANK
+        if (
+            self._tier is Tier.DIAGONAL
+            and self.traits.forms
+            and price > 2 * sketch
+            and self.steps.can_sketch()
+        ):
+            return Tier.SKETCHED, sketch
+        return Tier.FACTORED, price or math.inf
+
+    def _invest(self, tier: Tier) -> None:
+        learned = self._penalties.state() if self._penalties else None
+        self._tier, self._admm, self._learned = tier, None, learned
+        if tier is Tier.FACTORED and (parts := self._formable(self.g)):
+            for part in parts:
+                part.form()
             self._analyse()
 
     def _run_admm(self, start: tuple[Array, Array] | None, monitor: Monitor) -> Status | None:
-        patience = self._patience()
-        status = self._iterate(start, monitor, patience)
-        if status is None and patience < math.inf:
+        while True:
+            tier, price = self._next_tier()
+            status = self._iterate(start, monitor, price)
+            if status is not None or price == math.inf:
+                return status
             start, self._warm = self.residuals.best_point(), False
-            self._invest()
-            self.residuals.reset(monitor.tol, True)
-            status = self._iterate(start, monitor, math.inf)
-        return status
+            self._invest(tier)
+            self.residuals.reset(monitor.tol, False)
 
     def _iterate(
         self, start: tuple[Array, Array] | None, monitor: Monitor, patience: float
@@ -321,7 +337,7 @@ class Program:
             self._admm.iterate.x.function, self._admm.iterate.y.function = f, g
 
     def sole_solver(self) -> KKTSolver | None:
-        """Return ADMM's KKT solver, if a change of g's Hessian inside it would reach every stage."""
+        """Return ADMM's KKT solver, if a change of g's Hessian there would reach every stage."""
         step = self.admm.iterate.y
         return (
             step.system.kkt
@@ -349,14 +365,14 @@ class Program:
             return None
         units, sizes = self.residuals.scaling.state()
         penalties = self._penalties.state() if self._penalties and self._warm else self._learned
-        return {"invested": self._invested, "units": units, "sizes": sizes, "penalties": penalties}
+        return {"tier": int(self._tier), "units": units, "sizes": sizes, "penalties": penalties}
 
     def recall(self, learned: dict[str, Any] | None) -> None:
         """Take what a program with the same shapes has learned, if it has as many components."""
         if learned is None:
             return
-        if learned["invested"]:
-            self._invest()
+        if learned["tier"] > self._tier:
+            self._invest(Tier(learned["tier"]))
         scaling = self.residuals.scaling
         if len(learned["sizes"]) == 2 * scaling.count:
             units = scaling.state()[0] if learned["units"] is None else learned["units"]

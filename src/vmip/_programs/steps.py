@@ -1,5 +1,6 @@
 """The y-step of a program, under a penalty for each row."""
 
+import enum
 import math
 from functools import cached_property
 from typing import NamedTuple
@@ -8,16 +9,20 @@ import numpy as np
 
 from vmip._kernels.base import Kernel
 from vmip._kkt.base import System
+from vmip._kkt.dense import WideKKT
 from vmip._kkt.plan import Plan, plan_solvers
 from vmip._kkt.weighted import HessianSystem, JacobiSystem, KKTSystem
+from vmip._linalg.structure import column_squares
 from vmip._operators.base import Diagonal, Operator
 from vmip._operators.composite import BlockMatrix, Gram
 from vmip._operators.rows import Rows
+from vmip._operators.spectrum import nystrom
 from vmip._optimality.scaling import Scaling
 from vmip._steps.base import Step
 from vmip._steps.hessian import HessianStep
 from vmip._steps.kkt import KKTStep
 from vmip._steps.lbfgs import LBFGSStep
+from vmip._types import Array
 from vmip.metrics import BFGS, LBFGS, Exact, Metric
 from vmip.metrics._auto import lbfgs_memory
 
@@ -27,7 +32,18 @@ SAVED_STEPS = 500  # of L-BFGS: a factorization that costs fewer is taken from t
 # How far a row's penalty may lie from its component's. Only a step that sees KᵀWK can take much.
 SPREAD = 1e3
 NARROW_SPREAD = 20
+SKETCH_RANK = 40
+SKETCH_ENTRIES = 2e7  # the most that a sketch may hold
+LEAST_REST = 0.05  # of the diagonal, which stands for all that a sketch misses
 REPEATS = 4  # L-BFGS steps for each multiplier update, where the guess misses part of KᵀWK
+
+
+class Tier(enum.IntEnum):
+    """How much has been invested in the y-step."""
+
+    DIAGONAL = 0  # L-BFGS from the diagonal of g's Hessian
+    SKETCHED = 1  # or from a Nyström sketch of it
+    FACTORED = 2
 
 
 class Choice(NamedTuple):
@@ -98,10 +114,30 @@ class Steps:
         price = self._price(self.plan)
         return price if price > SAVED_STEPS else 0.0
 
-    def choose(self, metric: Metric | None, factored: bool) -> Choice:
+    def can_sketch(self) -> bool:
+        """A sketch needs a diagonal KᵀWK, and a Hessian of an order far above its rank."""
+        n, rows = self.g.size, self.rows
+        return (
+            self.g.couplings() is not None
+            and self.g.hessian is not None
+            and rows is not None
+            and rows.counts.max() <= 1
+            and 10 * SKETCH_RANK < n <= SKETCH_ENTRIES / SKETCH_RANK
+        )
+
+    def _sketch(self, diagonal: Array) -> System:
+        assert self.g.hessian is not None and self.rows is not None
+        leading = nystrom(self.g.hessian, diagonal, SKETCH_RANK)
+        share = column_squares(leading).sum() / (diagonal.sum() or 1.0)
+        rest = max(1 - share, LEAST_REST) * diagonal
+        return KKTSystem(
+            WideKKT(rest, np.arange(0), leading, self.rows.matrix, 0), diagonal, self.K
+        )
+
+    def choose(self, metric: Metric | None, tier: Tier) -> Choice:
         g, K = self.g, self.K
-        if isinstance(metric, LBFGS) or not (factored or metric) or self.plan is None:
-            return self._limited_memory(metric)
+        if isinstance(metric, LBFGS) or not (tier is Tier.FACTORED or metric) or self.plan is None:
+            return self._limited_memory(metric, tier is Tier.SKETCHED)
         if g.quadratic:
             system = KKTSystem(self.plan.solver(), self.scaling.diagonal(), K)
             return Choice(Exact(), KKTStep(g, K, system), SPREAD)
@@ -113,7 +149,7 @@ class Steps:
         hessian = HessianSystem(self.plan.solver(), g, self._with_design, K.rows, bound)
         return Choice(BFGS(), HessianStep(g, K, hessian), SPREAD)
 
-    def _limited_memory(self, metric: Metric | None) -> Choice:
+    def _limited_memory(self, metric: Metric | None, sketched: bool) -> Choice:
         """B_0 has the diagonal of g's Hessian, and all of KᵀWK if that is cheap to factor."""
         g, K, diagonal = self.g, self.K, self.scaling.diagonal()
         if not isinstance(metric, LBFGS):
@@ -121,7 +157,9 @@ class Steps:
         metric._require_memory(g.size)
         guess: System = JacobiSystem(diagonal, K)
         repeats, spread = 1, SPREAD
-        if self.rows is None or self.rows.counts.max() > 1:
+        if sketched:
+            guess = self._sketch(diagonal)
+        elif self.rows is None or self.rows.counts.max() > 1:
             plan = self.rows and self._plan(Diagonal(diagonal, g.size), K, self.rows)
             if plan and self._price(plan) <= SAVED_STEPS:
                 guess = KKTSystem(plan.solver(), diagonal, K)

@@ -20,6 +20,7 @@ class RegressionResult(Report):
     intercept : float or ndarray
     gap : float
         The duality gap, in the objective's units: the objective is at most this far from optimal.
+        For the structured models it is an estimate, and the KKT residuals are tested too.
     null_objective : float
         The objective with only an intercept. `solved` means gap ≤ tol · null_objective.
     iterations : int

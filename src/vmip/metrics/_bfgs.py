@@ -26,6 +26,10 @@ class BFGS(Metric):
 
         B_{k+1} = B_k + c_k (llᵀ/lᵀs − B_k ssᵀB_k / sᵀB_k s).
 
+    For a logistic, Huber or Poisson loss of an explicit matrix, with automatic β and no `delta`,
+    `damping` or `initial`, B starts from the factored Hessian instead, at each change of penalty.
+    That is what ``metric="auto"`` takes for them.
+
     Parameters
     ----------
     tau : float

@@ -6,7 +6,11 @@ from vmip._loop.iterate import Iterate
 from vmip._loop.watch import Watch
 
 class Engine:
+    iterate: Iterate
+    criterion: Criterion
+    control: Control
     products: int
+    factorizations: int
     def __init__(self, iterate: Iterate, criterion: Criterion, control: Control) -> None: ...
     def solve(
         self,
@@ -16,4 +20,4 @@ class Engine:
         observe_all: bool = False,
         resume: bool = False,
     ) -> int: ...
-    def work(self, barrier_steps: int) -> dict[str, int]: ...
+    def work(self) -> dict[str, int]: ...

@@ -3,13 +3,13 @@ from collections.abc import Callable
 from vmip._barrier.newton import NewtonSystem
 from vmip._kkt.base import KKTSolver
 from vmip._loop.watch import Watch
-from vmip._optimality.residuals import Judge
+from vmip._optimality.residuals import Residuals
 from vmip._types import Array
 
 class ActiveRows:
     system: NewtonSystem
     count: int
-    stale: bool
-    def __init__(self, judge: Judge, saddle: KKTSolver) -> None: ...
+    total: int
+    def __init__(self, residuals: Residuals, kkt: KKTSolver) -> None: ...
     def move_to(self, y: Array, u: Array) -> None: ...
     def solve(self, limit: int, watch: Watch, observer: Callable[[], bool] | None) -> int: ...

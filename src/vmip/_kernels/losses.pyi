@@ -1,11 +1,16 @@
 from vmip._kernels.base import Kernel
 from vmip._types import Array
 
-class HuberLoss(Kernel):
+class Loss(Kernel):
+    def __init__(
+        self, size: int, data: Array, scale: float, curvature_bound: float | None
+    ) -> None: ...
+
+class HuberLoss(Loss):
     def __init__(self, size: int, data: Array, scale: float, delta: float) -> None: ...
 
-class LogisticLoss(Kernel):
+class LogisticLoss(Loss):
     def __init__(self, size: int, data: Array, scale: float) -> None: ...
 
-class PoissonLoss(Kernel):
+class PoissonLoss(Loss):
     def __init__(self, size: int, data: Array, scale: float) -> None: ...

@@ -1,15 +1,24 @@
+from numpy.typing import ArrayLike
+
 from vmip._kkt.base import KKTSolver
 from vmip._operators.base import Operator
 from vmip._types import Array, Indices, Matrix
 
-class DenseKKT(KKTSolver):
+class NormalKKT(KKTSolver):
+    def __init__(self, full_rows: Indices, full: Array, rest: Matrix, order: int) -> None: ...
+
+class DenseKKT(NormalKKT):
+    hessian: Array
     def __init__(
         self, P: Array, A: Operator, full_rows: Indices, full: Array, rest: Matrix
     ) -> None: ...
     @staticmethod
     def price(n: float, full_rows: float) -> float: ...
+    def exchange(self, added: Array, removed: Array) -> None: ...
 
-class WideKKT(KKTSolver):
-    def __init__(self, full_rows: Indices, full: Array, rest: Matrix, width: int) -> None: ...
+class WideKKT(NormalKKT):
+    def __init__(
+        self, diagonal: ArrayLike, full_rows: Indices, full: Array, rest: Matrix, width: int
+    ) -> None: ...
     @staticmethod
     def price(n: float, full_rows: float, width: float) -> float: ...

@@ -1,7 +1,6 @@
+from vmip._kkt.base import KKTSolver
 from vmip._linalg.factors import Factor
 from vmip._types import Array, Indices, Matrix
-
-class KKTSolver: ...
 
 class SparseKKT(KKTSolver):
     def __init__(

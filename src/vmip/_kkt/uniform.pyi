@@ -1,22 +1,12 @@
+from vmip._kkt.base import System
 from vmip._linalg.factors import Factor
 from vmip._operators.base import Operator
 from vmip._types import Array, Matrix
-
-class System:
-    size: int
-    factorizations: int
-    products: int
-    solve_cost: float
-    factor_cost: float
 
 class DiagonalSystem(System):
     def __init__(self, base: Array, slope: Array) -> None: ...
 
 class FactoredSystem(System):
-    packed: Array
-    @property
-    def takes_rows(self) -> bool: ...
-    def exchange(self, added: Array, removed: Array) -> bool: ...
     def __init__(
         self,
         factor: Factor,

@@ -10,5 +10,8 @@ class Gram(Operator):
 class Multiple(Operator):
     def __init__(self, inner: Operator, scale: float) -> None: ...
 
-class BlockDiagonal(Operator):
-    def __init__(self, blocks: Sequence[Operator]) -> None: ...
+class BlockMatrix(Operator):
+    blocks: tuple[tuple[Operator, int, int], ...]
+    def __init__(
+        self, blocks: Sequence[tuple[Operator, int, int]], shape: tuple[int, int]
+    ) -> None: ...

@@ -2,10 +2,13 @@ from vmip._operators.base import Operator
 from vmip._operators.routines import Routine
 from vmip._types import Array, Matrix
 
-class Dense(Operator):
-    def __init__(self, matrix: Array, symmetric: bool = False) -> None: ...
+class Stored(Operator):
+    def __init__(self, matrix: Matrix, values: Array, by_columns: bool) -> None: ...
 
-class Sparse(Operator):
+class Dense(Stored):
+    def __init__(self, matrix: Array, symmetric: bool = False, repeated: bool = True) -> None: ...
+
+class Sparse(Stored):
     def __init__(self, matrix: Matrix) -> None: ...
 
 class Callback(Operator):
@@ -16,3 +19,4 @@ class Callback(Operator):
         backward: Routine,
         diagonal: Array | None = None,
     ) -> None: ...
+    def form(self) -> None: ...

@@ -1,27 +1,36 @@
 from vmip._kernels.base import Kernel
-from vmip._kernels.pieces import Pieces
-from vmip._kkt.base import System
 from vmip._operators.base import Operator
+from vmip._optimality.scaling import Scaling
 from vmip._optimality.snap import Snap
 from vmip._types import Array
 
-class Judge:
+class Residuals:
+    g: Kernel
+    f: Kernel
+    K: Operator
+    scaling: Scaling
+    size: int
+    rows: int
+    exact: bool
+    opaque: bool
+    diagonal: bool
+    at_image: bool
+    tolerance: float
     unit: float
-    insists: bool
-    objective: float
-    best_objective: float
     last: dict[str, float]
     best: dict[str, float]
     def __init__(
         self,
         g: Kernel,
-        A: Operator,
-        norm: Kernel | None,
-        pieces: Pieces,
+        K: Operator,
+        f: Kernel,
+        scaling: Scaling,
         snap: Snap | None,
-        inverse: System | None,
+        opaque: bool,
+        diagonal: bool,
+        at_image: bool,
     ) -> None: ...
-    def set_scales(self, columns: Array, rows: Array, cost: float) -> None: ...
-    def reset(self, tolerance: float) -> None: ...
+    def reset(self, tolerance: float, afresh: bool) -> bool: ...
     def best_point(self) -> tuple[Array, Array]: ...
     def last_point(self) -> tuple[Array, Array]: ...
+    def objective_at(self, best: bool) -> float: ...

@@ -8,6 +8,7 @@ class Block(Operator):
     penalty: Penalty
     count: int
     tasks: int
+    version: int
     @property
     def is_whole_problem(self) -> bool: ...
     def root(self) -> Array: ...

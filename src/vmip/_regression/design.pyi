@@ -6,5 +6,6 @@ class Design:
     samples: int
     features: int
     gram_limit: int
+    centred: bool
     def __init__(self, operator: Operator, centred: bool) -> None: ...
     def column_means(self) -> Array: ...

@@ -11,6 +11,7 @@ from vmip._types import Array, Indices
 class Driver:
     design: Design
     loss: Loss
+    penalty: Penalty
     block: Block
     stages: Stages
     objective: float

@@ -1,6 +1,9 @@
 from vmip._types import Array
 
 class Loss:
+    samples: int
+    tasks: int
+    quadratic: bool
     value: float
     null_value: float
     intercept: float

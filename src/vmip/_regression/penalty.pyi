@@ -6,6 +6,11 @@ from vmip._kernels.base import Kernel
 from vmip._types import Array, Indices
 
 class Penalty(Kernel):
+    count: int
+    groups: int
+    tasks: int
+    positive: bool
+    grouped: bool
     alpha: float
     noise: float
     def __init__(
@@ -17,6 +22,7 @@ class Penalty(Kernel):
         tasks: int,
         positive: bool,
     ) -> None: ...
+    def emptied(self) -> Penalty: ...
     def set_norms(self, norms: Array) -> None: ...
     def duality(
         self, w: Array, pull: Array, reach: float, loss_gap: Callable[[float], float]

@@ -11,7 +11,7 @@ _FindBound: TypeAlias = Callable[[], tuple[float, float]]
 
 class GradientStep(Step):
     def __init__(
-        self, function: Kernel, operator: Operator, find_bound: _FindBound, tau: float
+        self, function: Kernel, operator: Operator, find_bound: _FindBound | None, tau: float
     ) -> None: ...
     def metric(self) -> Array: ...
 

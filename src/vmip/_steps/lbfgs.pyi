@@ -8,7 +8,8 @@ class LBFGSStep(GradientStep):
         self,
         function: Kernel,
         operator: Operator,
-        find_bound: _FindBound,
+        find_bound: _FindBound | None,
         memory: int,
         guess: System | None,
+        repeats: int = 1,
     ) -> None: ...

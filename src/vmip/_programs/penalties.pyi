@@ -1,0 +1,13 @@
+from vmip._loop.anderson import Anderson
+from vmip._loop.iterate import Iterate
+from vmip._loop.penalty import PenaltyRule
+from vmip._optimality.residuals import Residuals
+from vmip._types import Array
+
+class RowPenalties(PenaltyRule):
+    def __init__(
+        self, iterate: Iterate, residuals: Residuals, anderson: Anderson | None, spread: float
+    ) -> None: ...
+    def reset(self) -> int: ...
+    def state(self) -> Array: ...
+    def restore(self, state: Array) -> None: ...

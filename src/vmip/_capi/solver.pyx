@@ -140,7 +140,7 @@ cdef int setup(
         session.form, session.residuals = general.form, general.program.residuals
         session.f, session.g = session.form.kernels
         session.residuals.begin(True)
-        session.engine = general.program.admm.engine
+        session.engine = general.program.admm.runner.engine
         session.penalties = session.engine.control.rule
         session.watch, session.alarm, session.exclusive = Watch(), alarm, Exclusive()
         if not alarm.code:

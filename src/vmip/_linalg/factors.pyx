@@ -84,6 +84,8 @@ cdef class BandedFactor(Factor):
 
     def __init__(self, Py_ssize_t size, Py_ssize_t width):
         cdef Py_ssize_t i
+        if width > WIDEST_BAND:
+            raise ValueError(f"a band is at most {WIDEST_BAND} wide, not {width}")
         self.size, self.width, self.stored = size, width, size * (width + 1)
         self.solve_cost = 2 * self.stored + 16 * size  # each row waits for the one before
         self.factor_cost = self.solve_cost + self.stored * width

@@ -15,7 +15,8 @@ from vmip._loop.exclusive import Exclusive
 from vmip._operators import as_operator
 from vmip._operators.base import Diagonal
 from vmip._operators.definite import as_convex
-from vmip._programs.program import Program, Traits
+from vmip._programs.parts import Traits
+from vmip._programs.program import Program
 from vmip._progress import Callback, Monitor
 from vmip._result import CERTIFIED, Report, Status
 from vmip._storage import Stored
@@ -284,7 +285,8 @@ def solve_qp(
         None, an infinity or a size of 1e19 and more stands for no bound.
     warm_start : QPResult or (x, y), optional
     **options
-        `tol`, `max_iter`, `time_limit`, `callback`, `verbose`, `history`, `finish` and `metric` are as for `solve`.
+        `tol`, `max_iter`, `time_limit`, `callback`, `verbose`, `history`, `finish` and `metric`
+        are as for `solve`.
 
     Returns
     -------

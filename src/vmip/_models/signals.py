@@ -16,7 +16,8 @@ from vmip._kkt.plan import Plan
 from vmip._operators.differences import Stencil
 from vmip._operators.spectrum import inner
 from vmip._optimality.scaling import Scaling
-from vmip._programs.program import Program, Traits
+from vmip._programs.parts import Traits
+from vmip._programs.program import Program
 from vmip._progress import Callback, Monitor, Progress
 from vmip._result import Report, Status
 from vmip._types import Array
@@ -217,4 +218,5 @@ def _trend_program(data: Array, weights: Array, weight: float, D: Stencil, finis
 
     plan = Plan([make_dual, make_pivoted][not weights.all() :], 0.0)
     g, f = Parabolas(n, weights, data), Pieces(D.rows, 0.0, 0.0, weight, weight)
-    return Program(g, D, f, Method(finish=finish), Traits(certify=False, unit=0.0), (scaling, plan))
+    traits = Traits(certify=False, unit=0.0, structure=(scaling, plan))
+    return Program(g, D, f, Method(finish=finish), traits)

@@ -53,7 +53,7 @@ def estimated_squares(product: Callable[[Array], Array], size: int) -> Array:
 
     Only a row that stands far out keeps its own estimate: among the rest, it is mostly noise.
     """
-    squares = sum(product(probe(size, seed)) ** 2 for seed in range(PROBES)) / np.float64(PROBES)
+    squares = np.mean([product(probe(size, seed)) ** 2 for seed in range(PROBES)], axis=0)
     middle = np.median(squares)
     alike = (squares <= NOISE * middle) & (squares >= middle / NOISE)
     return np.where(alike, squares[alike].mean() if alike.any() else 0.0, squares)

@@ -1,48 +1,105 @@
 """ADMM on a program: the constraint is z = Ky, f acts on z, and λ = −u."""
 
+import math
+
 import numpy as np
 
-from vmip._assembly import Assembly, Method, Runner
-from vmip._barrier.active_rows import ActiveRows
+from vmip._assembly import WARM_HOLD, Assembly, Method, Runner
 from vmip._loop.anderson import Anderson
 from vmip._loop.control import Control
 from vmip._loop.iterate import Iterate
 from vmip._operators.base import Diagonal
-from vmip._optimality.certificates import Certificates
-from vmip._optimality.residuals import Residuals
 from vmip._problem import Problem
 from vmip._programs.criterion import ProgramTest
+from vmip._programs.finish import Finish
+from vmip._programs.handover import run_while_cheaper
+from vmip._programs.parts import Parts
 from vmip._programs.penalties import RowPenalties
-from vmip._programs.steps import Choice
+from vmip._programs.steps import SKETCH_RANK, Tier, learns_penalties
+from vmip._progress import Monitor, Progress
+from vmip._result import RESUMABLE, Status
 from vmip._steps.prox import ProxStep
+from vmip._types import Array
 from vmip.functions._compiled import Compiled
 
-
-def with_row_penalties(
-    residuals: Residuals,
-    choice: Choice,
-    method: Method,
-    certificates: Certificates | None,
-    polish: ActiveRows | None,
-) -> Runner:
-    """The penalties are learned, unless the method fixes β."""
-    rows, step = residuals.rows, choice.step
-    prox = ProxStep(residuals.f, Diagonal(-1.0, rows), 1.0)
-    iterate = Iterate(prox, step, 0.0, method.beta or 1.0, by_rows=True)
-    anderson = Anderson(rows) if step.accurate else None
-    rule = None if method.beta else RowPenalties(iterate, residuals, anderson, choice.spread)
-    control = Control(iterate, method.relaxation(step.accurate), rule, anderson, True)
-    test = ProgramTest(iterate, residuals, certificates, polish if rule else None, rule)
-    return Runner(iterate, test, control, choice.metric)
+SHORT_HOLD = 35  # iterations for which a re-solve keeps its penalties, if factoring is no loss
+SKETCH_PRICE = 2 * SKETCH_RANK  # in iterations, with the restart that it brings
+# The share of the next stage's price that ADMM spends before its rate is judged. The rate of L-BFGS
+# picks up once the penalties are learned, and that of exact steps shows at once.
+FIRST_TRIAL = 0.25
+LAST_TRIAL = 0.03
 
 
-def with_one_penalty(
-    residuals: Residuals, method: Method, certificates: Certificates | None
-) -> Runner:
-    """For a metric that needs the same β in every row."""
-    f, g, K = Compiled(residuals.f), Compiled(residuals.g), residuals.K
-    problem = Problem(f, g, Diagonal(-1.0, K.rows), K, np.zeros(()))
-    beta = float(np.mean(residuals.scaling.symmetric_scales()[K.columns :] ** -2) ** -1)
-    return Assembly(
-        problem, method, beta, lambda it: ProgramTest(it, residuals, certificates, None, None)
-    )
+class ADMM:
+    """The engine at one tier of investment in the y-step, or at a higher one if that is cheap."""
+
+    def __init__(self, parts: Parts, method: Method, finish: Finish | None, tier: Tier) -> None:
+        self.parts, self.finish = parts, finish
+        # A loss's Hessian is factored at each change of penalty, so with a fixed β it is not.
+        self._invests = method.metric is None and (parts.g.quadratic or not method.beta)
+        self.tier = Tier.FACTORED if self._invests and not parts.steps.patience() else tier
+        self.penalties: RowPenalties | None = None
+        self.warm = False  # the penalties come from an earlier solve
+        learns = learns_penalties(method.metric, parts.g)
+        self.runner = self._with_row_penalties(method) if learns else self._with_one_penalty(method)
+
+    def _with_row_penalties(self, method: Method) -> Runner:
+        """They are learned, unless the method fixes β."""
+        residuals, rows = self.parts.residuals, self.parts.K.rows
+        metric, step, spread = self.parts.steps.choose(method.metric, self.tier)
+        prox = ProxStep(residuals.f, Diagonal(-1.0, rows), 1.0)
+        iterate = Iterate(prox, step, 0.0, method.beta or 1.0, by_rows=True)
+        anderson = Anderson(rows) if step.accurate else None
+        if not method.beta:
+            self.penalties = RowPenalties(iterate, residuals, anderson, spread)
+        polish = self.finish.polish() if self.finish and self.tier is Tier.FACTORED else None
+        test = ProgramTest(iterate, residuals, self.parts.certificates, polish, self.penalties)
+        control = Control(iterate, method.relaxation(step.accurate), self.penalties, anderson, True)
+        return Runner(iterate, test, control, metric)
+
+    def _with_one_penalty(self, method: Method) -> Runner:
+        parts, (m, n) = self.parts, self.parts.K.shape
+        f, g = Compiled(parts.f), Compiled(parts.g)
+        problem = Problem(f, g, Diagonal(-1.0, m), parts.K, np.zeros(()))
+        beta = 1 / float(np.mean(parts.residuals.scaling.symmetric_scales()[n:] ** -2))
+
+        def test(iterate: Iterate) -> ProgramTest:
+            return ProgramTest(iterate, parts.residuals, parts.certificates, None, None)
+
+        return Assembly(problem, method, beta, test)
+
+    def next_tier(self) -> tuple[Tier, float]:
+        """Return the next investment, and its price in iterations of two products each."""
+        parts = self.parts
+        if self.tier is Tier.FACTORED or not self._invests:
+            return self.tier, math.inf
+        forming = sum(min(operator.shape) for operator in parts.formable(parts.g)) / 2
+        price = forming or parts.steps.patience()
+        sketches = self.tier is Tier.DIAGONAL and parts.traits.forms and price > 2 * SKETCH_PRICE
+        if sketches and parts.steps.can_sketch():
+            return Tier.SKETCHED, SKETCH_PRICE
+        return Tier.FACTORED, price
+
+    def run(
+        self, start: tuple[Array, Array] | None, monitor: Monitor, before: int
+    ) -> Status | None:
+        """Go on after so many iterations. None: it gave way, to the next tier or to the barrier."""
+        runner, (y, u), keeps = self.runner, start or (0.0, 0.0), self.parts.traits.keeps_factor
+        iterate, rule = runner.iterate, runner.control.rule
+        runner.move_to(0.0, y, -u, runner.first_beta)
+        if rule is not None:
+            rule.held = self.warm * (WARM_HOLD if keeps else SHORT_HOLD)
+        if before:
+            monitor = monitor.stage(monitor.tol, monitor.max_iter - before, quiet=False)
+
+        def describe() -> Progress:
+            return self.parts.progress(before + iterate.count, iterate.beta)
+
+        worth, trial = self.next_tier()[1], FIRST_TRIAL
+        if worth == math.inf and self.finish and self.parts.residuals.exact:
+            worth, trial = self.finish.price / runner.iteration_cost, LAST_TRIAL
+            if keeps and self.warm:  # the barrier would cost the factorization
+                worth, trial = max(worth, WARM_HOLD), 1.0
+        status = run_while_cheaper(runner, monitor, worth, trial, describe)
+        self.warm = status is None or status in RESUMABLE
+        return status

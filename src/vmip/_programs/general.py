@@ -15,7 +15,8 @@ from vmip._operators.rows import Rows
 from vmip._optimality import make_residuals, make_snap
 from vmip._optimality.equilibration import equilibrate
 from vmip._problem import Problem
-from vmip._programs.program import Program, Traits
+from vmip._programs.parts import Traits
+from vmip._programs.program import Program
 from vmip._programs.standard import StandardForm, TwoBlockTest, block_to_eliminate
 from vmip._programs.steps import learns_penalties
 from vmip._progress import Monitor, Progress
@@ -111,7 +112,7 @@ class Standard(General):
         self.form, self.program = form, Program(form.g, form.K, form.f, method, traits)
 
     def metric_name(self) -> str:
-        return type(self.program.admm.metric).__name__
+        return type(self.program.admm.runner.metric).__name__
 
     def solve(self, start: Start | None, monitor: Monitor) -> tuple[Result, float]:
         form, program = self.form, self.program
@@ -119,23 +120,23 @@ class Standard(General):
         monitor.translate = self._translate
         status, residuals = program.solve(monitor), program.residuals
         (x, y, multiplier), best = form.point(residuals, True), residuals.best
-        if status is SOLVED and (residuals.exact or program.traits.singles is None):
+        if status is SOLVED and (residuals.exact or program.parts.traits.singles is None):
             objective = residuals.objective_at(True)
         else:
             objective = form.kernels[0].value_at(x) + form.kernels[1].value_at(y)
-        admm = program.admm
+        admm = program.admm.runner
         numbers = best["primal"], best["dual"], best["gap"], admm.iterate.beta
         rest = type(admm.metric).__name__, program.work, monitor.history()
         result = Result(status, objective, x, y, multiplier, program.iterations, *numbers, *rest)
         return result, best["error"]
 
     def admit(self, kernel: Kernel) -> Kernel:
-        self.program.form_small(kernel)
+        self.program.parts.form_small(kernel)
         return kernel
 
     def _translate(self, progress: Progress) -> Progress:
         progress.x, progress.y, progress.multiplier = self.form.point(self.program.residuals, False)
-        progress.beta = self.program.admm.iterate.beta
+        progress.beta = self.program.admm.runner.iterate.beta
         return progress
 
     def can_take(self, index: int, kernel: Kernel, same_hessian: bool) -> bool:
@@ -191,16 +192,16 @@ class AsGiven(General):
         return type(self.assembly.metric).__name__
 
     def solve(self, start: Start | None, monitor: Monitor) -> tuple[Result, float]:
-        assembly, (x, y, multiplier, beta) = self.assembly, start or Start(0.0, 0.0, 0.0)
+        assembly, start = self.assembly, start or Start(0.0, 0.0, 0.0)
         iterate, rule = assembly.iterate, assembly.control.rule
-        assembly.move_to(x, y, multiplier, (rule and beta) or assembly.first_beta)
+        assembly.move_to(*start[:3], (rule and start.beta) or assembly.first_beta)
         if rule is not None:
-            rule.held = 0 if beta is None else WARM_HOLD
+            rule.held = 0 if start.beta is None else WARM_HOLD
         status = assembly.run(monitor, assembly.progress)
-        point, best = assembly.outcome(status)
+        (x, y, multiplier), best = assembly.outcome(status)
         numbers = iterate.count, best["primal"], best["dual"], best["gap"], iterate.beta
         rest = self.metric_name(), assembly.work(), monitor.history()
-        result = Result(status, assembly.objective(*point[:2]), *point, *numbers, *rest)
+        result = Result(status, assembly.objective(x, y), x, y, multiplier, *numbers, *rest)
         return result, best["error"]
 
     def can_take(self, index: int, kernel: Kernel, same_hessian: bool) -> bool:

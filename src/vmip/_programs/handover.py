@@ -7,14 +7,8 @@ from vmip._assembly import Runner
 from vmip._progress import Monitor, Progress
 from vmip._result import Status
 
-BARRIER_STEPS = 15
-LEAST_ITERATIONS = 50
+LEAST_ITERATIONS = 50  # the penalties take about this many to learn
 UNFINISHED = frozenset({Status.MAX_ITER, Status.NUMERICAL_ERROR})
-
-
-def barrier_price(factor_cost: float, product_cost: float, entries: int) -> float:
-    """Estimate a whole barrier solve, in streamed entries."""
-    return BARRIER_STEPS * (factor_cost + 10 * product_cost + 300 * entries)
 
 
 def run_while_cheaper(

@@ -13,7 +13,8 @@ from vmip._kernels.pieces import Pieces
 from vmip._operators import as_operator
 from vmip._operators.assembled import stack
 from vmip._programs.losses import Fit
-from vmip._programs.program import Program, Traits
+from vmip._programs.parts import Traits
+from vmip._programs.program import Program
 from vmip._progress import Monitor, Progress
 from vmip._regression.data import as_start
 from vmip._result import Status
@@ -76,7 +77,7 @@ class StructuredModel:
         if warm_start is None:
             return
         coef = as_start(warm_start, self.shape)
-        self.program.start = np.pad(coef, (0, int(self.extra))), np.zeros(self.program.K.rows)
+        self.program.start = np.pad(coef, (0, int(self.extra))), np.zeros(self.program.parts.K.rows)
 
     def largest_alpha(self, monitor: Monitor) -> float:
         """Return an alpha from which the penalty is zero; constraints aside, and for a D of
@@ -84,7 +85,7 @@ class StructuredModel:
         structure, program = self.structure, self.program
         weights = structure.weights
         if structure.constraints or self.norm is not None:  # D picks single coefficients
-            pull = program.g.gradient_at(np.zeros(program.g.size))[: self.features]
+            pull = program.parts.g.gradient_at(np.zeros(program.parts.g.size))[: self.features]
             shares = structure.D @ (pull / np.maximum(structure.D.sum(axis=0), 1))
         else:
             self.solve(np.inf, monitor.stage(GRID_TOLERANCE, monitor.max_iter))

@@ -83,7 +83,9 @@ class Steps:
                 self._plan(self.g.hessian, self.K, self.rows) if self.g.hessian.explicit else None
             )
         both = self._with_design
-        return both and self._plan(Diagonal(0.0, self.g.size), both, Rows(both.matrix()))
+        if both is None:
+            return None
+        return self._plan(Diagonal(0.0, self.g.size), both, Rows(both.matrix()))
 
     def _plan(self, P: Operator, K: Operator, rows: Rows) -> Plan | None:
         return plan_solvers(P, K, rows, self.scaling.symmetric_scales)
@@ -142,9 +144,9 @@ class Steps:
             system = KKTSystem(self.plan.solver(), self.scaling.diagonal(), K)
             return Choice(Exact(), KKTStep(g, K, system), SPREAD)
         assert self._with_design is not None
-        Q = g.hessian
+        Q = g.hessian  # a bound: one number for every row of the design, or none
         bound = (
-            Q.scale if isinstance(Q, Gram) else 0.0 if Q is None else float(np.max(Q.diagonal()))
+            Q.scale if isinstance(Q, Gram) else Q.entries.max() if isinstance(Q, Diagonal) else 0
         )
         hessian = HessianSystem(self.plan.solver(), g, self._with_design, K.rows, bound)
         return Choice(BFGS(), HessianStep(g, K, hessian), SPREAD)

@@ -51,7 +51,7 @@ class Condensed:
         self.chunks, self.x_means, self.y_means = chunks, moments.means[:p], moments.means[p:]
         self.model = model = make(rows[:, :p], rows[:, p:])
         self.null_objective, self.shape = model.null_objective, model.shape
-        self.start_from = model.start_from
+        self.start_from, self.error = model.start_from, model.error
         self.largest_alpha, self.solve, self.raw = model.largest_alpha, model.solve, model.raw
 
     def answers(self, raws: list[Any]) -> tuple[Array, Array]:

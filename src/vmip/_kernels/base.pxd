@@ -39,3 +39,4 @@ cdef class Kernel(Workspace):
     cdef int gradient_terms(self, const double* x, double* out) except -1 nogil
     cdef int curvatures(self, const double* x, double* out) except -1 nogil
     cdef bint tabulate(self, Table table) noexcept nogil
+    cdef void prox_terms(self, double* out) noexcept nogil

@@ -52,6 +52,10 @@ cdef class Kernel(Workspace):
             describe(table, i, 0, 0, INFINITY, INFINITY, 0)
         return False
 
+    cdef void prox_terms(self, double* out) noexcept nogil:
+        """out = the size of the shifts inside the prox, whose rounding its result carries."""
+        blas.fill(self.size, 0, out)
+
     def set_vector(self, values):
         load(values, self.vector_size, self.vector)
 

@@ -2,6 +2,7 @@
 
 cimport cython
 from cpython.ref cimport PyObject
+from libc.math cimport fabs
 
 from vmip._kernels.base cimport Kernel, Table
 from vmip._linalg cimport blas
@@ -76,6 +77,12 @@ cdef class Translated(Kernel):
         blas.axpy(self.size, 1, self.offset, table.upper)
         return exact
 
+    cdef void prox_terms(self, double* out) noexcept nogil:
+        cdef Py_ssize_t i
+        self.inner.prox_terms(out)
+        for i in range(self.size):
+            out[i] += fabs(self.offset[i])
+
 
 @cython.final
 cdef class Blocks(Kernel):
@@ -85,11 +92,14 @@ cdef class Blocks(Kernel):
     cdef PyObject** pointers  # the same blocks, reachable without the GIL
     cdef Py_ssize_t count
     cdef Py_ssize_t* starts
+    cdef Py_ssize_t* design_starts
 
     def __init__(self, blocks):
         self.parts, self.count = tuple(blocks), len(blocks)
         self.starts = self.hold_offsets(np.cumsum([0] + [block.size for block in blocks]))
         self.size = self.starts[self.count]
+        heights = [getattr(block.design(), "rows", 0) for block in blocks]
+        self.design_starts = self.hold_offsets(np.cumsum([0] + heights))
         self.pointers = <PyObject**>self.allocate(self.count, sizeof(PyObject*))
         for index, block in enumerate(self.parts):
             self.pointers[index] = <PyObject*><Kernel?>block
@@ -122,6 +132,14 @@ cdef class Blocks(Kernel):
             if own is not None:
                 labels[self.starts[index]:self.starts[index + 1]] = self.starts[index] + own
         return labels
+
+    def design(self):
+        designs, placed = [block.design() for block in self.parts], []
+        if any([X is None for X in designs]):
+            return None
+        for index, X in enumerate(designs):
+            placed.append((X, self.design_starts[index], self.starts[index]))
+        return BlockMatrix(placed, (self.design_starts[self.count], self.size))
 
     def couplings(self):
         own = [block.couplings() for block in self.parts]
@@ -163,6 +181,14 @@ cdef class Blocks(Kernel):
             (<Kernel>self.pointers[index]).gradient_terms(x + start, out + start)
         return 0
 
+    cdef int curvatures(self, const double* x, double* out) except -1 nogil:
+        cdef Py_ssize_t index
+        for index in range(self.count):
+            (<Kernel>self.pointers[index]).curvatures(
+                x + self.starts[index], out + self.design_starts[index]
+            )
+        return 0
+
     cdef bint tabulate(self, Table table) noexcept nogil:
         cdef Py_ssize_t index, k
         cdef bint exact = True
@@ -175,3 +201,8 @@ cdef class Blocks(Kernel):
                 )
             )
         return exact
+
+    cdef void prox_terms(self, double* out) noexcept nogil:
+        cdef Py_ssize_t index
+        for index in range(self.count):
+            (<Kernel>self.pointers[index]).prox_terms(out + self.starts[index])

@@ -76,5 +76,11 @@ cdef class Substituted(Kernel):
             self.steps[i] = step[i] / (self.a[i] * self.a[i])
         self.inner.prox(self.point, self.steps, out)
         for i in range(self.size):
-            out[i] = self.b[i] - self.a[i] * out[i]
+            out[i] = v[i] if out[i] == self.point[i] else self.b[i] - self.a[i] * out[i]
         return 0
+
+    cdef void prox_terms(self, double* out) noexcept nogil:
+        cdef Py_ssize_t i
+        self.inner.prox_terms(out)
+        for i in range(self.size):
+            out[i] = 0 if self.exact else fabs(self.b[i]) + fabs(self.a[i]) * out[i]

@@ -25,6 +25,7 @@ from vmip._validate import as_bounds, as_flag, as_matrix, as_vector
 from vmip.metrics import Metric
 
 NO_BOUND = 1e19  # as in the formats that write infinity as 1e20 or 1e30
+RESIDUE = 1e-14  # of the largest bound, or of 1 if that is less
 
 
 @dataclass(repr=False, eq=False)
@@ -126,6 +127,19 @@ class QP(Stored):
         self._g, self._box = QuadraticForm(P, data["q"], 1.0), Pieces(A.shape[0], l, u)
         method, self._data = Method(**self._method), data
         self._program = Program(self._g, as_operator(A, "A"), self._box, method, Traits())
+        rows = self._program.parts.steps.rows
+        self._empty = np.arange(0) if rows is None else np.flatnonzero(rows.counts == 0)
+        if len(self._empty):
+            self._set_bounds(data["l"], data["u"])
+
+    def _set_bounds(self, l: Array, u: Array) -> None:
+        """A row of zeros whose bound misses zero by mere rounding is taken to hold."""
+        if len(self._empty):
+            sizes, (l, u) = np.abs([l, u]), (l.copy(), u.copy())
+            residue = RESIDUE * min(sizes.max(initial=0.0, where=sizes < np.inf), 1.0)
+            for bounds in (l, u):
+                bounds[self._empty[np.abs(bounds[self._empty]) < residue]] = 0.0
+        self._box.set_bounds(l, u)
 
     def update(
         self,
@@ -160,7 +174,7 @@ class QP(Stored):
             if q is not None:
                 self._g.set_vector(data["q"])
             if m and data["l"] is not self._data["l"]:
-                self._box.set_bounds(data["l"], data["u"])
+                self._set_bounds(data["l"], data["u"])
             self._data = data
 
     def solve(self, *, warm_start: Guess | bool | None = None, **options: Any) -> QPResult:

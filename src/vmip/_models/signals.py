@@ -25,6 +25,7 @@ from vmip._validate import as_count, as_flag, as_number, as_vector, as_weights, 
 
 HIGHEST_ORDER = 3
 ROUNDING = 1e-14
+MISSING = 1e-11  # of a weight: the proximal term on missing values, which may not be unique
 
 
 @dataclass(repr=False, eq=False)
@@ -214,7 +215,7 @@ def _trend_program(data: Array, weights: Array, weight: float, D: Stencil, finis
         return DualBandKKT(weights, D)
 
     def make_pivoted() -> KKTSolver:
-        return PivotedBandKKT(weights, D, 1e6 * weights.max() / reach.min())
+        return PivotedBandKKT(np.where(weights > 0, weights, MISSING * weights.max()), D, 1e6 * weights.max() / reach.min())
 
     plan = Plan([make_dual, make_pivoted][not weights.all() :], 0.0)
     g, f = Parabolas(n, weights, data), Pieces(D.rows, 0.0, 0.0, weight, weight)

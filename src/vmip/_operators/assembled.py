@@ -8,6 +8,8 @@ from vmip._linalg.entries import entries_of
 from vmip._operators import as_operator
 from vmip._operators.base import Operator
 from vmip._operators.composite import Gram
+from vmip._operators.matrices import Callback
+from vmip._operators.routines import as_routine
 from vmip._types import Array, Matrix
 from vmip._validate import is_operator
 
@@ -98,3 +100,10 @@ def augmented(Q: Operator, K: Matrix) -> Matrix:
     parts += [(K.data, first + K.row, K.col), (K.data, K.col, first + K.row)]
     data, i, j = (np.concatenate(arrays) for arrays in zip(*parts, strict=True))
     return sparse.coo_array((data, (i, j)), (first + K.shape[0],) * 2)
+
+
+def scale_rows(K: Operator, factors: Array) -> Operator:
+    if K.explicit:
+        return as_operator(sparse.diags_array(factors) @ K.matrix(), "A")
+    forward = as_routine(lambda y: factors * K.matvec(y), "A")
+    return Callback(K.shape, forward, as_routine(lambda u: K.rmatvec(factors * u), "A"))

@@ -27,5 +27,7 @@ cdef class Certificates(Workspace):
     cdef Py_ssize_t steepest(self, Py_ssize_t first, Py_ssize_t count, double* v) noexcept nogil
     cdef int reach_far(self, const double* move, bint is_force) except -1 nogil
     cdef int separates(self, const double* direction, double share, bint roughly) except -1 nogil
+    cdef void add_linear_rates(self) noexcept nogil
+    cdef int falls(self, Py_ssize_t c) except -1 nogil
     cdef int descends(self, const double* direction, double share, bint roughly) except -1 nogil
     cdef bint vanishes(self, Py_ssize_t count, const double* residual) noexcept nogil

@@ -18,10 +18,10 @@ cdef double ROUNDING = 1e-13  # a sum below this share of its terms has no sign
 cdef double ROUGH = 1e-6  # of the largest entry: a direction that is this good is worth the test
 cdef double[4] FADING = [1e-14, 1e-11, 1e-8, 1e-5]  # shares of the largest entry, tried in turn
 # A function without a table shows its limits when asked this far out, in scaled terms. It is asked
-# only once the iterate has grown, and its slope there must stand clear of zero.
-cdef double FAR = 1e12
+# only once the iterate has grown.
+cdef double FAR = 1e30
 cdef double GROWN = 1e3
-cdef double LEAST_SLOPE = 1e-6
+cdef double PLUNGE = 1e15  # times the objective's size: a fall that no bounded function makes
 
 
 @cython.final
@@ -91,15 +91,17 @@ cdef class Certificates(Workspace):
         return chosen
 
     cdef int reach_far(self, const double* move, bint is_force) except -1 nogil:
-        """Take f's prox far along a move of u or of z. Put it in `far`, and the subgradient that
-        it reveals in `terms`."""
+        """Take f's prox far along a move of u or of z, and put it in `far`.
+
+        `terms` gets the part of the move that the prox took back, which f's domain does not allow.
+        """
         cdef Py_ssize_t i
         for i in range(self.rows):
             self.steps[i] = softness_unit(self.scaling, i)
             self.terms[i] = self.residuals.z[i] + FAR * move[i] * (self.steps[i] if is_force else 1)
         self.residuals.f.prox(self.terms, self.steps, self.far)
         for i in range(self.rows):
-            self.terms[i] = (self.terms[i] - self.far[i]) / self.steps[i]
+            self.terms[i] = (self.terms[i] - self.far[i]) / (FAR * (self.steps[i] if is_force else 1))
         return 0
 
     cdef int separates(self, const double* direction, double share, bint roughly) except -1 nogil:
@@ -117,7 +119,7 @@ cdef class Certificates(Workspace):
         if not self.residuals.exact:
             self.reach_far(v, True)
             for i in range(m):
-                v[i] = self.terms[i] / FAR if v[i] != 0 else 0
+                v[i] = self.terms[i] if v[i] != 0 else 0
         for i in range(m):
             term, c = v[i] * self.far[i] if v[i] != 0 else 0, self.scaling.labels[n + i]
             self.rates[c] += term
@@ -134,44 +136,59 @@ cdef class Certificates(Workspace):
             doubt += fabs(self.product[i] * self.residuals.y[i])
         return self.vanishes(n, self.product) and doubt < -self.rates[c] / 2
 
-    cdef int descends(self, const double* direction, double share, bint roughly) except -1 nogil:
-        """Kd stays in the domain of f, and far along d the objective still falls."""
-        cdef Py_ssize_t n = self.size, m = self.rows, i, c
-        cdef double* d = self.ray
+    cdef void add_linear_rates(self) noexcept nogil:
+        cdef Py_ssize_t j
+        for j in range(self.size):
+            self.rates[self.scaling.labels[j]] += self.scaling.linear[j] * self.ray[j]
+            self.rate_terms[self.scaling.labels[j]] += fabs(self.scaling.linear[j] * self.ray[j])
+
+    cdef int falls(self, Py_ssize_t c) except -1 nogil:
+        """Tell whether the objective falls far along `ray`, which lies in component c.
+
+        Put the part of Kd that leaves the domain of f in `product`.
+        """
         cdef double* image = self.product
-        cdef const double* slopes = self.scaling.linear
-        cdef double slope, bound
-        cdef bint asked = not (self.residuals.exact and self.residuals.g.quadratic)
-        self.purify(0, n, direction, share, d)
-        if not self.residuals.g.quadratic:
-            blas.combine(n, 1, self.residuals.y, FAR, d, self.far)
-            self.residuals.g.gradient(self.far, self.terms)
-            slopes = self.terms
-        for i in range(n):
-            self.rates[self.scaling.labels[i]] += slopes[i] * d[i]
-            self.rate_terms[self.scaling.labels[i]] += fabs(slopes[i] * d[i])
-        if not asked and self.steepest(0, 0, d) < 0:  # a table's slopes can only add to the rate
-            return False
-        self.residuals.K.apply(d, image)
+        cdef double rate = 0, terms = 0, term, slope, bound, size
+        cdef Py_ssize_t i
+        self.residuals.K.apply(self.ray, image)
+        if self.residuals.g.quadratic:
+            rate, terms = self.rates[c], self.rate_terms[c]
+        else:
+            blas.combine(self.size, 1, self.residuals.y, FAR, self.ray, self.far)
+            rate = self.residuals.g.value(self.far) / FAR
+            terms = fabs(rate)
         if not self.residuals.exact:
             self.reach_far(image, False)
-        for i in range(m):  # `image` becomes the part of Kd that leaves the domain
-            c = self.scaling.labels[n + i]
+            blas.copy(self.rows, self.terms, image)
+            term = self.residuals.f.value(self.far) / FAR
+            rate, terms = rate + term, terms + fabs(term)
+        for i in range(self.rows if self.residuals.exact else 0):
             slope = self.f.up[i] if image[i] > 0 else self.f.down[i]
             bound = self.f.upper[i] if image[i] > 0 else self.f.lower[i]
-            if not self.residuals.exact:
-                self.rates[c] += self.terms[i] * image[i]  # enormous, if it meets a wall
+            if fabs(bound) == INFINITY or slope < INFINITY:
+                rate += slope * fabs(image[i]) if fabs(bound) < INFINITY else 0
                 image[i] = 0
-            elif fabs(bound) == INFINITY or slope < INFINITY:
-                self.rates[c] += slope * fabs(image[i]) if fabs(bound) < INFINITY else 0
-                image[i] = 0
-        c = self.steepest(0, n, d)
-        if c < 0 or asked and self.rates[c] > -LEAST_SLOPE * (
-            self.scaling.lengths[c] * self.scaling.forces[c]
-        ):
+        if self.residuals.exact and self.residuals.g.quadratic:
+            return rate < -ROUNDING * terms
+        size = self.residuals.gap_size + self.scaling.lengths[c] * self.scaling.forces[c]
+        return rate < -ROUGH * terms and FAR * rate < -PLUNGE * size
+
+    cdef int descends(self, const double* direction, double share, bint roughly) except -1 nogil:
+        """Kd stays in the domain of f, and far along d the objective still falls."""
+        cdef Py_ssize_t n = self.size, m = self.rows, c
+        cdef double* d = self.ray
+        cdef double* image = self.product
+        self.purify(0, n, direction, share, d)
+        if self.residuals.exact and self.residuals.g.quadratic:  # a table can only add to the rate
+            self.add_linear_rates()
+            c = self.steepest(0, n, d)
+        else:
+            blas.fill(self.scaling.count, -1, self.rates)
+            c = self.steepest(0, n, d)
+            self.rates[c] = 0
+            self.add_linear_rates()
+        if c < 0 or not self.falls(c):
             return False
-        for i in range(m):
-            image[i] = image[i] if self.scaling.labels[n + i] == c else 0
         if roughly:
             blas.multiply(m, self.scaling.scales + n, image, self.terms)
             if blas.largest(m, self.terms) > ROUGH:

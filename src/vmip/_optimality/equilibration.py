@@ -30,7 +30,7 @@ def equilibrate(
         own, shape = units[g.size :], np.ones(K.rows) if shape is None else shape
         means = np.bincount(blocks, np.log(own / shape)) / np.bincount(blocks).clip(1)
         own[:] = shape * np.exp(means)[blocks]
-    return Scaling(units, curvature, labels)
+    return Scaling(units, curvature, labels, g.design() is not None)
 
 
 def curvature_of(g: Kernel) -> Array:

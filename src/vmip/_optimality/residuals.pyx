@@ -33,7 +33,10 @@ cdef double OPAQUE_SHARE = 1e-3  # of its terms, the least size where an operato
 # but at least a share of the largest terms, whose rounding reaches every entry.
 cdef double MEDIANS = 10
 cdef double TOP_SHARE = 1e-4
+cdef double HIGHEST_FLOOR = 1e7  # in scaled terms, or an iterate that runs away would pass
+cdef double LARGEST_STRETCH = 1e2  # likewise, the scaled size of y that the dual floor allows for
 cdef double NEGLIGIBLE = 1e-9  # of the largest size: these are vanishing, and have no say
+cdef double FORCE_SHARE = 1e-2  # of the terms of uᵀKy, in the floor of the gap: they cancel far more
 cdef double ROUNDING = 1e-14  # of the terms: a residual below this is as small as it can be
 cdef double SUM_ROUNDING = 4 * DBL_EPSILON  # of the terms: the part of a residual that is noise
 
@@ -155,6 +158,8 @@ cdef class Residuals(Workspace):
         self.gap_size = max(self.unit, fabs(self.objective))
         if not isfinite(self.objective):  # the function has no value to give
             self.gap_size = OPAQUE_SHARE * self.gap_terms
+        if self.at_image:  # a model's objective does not vanish
+            self.gap_terms = 0
         if snapped:
             self.compare()
         if self.snap is not None:  # for points that are yet to be snapped
@@ -232,11 +237,14 @@ cdef class Residuals(Workspace):
             blas.axpy(n, 1, self.sizes, self.terms)
         self.K.magnitudes(False, self.y, self.terms + n)
         self.K.magnitudes(True, self.u, self.sizes)
+        if not self.exact:
+            self.f.prox_terms(self.scratch + n)
+            blas.axpy(m, 1, self.scratch + n, self.terms + n)
         self.pieces.distances(self.z, self.scratch + n)
         self.gap_terms = 0
         for i in range(n):
             self.scratch[i] = self.sizes[i] / (self.scaling.curvature[i] * self.scaling.units[i])
-            self.gap_terms += (self.terms[i] + self.sizes[i]) * fabs(self.y[i])
+            self.gap_terms += (self.terms[i] + FORCE_SHARE * self.sizes[i]) * fabs(self.y[i])
         for i in range(m):
             self.terms[n + i] += fabs(self.z[i])
             self.scratch[n + i] *= self.scaling.scales[n + i]
@@ -271,10 +279,14 @@ cdef class Residuals(Workspace):
         dual_floor = self.limited(c, False, dual_floor)
         primal_floor = max(self.limited(c, True, primal_floor), TOP_SHARE * primal_top)
         # The rounding of y shows in ∇g, even where that vanishes.
-        dual_floor = max(dual_floor, TOP_SHARE * max(dual_top, min(curvature, 1) * primal_top))
+        dual_top = max(dual_top, min(curvature, 1) * min(primal_top, LARGEST_STRETCH))
+        dual_floor = max(dual_floor, TOP_SHARE * dual_top)
         for i in range(first, last):
             k = members[i]
             self.floors[k] = max(self.terms[k], (dual_floor if k < n else primal_floor) / scales[k])
+            if k >= n and not self.exact:  # a prox finds z as a difference from z + step · u
+                self.floors[k] += fabs(self.u[k - n]) * softness_unit(self.scaling, k - n)
+            self.floors[k] = min(self.floors[k], HIGHEST_FLOOR / scales[k])
 
     cdef double limited(self, Py_ssize_t c, bint primal, double largest) noexcept nogil:
         """Limit a component's largest scaled size by the median one."""

@@ -18,6 +18,8 @@ cdef class Scaling(Workspace):
     cdef double* scales  # they turn the dual and the primal residual into numbers of about 1
     cdef double* curvature  # the diagonal of g's Hessian
     cdef double* linear  # ∇g(0)
+    cdef double* linear_terms
+    cdef bint cancels
     cdef double* values
     cdef double* sample
 

@@ -14,6 +14,7 @@ from vmip._linalg.workspace cimport load, to_array
 import numpy as np
 
 cdef double DRIFT = 1e3  # a change of the data's size by this factor calls for new units
+cdef double CANCELLED = 1e-4  # of its terms: the least size that ∇g(0) is taken to have
 cdef double RESIDUE = 1e-12  # a bound below this share of the others is a zero with rounding
 cdef double LOOSE = 1e2  # a bound this far beyond g's own minimum says nothing of the answer
 cdef double FAR_BOUND = 1e4  # nor does one this far beyond the nearest bound
@@ -41,12 +42,16 @@ cdef double select(double* values, Py_ssize_t count, Py_ssize_t rank) noexcept n
 
 @cython.final
 cdef class Scaling(Workspace):
-    def __init__(self, units, curvature, labels):
-        """`units` balance K, up to a factor for each component."""
+    def __init__(self, units, curvature, labels, bint cancels=False):
+        """`units` balance K, up to a factor for each component.
+
+        `cancels` says that ∇g(0) is a sum, which may be all rounding.
+        """
         cdef Py_ssize_t total = len(units), k, c
         self.size, self.rows, self.count = len(curvature), total - len(curvature), labels.max() + 1
         self.labels, self.first_units = self.hold_indices(labels), self.hold(units)
         self.curvature, self.linear = self.filled(curvature, self.size), self.zeros(self.size)
+        self.cancels, self.linear_terms = cancels, self.zeros(self.size)
         self.units, self.energies = self.zeros(total), self.zeros(total)
         self.scales, self.values = self.zeros(total), self.zeros(total)
         self.lengths, self.proposals = self.zeros(2 * self.count), self.zeros(2 * self.count)
@@ -69,6 +74,8 @@ cdef class Scaling(Workspace):
         cdef Py_ssize_t c
         blas.fill(self.size, 0, self.values)
         g.gradient(self.values, self.linear)
+        if self.cancels:
+            g.gradient_terms(self.values, self.linear_terms)
         for c in range(self.count):
             self.propose(c, f)
         for c in range(2 * self.count):
@@ -90,7 +97,8 @@ cdef class Scaling(Workspace):
         curvature = self.quantile(c, self.values, 0.5)
         for i in range(first, last):
             k = self.members[i]
-            self.values[k] = fabs(self.linear[k]) * unit[k] if k < n else 0
+            if k < n:
+                self.values[k] = max(fabs(self.linear[k]), CANCELLED * self.linear_terms[k]) * unit[k]
         slope = self.quantile(c, self.values, 0.5)
         length = self.guess_length(c, f, slope / curvature if curvature else 0)
         force = max(length * mean / (columns or 1), slope)

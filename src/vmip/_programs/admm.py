@@ -8,14 +8,15 @@ from vmip._assembly import WARM_HOLD, Assembly, Method, Runner
 from vmip._loop.anderson import Anderson
 from vmip._loop.control import Control
 from vmip._loop.iterate import Iterate
+from vmip._operators.assembled import scale_rows
 from vmip._operators.base import Diagonal
 from vmip._problem import Problem
 from vmip._programs.criterion import ProgramTest
 from vmip._programs.finish import Finish
 from vmip._programs.handover import run_while_cheaper
 from vmip._programs.parts import Parts
-from vmip._programs.penalties import RowPenalties
-from vmip._programs.steps import SKETCH_RANK, Tier, learns_penalties
+from vmip._programs.penalties import RowPenalties, first_penalties
+from vmip._programs.steps import SKETCH_RANK, SPREAD, Tier, learns_penalties
 from vmip._progress import Monitor, Progress
 from vmip._result import RESUMABLE, Status
 from vmip._steps.prox import ProxStep
@@ -39,6 +40,7 @@ class ADMM:
         self._invests = method.metric is None and (parts.g.quadratic or not method.beta)
         self.tier = Tier.FACTORED if self._invests and not parts.steps.patience() else tier
         self.penalties: RowPenalties | None = None
+        self._roots: Array | float = 1.0  # by which the rows of the constraint are scaled
         self.warm = False  # the penalties come from an earlier solve
         learns = learns_penalties(method.metric, parts.g)
         self.runner = self._with_row_penalties(method) if learns else self._with_one_penalty(method)
@@ -58,15 +60,15 @@ class ADMM:
         return Runner(iterate, test, control, metric)
 
     def _with_one_penalty(self, method: Method) -> Runner:
-        parts, (m, n) = self.parts, self.parts.K.shape
-        f, g = Compiled(parts.f), Compiled(parts.g)
-        problem = Problem(f, g, Diagonal(-1.0, m), parts.K, np.zeros(()))
-        beta = 1 / float(np.mean(parts.residuals.scaling.symmetric_scales()[n:] ** -2))
+        """The metric takes one β, so each row of the constraint is scaled by its first penalty."""
+        parts, roots = self.parts, np.sqrt(first_penalties(self.parts.residuals, SPREAD))
+        self._roots, A, B = roots, Diagonal(-roots, len(roots)), scale_rows(parts.K, roots)
+        problem = Problem(Compiled(parts.f), Compiled(parts.g), A, B, np.zeros(()))
 
         def test(iterate: Iterate) -> ProgramTest:
-            return ProgramTest(iterate, parts.residuals, parts.certificates, None, None)
+            return ProgramTest(iterate, parts.residuals, parts.certificates, None, None, roots)
 
-        return Assembly(problem, method, beta, test)
+        return Assembly(problem, method, 1.0, test)
 
     def next_tier(self) -> tuple[Tier, float]:
         """Return the next investment, and its price in iterations of two products each."""
@@ -86,7 +88,7 @@ class ADMM:
         """Go on after so many iterations. None: it gave way, to the next tier or to the barrier."""
         runner, (y, u), keeps = self.runner, start or (0.0, 0.0), self.parts.traits.keeps_factor
         iterate, rule = runner.iterate, runner.control.rule
-        runner.move_to(0.0, y, -u, runner.first_beta)
+        runner.move_to(0.0, y, -u / self._roots, runner.first_beta)
         if rule is not None:
             rule.held = self.warm * (WARM_HOLD if keeps else SHORT_HOLD)
         if before:

@@ -22,6 +22,7 @@ cdef class ProgramTest(ResidualTest):
     cdef PenaltyRule rule
     cdef Py_ssize_t next_polish
     cdef signed char* sides
+    cdef double* factors
     cdef double* y_move
     cdef double* u_move
 

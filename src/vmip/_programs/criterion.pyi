@@ -4,6 +4,7 @@ from vmip._loop.iterate import Iterate
 from vmip._loop.penalty import PenaltyRule
 from vmip._optimality.certificates import Certificates
 from vmip._optimality.residuals import Residuals
+from vmip._types import Array
 
 class ResidualTest(Criterion):
     residuals: Residuals
@@ -17,4 +18,5 @@ class ProgramTest(ResidualTest):
         certificates: Certificates | None,
         polish: ActiveRows | None,
         rule: PenaltyRule | None,
+        factors: Array | None = None,
     ) -> None: ...

@@ -8,7 +8,7 @@ from vmip._loop.status cimport RUNNING, SOLVED
 from vmip._optimality.scaling cimport softness_unit
 
 cdef double PROGRESS = 30  # a fall of the error by this factor outdates the sizes
-cdef double STEEP = 1e6  # a scaled penalty from which the prox reveals u with too much rounding
+cdef double STEEP = 1e9  # a scaled penalty from which the prox reveals u with too much rounding
 cdef double SETTLED_SHARE = 0.01  # of the rows, which may still be changing sides at a polish
 cdef double SETTLED_ERROR = 0.1
 cdef enum:
@@ -78,12 +78,16 @@ cdef class ProgramTest(ResidualTest):
 
     def __init__(
         self, Iterate iterate, Residuals residuals, Certificates certificates, ActiveRows polish,
-        PenaltyRule rule,
+        PenaltyRule rule, factors=None,
     ):
+        """The constraint's rows may have been multiplied by `factors`."""
         super().__init__(iterate, residuals)
         self.certificates, self.polish, self.rule = certificates, polish, rule
         self.image, self.sides = iterate.y.image, <signed char*>self.allocate(residuals.rows, 1)
         self.y_move, self.u_move = self.zeros(residuals.size), self.zeros(residuals.rows)
+        if factors is not None:
+            self.factors = self.filled(factors, residuals.rows)
+            self.image = self.scratch = self.zeros(residuals.rows)
 
     cdef int begin(self) except -1 nogil:
         self.next_polish = 2
@@ -92,6 +96,9 @@ cdef class ProgramTest(ResidualTest):
         return ResidualTest.begin(self)
 
     cdef int gather(self) except -1 nogil:
+        cdef Py_ssize_t i
+        for i in range(self.residuals.rows if self.factors else 0):
+            self.scratch[i] = self.iterate.y.image[i] / self.factors[i]
         self.iterate.x.subgradient(self.residuals.u, False)
         self.residuals.load(self.iterate.y.point, self.iterate.x.point, self.residuals.u)
         return self.iterate.y.subgradient(self.gradient, False)
@@ -119,6 +126,10 @@ cdef class ProgramTest(ResidualTest):
             self.residuals.measure(False)
         return status
 
+    cdef bint is_steep(self) noexcept nogil:
+        """Learned penalties come down by themselves."""
+        return self.rule is None and ResidualTest.is_steep(self)
+
     cdef bint has_settled(self) noexcept nogil:
         """Tell whether nearly every row lies on the same piece of f as at the last test."""
         cdef const double* z = self.iterate.x.point
@@ -141,6 +152,8 @@ cdef class ProgramTest(ResidualTest):
         cdef int status
         blas.combine(n, 1, self.iterate.y.point, -1, self.y_move, self.y_move)
         blas.combine(m, -1, self.iterate.multiplier, -1, self.u_move, self.u_move)
+        if self.factors:
+            blas.multiply(m, self.factors, self.u_move, self.u_move)
         status = self.certificates.verdict(self.y_move, self.u_move)
         blas.copy(n, self.iterate.y.point, self.y_move)
         blas.scaled(m, -1, self.iterate.multiplier, self.u_move)

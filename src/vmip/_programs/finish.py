@@ -1,4 +1,4 @@
-"""The stages for a quadratic g and a piecewise linear-quadratic f: active-set steps, the barrier."""
+"""Active-set steps and the barrier, for a quadratic g and a piecewise linear-quadratic f."""
 
 from vmip._barrier.active_rows import ActiveRows
 from vmip._barrier.barrier import Barrier

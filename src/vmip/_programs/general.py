@@ -89,6 +89,8 @@ def set_up(problem: Problem, method: Method, beta: float | None = None) -> Gener
     unchanged = (
         eliminated == 0
         and kernels[1].smooth
+        # One β gives the entries of a block different steps, unless A is a multiple of I.
+        and (not method.beta or kernels[0].accepts(operators[0].weighted_squares(np.ones(problem.rows))))
         and learns_penalties(method.metric, kernels[1])
         and (method.metric is None or (method.beta is None and operators[1].explicit))
     )

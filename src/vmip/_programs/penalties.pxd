@@ -11,6 +11,7 @@ cdef class RowPenalties(PenaltyRule):
     cdef Anderson anderson
     cdef Py_ssize_t rows, count
     cdef double spread
+    cdef double stuck  # the best dual error at the last look
     cdef int* blocks
     cdef double* levels  # each component's β, in scaled terms
     cdef double* weights  # each row's multiple of that
@@ -29,4 +30,5 @@ cdef class RowPenalties(PenaltyRule):
         self, const int* labels, Py_ssize_t count, const double* u, const double* old_u,
         const double* z, const double* old_z,
     ) noexcept nogil
+    cdef bint is_noisy(self) noexcept nogil
     cdef double propose(self) noexcept nogil

@@ -9,11 +9,14 @@ Selection Method for Multiconstraint and Multiblock ADMM".
 """
 
 cimport cython
+from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, exp, fabs, log, sqrt
 
+from vmip._kernels.base cimport Table
 from vmip._linalg cimport blas
 from vmip._linalg.simd cimport clip
 from vmip._linalg.workspace cimport load, to_array
+from vmip._loop.criterion cimport Measures
 from vmip._loop.iterate cimport Iterate
 from vmip._optimality.scaling cimport softness_unit
 
@@ -24,7 +27,29 @@ cdef double LEVEL_RANGE = 1e12  # on a problem with no solution, a level runs aw
 # A simplex in a sum takes a penalty for each entry, but only the free entries' hold its total.
 cdef double TIED_SPREAD = 30
 cdef double LARGEST_RATIO = 100  # between a level and what one look suggests
+cdef double NOISY = 1e-6  # of the dual error: a primal error that has gone
+cdef double NOISE_SHARE = 1e-2  # of the dual error: rounding that may account for it
 cdef double LEAST_CHANGE = 2  # of some row's penalty, for which the step factors again
+
+
+cdef inline double first_weight(Residuals residuals, Py_ssize_t i, double spread) noexcept nogil:
+    """An equation is always active, and a free row never is."""
+    cdef Table f = residuals.pieces.table()
+    if not residuals.exact:
+        return 1
+    if f.lower[i] == f.upper[i] and f.down[i] == f.up[i] == INFINITY and f.softness[i] == 0:
+        return spread
+    if f.down[i] == f.up[i] == 0 or f.lower[i] == -INFINITY and f.upper[i] == INFINITY:
+        return 1 / spread
+    return 1
+
+
+def first_penalties(Residuals residuals, double spread):
+    cdef double[::1] penalties = np.empty(residuals.rows)
+    cdef Py_ssize_t i
+    for i in range(residuals.rows):
+        penalties[i] = first_weight(residuals, i, spread) / softness_unit(residuals.scaling, i)
+    return np.asarray(penalties)
 
 
 @cython.final
@@ -50,19 +75,11 @@ cdef class RowPenalties(PenaltyRule):
         self.reset()
 
     cpdef int reset(self) except -1 nogil:
-        """Forget what was learned. An equation is always active, and a free row never is."""
-        cdef double lower, upper, gentler, steeper
+        """Forget what was learned."""
         cdef Py_ssize_t i
-        blas.fill(self.count + self.rows, 1, self.levels)
         blas.fill(self.count, FIRST_LEVEL, self.levels)
-        for i in range(self.rows if self.residuals.exact else 0):
-            lower, upper = self.residuals.pieces.lower[i], self.residuals.pieces.upper[i]
-            gentler = min(self.residuals.pieces.down[i], self.residuals.pieces.up[i])
-            steeper = max(self.residuals.pieces.down[i], self.residuals.pieces.up[i])
-            if lower == upper and gentler == INFINITY and self.residuals.pieces.softness[i] == 0:
-                self.weights[i] = self.spread
-            elif steeper == 0 or min(fabs(lower), fabs(upper)) == INFINITY:
-                self.weights[i] = 1 / self.spread
+        for i in range(self.rows):
+            self.weights[i] = first_weight(self.residuals, i, self.spread)
         return self.install()
 
     cdef int install(self) except -1 nogil:
@@ -85,6 +102,7 @@ cdef class RowPenalties(PenaltyRule):
         if self.iterate.count:
             self.iterate.x.subgradient(self.u, False)
         else:
+            self.stuck = 0
             blas.scaled(m, -1, self.iterate.multiplier, self.u)
         change = change and self.propose() >= LEAST_CHANGE
         blas.copy(m, self.iterate.y.image, self.old_image)
@@ -108,11 +126,26 @@ cdef class RowPenalties(PenaltyRule):
             self.forces[label] += (u[i] - old_u[i]) * (u[i] - old_u[i]) * self.iterate.softness[i]
             self.travels[label] += (z[i] - old_z[i]) * (z[i] - old_z[i]) * self.iterate.penalties[i]
 
+    cdef bint is_noisy(self) noexcept nogil:
+        """A prox reveals u with the rounding of z times the penalty. Far from the origin, that can
+        leave a dual residual that stays while the primal one has gone."""
+        cdef Measures best = self.residuals.best
+        cdef bint stays = best.dual == self.stuck and best.primal < NOISY * best.dual
+        cdef double noise
+        cdef Py_ssize_t i
+        self.stuck = best.dual
+        for i in range(self.rows if stays else 0):
+            noise = DBL_EPSILON * fabs(self.iterate.x.point[i]) * self.iterate.penalties[i]
+            if noise > NOISE_SHARE * best.dual * fabs(self.u[i]) > 0:
+                return True
+        return False
+
     cdef double propose(self) noexcept nogil:
         """Fill the new levels and weights, and return the largest factor between old and new."""
         cdef const int* labels = self.scaling.labels + self.scaling.size
         cdef double most = 1, least = 1, ratio, shift
         cdef Py_ssize_t c, i, block
+        cdef bint is_noisy = self.is_noisy()
         self.gather(
             labels, self.count, self.iterate.multiplier, self.old_multiplier, self.iterate.y.image,
             self.old_image,
@@ -120,6 +153,7 @@ cdef class RowPenalties(PenaltyRule):
         for c in range(self.count):
             ratio = clip(sqrt(self.forces[c] / self.travels[c]), 1 / LARGEST_RATIO, LARGEST_RATIO)
             ratio = sqrt(ratio) if ratio == ratio else 1  # or else nothing moved
+            ratio = 1 / sqrt(LARGEST_RATIO) if is_noisy else ratio
             self.new_levels[c] = clip(self.levels[c] * ratio, 1 / LEVEL_RANGE, LEVEL_RANGE)
         self.gather(self.blocks, self.rows, self.u, self.old_u, self.iterate.x.point, self.old_z)
         for i in range(self.rows):

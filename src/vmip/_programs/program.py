@@ -38,10 +38,9 @@ class Program:
     def _adopt(self, parts: Parts) -> None:
         method, self.parts = self.method, parts
         finishes = method.finish and not (method.metric or method.beta)
-        plan = (
-            parts.steps.plan if finishes and parts.g.quadratic and parts.residuals.exact else None
-        )
-        self._finish = plan and Finish(parts, plan)
+        piecewise = parts.g.quadratic and parts.residuals.exact
+        plan = parts.steps.plan if finishes and piecewise else None
+        self._finish = None if plan is None else Finish(parts, plan)
         self._admm: ADMM | None = None
 
     @property

@@ -35,7 +35,7 @@ NARROW_SPREAD = 20
 SKETCH_RANK = 40
 SKETCH_ENTRIES = 2e7  # the most that a sketch may hold
 LEAST_REST = 0.05  # of the diagonal, which stands for all that a sketch misses
-REPEATS = 4  # L-BFGS steps for each multiplier update, where the guess misses part of KᵀWK
+REPEATS = 2  # L-BFGS steps for each multiplier update, where the guess misses part of KᵀWK
 
 
 class Tier(enum.IntEnum):

@@ -21,14 +21,16 @@ cdef double OUTGROWN = 1e4  # multipliers this many times the start's call for a
 cdef double LARGEST_FORCE = 1e20  # beyond it they diverge, as on an infeasible problem
 cdef double REFINED = 1e-6  # of a right-hand side: a residual that needs no correction
 cdef double INFEASIBILITY_SHARE = 1e-2  # a step seldom removes more than the rest of it
-cdef double LEAST_COMPLEMENTARITY = 1e-24  # below it, in scaled terms, μ falls to no purpose
+cdef double SPENT = 1e-6  # of the tolerance: below this gap, μ falls to no purpose
 # Polishing costs about a step. It is tried once the gap is this small and no guess has changed, or
 # at the tolerance, and again when μ has fallen this many times.
 cdef double SETTLED_GAP = 1e-3
 cdef double POLISH_INTERVAL = 30
 cdef enum:
     POLISH_STEPS = 2
-    MEASURE_INTERVAL = 4  # steps, while the gap is still large
+    # Steps between measurements, and between looks at the objective, while the gap is large.
+    MEASURE_INTERVAL = 12
+    OBJECTIVE_INTERVAL = 3
     MOST_IDLE = 25  # steps in which neither the error nor μ falls
     RESTART_IDLE = 10  # such steps, after which a larger start is considered
     MOST_STEPS = 400
@@ -44,6 +46,7 @@ cdef class Barrier(Workspace):
     cdef readonly Py_ssize_t count
     cdef Py_ssize_t size, rows
     cdef double complementarity, polished  # the scaled sum of room · slack; that at the last polish
+    cdef double gap  # as complementarity gives it, relative to the objective
     cdef double length, force  # the scaled sizes of y and u that the start allows for
     cdef double* y
     cdef double* z
@@ -73,7 +76,9 @@ cdef class Barrier(Workspace):
                 idle += 1
                 if self.residuals.best.error < 0.9 * least_error:
                     idle, least_error = 0, self.residuals.best.error
-                if LEAST_COMPLEMENTARITY < self.complementarity < least_complementarity / 2:
+                if self.gap > SPENT * self.residuals.tolerance and (
+                    self.complementarity < least_complementarity / 2
+                ):
                     idle, least_complementarity = 0, self.complementarity
                 if observed:
                     with gil:
@@ -175,15 +180,27 @@ cdef class Barrier(Workspace):
         cdef double* u = self.kinks.row_multiplier
         cdef double gap = self.complementarity * self.kinks.energy / max(self.kinks.ends, 1)
         gap /= max(self.residuals.gap_size, self.residuals.tolerance * self.kinks.energy)
+        self.gap = gap
         cdef bint near = self.count > 1 and gap <= self.residuals.tolerance or not self.kinks.ends
         cdef bint due = near or self.count > 1 and not changes and gap <= SETTLED_GAP
-        self.kinks.project(self.z)
-        if due and self.complementarity <= self.polished / POLISH_INTERVAL:
+        cdef bint measures = regardless or near or self.count % MEASURE_INTERVAL == 1
+        due &= self.complementarity <= self.polished / POLISH_INTERVAL
+        if self.count % OBJECTIVE_INTERVAL == 0 and not measures:
+            self.residuals.gap_size = max(
+                self.residuals.unit,
+                fabs(self.residuals.g.value(self.y) + self.residuals.pieces.value(self.z)),
+            )
+        if due or measures or observed:
+            self.kinks.project(self.z)
+        if due:
             self.polished = self.complementarity
             if self.polish.run(self.y, self.z, u, POLISH_STEPS) == SOLVED:
                 return SOLVED
-        self.residuals.load(self.y, self.z, u)
-        if regardless or near or self.count % MEASURE_INTERVAL == 1:
+        if measures or observed or self.certificates is not None:
+            self.residuals.load(self.y, self.z, u)
+        if near:  # on a degenerate problem, the marks may never settle
+            self.residuals.attract()
+        if measures:
             status = self.residuals.verdict(near)
         elif observed:
             self.residuals.K.apply(self.y, self.residuals.image)

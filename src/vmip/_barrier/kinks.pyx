@@ -90,6 +90,23 @@ cdef vectorized _advance(
         room[k] += length * present[k] * move[k]
 
 
+cdef summing _mark(
+    Py_ssize_t n, const double* softness, const double* compliance, unaliased earlier,
+    unaliased tight, double* changes,
+) noexcept nogil:
+    cdef double total = 0, now, before, was, mark
+    cdef bint falls, moves
+    cdef Py_ssize_t k
+    for k in range(n):
+        now, before, was = compliance[k], earlier[k], tight[k]
+        falls = TREND * now < before
+        moves = (softness[k] == 0) & (falls | (now > TREND * before))
+        mark = (1.0 if falls else 0.0) if moves else was
+        tight[k], earlier[k] = mark, now if moves else before
+        total += fabs(mark - was)
+    changes[0] = total
+
+
 @cython.final
 cdef class Kinks(Workspace):
     def __init__(self, Pieces f, Scaling scaling):
@@ -269,14 +286,9 @@ cdef class Kinks(Workspace):
         Compliance falls with μ on such a kink, and rises elsewhere. This is Tapia's indicator,
         which needs no units.
         """
-        cdef Py_ssize_t changes = 0, k
-        cdef bint falls
-        for k in range(self.count):
-            falls = TREND * self.compliance[k] < self.earlier[k]
-            if self.softness[k] == 0 and (falls or self.compliance[k] > TREND * self.earlier[k]):
-                changes += falls != self.tight[k]
-                self.tight[k], self.earlier[k] = falls, self.compliance[k]
-        return changes
+        cdef double changes
+        _mark(self.count, self.softness, self.compliance, self.earlier, self.tight, &changes)
+        return <Py_ssize_t>changes
 
     cdef void project(self, double* z) noexcept nogil:
         """Put z inside its bounds, and on the kinks that are marked."""

@@ -43,11 +43,12 @@ cdef class Residuals(Workspace):
     cdef int measure(self, bint snapped) except -1 nogil
     cdef int verdict(self, bint snapped) except -1 nogil
     cdef int project(self) except -1 nogil
+    cdef void attract(self) noexcept nogil
     cdef int flush(self) except -1 nogil
     cdef int subtract(self) except -1 nogil
     cdef int find_terms(self) except -1 nogil
     cdef void find_sizes(self, Py_ssize_t c) noexcept nogil
-    cdef double limited(self, Py_ssize_t c, bint primal, double largest) noexcept nogil
+    cdef double limited(self, Py_ssize_t first, Py_ssize_t last, double largest) noexcept nogil
     cdef double find_gap(self) noexcept nogil
     cdef void compare(self) noexcept nogil
     cdef double value(self, const double* point) except? -1 nogil

@@ -37,7 +37,7 @@ cdef double HIGHEST_FLOOR = 1e7  # in scaled terms, or an iterate that runs away
 cdef double LARGEST_STRETCH = 1e2  # likewise, the scaled size of y that the dual floor allows for
 cdef double NEGLIGIBLE = 1e-9  # of the largest size: these are vanishing, and have no say
 cdef double FORCE_SHARE = 1e-2  # of the terms of uᵀKy, in the floor of the gap: they cancel far more
-cdef double ROUNDING = 1e-14  # of the terms: a residual below this is as small as it can be
+cdef double ROUNDING = 1e-13  # of the terms: a residual below this is as small as it can be
 cdef double SUM_ROUNDING = 4 * DBL_EPSILON  # of the terms: the part of a residual that is noise
 
 
@@ -78,16 +78,19 @@ cdef inline double significant(double residual, double terms) noexcept nogil:
 
 cdef summing _row_gap(
     Py_ssize_t n, const double* residual, const double* terms, const double* z, const double* u,
-    const double* lower, const double* down, const double* up, double* out,
+    const double* lower, const double* down, const double* up, bint at_image, double* out,
 ) noexcept nogil:
-    """Sum u ∘ (Ky − z), and what f gains beyond that where Ky misses a kink."""
+    """Sum what f gains beyond u ∘ (Ky − z) where Ky misses a kink, and that term itself.
+
+    An objective that takes f at Ky has the term in it already, but for constraints.
+    """
     cdef double linear = 0, kinks = 0, r, slope
     cdef Py_ssize_t i
     for i in range(n):
         r = significant(residual[i], terms[i])
         slope = up[i] - u[i] if r > 0 else down[i] + u[i]
+        linear += 0 if at_image and down[i] + up[i] < INFINITY else u[i] * r
         slope = slope if slope < INFINITY else 0
-        linear += u[i] * r
         kinks += fabs(slope * r) if z[i] == lower[i] else 0
     out[0] = fabs(linear) + kinks
 
@@ -192,6 +195,17 @@ cdef class Residuals(Workspace):
             self.u[i] = (center[i] - self.z[i]) / steps[i]
         return 0
 
+    cdef void attract(self) noexcept nogil:
+        """Put z on each kink that it nearly touches, by the last sizes, which frees u there."""
+        cdef double share = max(self.tolerance * self.tolerance, ROUNDING), near
+        cdef Py_ssize_t n = self.size, i
+        for i in range(self.rows):
+            near = max(self.tolerance * self.sizes[n + i], share * self.floors[n + i]) / 2
+            if fabs(self.z[i] - self.pieces.lower[i]) <= near:
+                self.z[i] = self.pieces.lower[i]
+            elif fabs(self.z[i] - self.pieces.upper[i]) <= near:
+                self.z[i] = self.pieces.upper[i]
+
     cdef int flush(self) except -1 nogil:
         """Zero y or u in each component where it is vanishing, and tell whether there is one.
 
@@ -244,7 +258,7 @@ cdef class Residuals(Workspace):
         self.gap_terms = 0
         for i in range(n):
             self.scratch[i] = self.sizes[i] / (self.scaling.curvature[i] * self.scaling.units[i])
-            self.gap_terms += (self.terms[i] + FORCE_SHARE * self.sizes[i]) * fabs(self.y[i])
+            self.gap_terms += self.terms[i] * fabs(self.y[i])
         for i in range(m):
             self.terms[n + i] += fabs(self.z[i])
             self.scratch[n + i] *= self.scaling.scales[n + i]
@@ -253,6 +267,7 @@ cdef class Residuals(Workspace):
     cdef void find_sizes(self, Py_ssize_t c) noexcept nogil:
         cdef Py_ssize_t n = self.size, i, k
         cdef Py_ssize_t first = self.scaling.starts[c], last = self.scaling.starts[c + 1]
+        cdef Py_ssize_t middle = first  # where the variables end, and the rows start
         cdef const int* members = self.scaling.members
         cdef const double* scales = self.scaling.scales
         cdef const double* units = self.scaling.units
@@ -263,6 +278,7 @@ cdef class Residuals(Workspace):
             k = members[i]
             terms, size = self.terms[k], cap * units[k]
             if k < n:
+                middle += 1
                 self.reach[k] = max(size, least * fabs(self.y[k]))
                 size = min(GRADIENT_SHARE * terms, GRADIENT_CAP * size * self.scaling.curvature[k])
                 self.terms[k] += self.sizes[k]
@@ -276,26 +292,30 @@ cdef class Residuals(Workspace):
                 primal_top = max(primal_top, terms * scales[k])
                 primal_floor = max(primal_floor, self.sizes[k] * scales[k])
         self.tops[2 * c], self.tops[2 * c + 1] = dual_top, primal_top
-        dual_floor = self.limited(c, False, dual_floor)
-        primal_floor = max(self.limited(c, True, primal_floor), TOP_SHARE * primal_top)
+        dual_floor = self.limited(first, middle, dual_floor)
+        primal_floor = max(self.limited(middle, last, primal_floor), TOP_SHARE * primal_top)
         # The rounding of y shows in ∇g, even where that vanishes.
         dual_top = max(dual_top, min(curvature, 1) * min(primal_top, LARGEST_STRETCH))
         dual_floor = max(dual_floor, TOP_SHARE * dual_top)
+        if not (self.exact and self.g.quadratic):  # it shows in u too, and no polish removes it
+            dual_floor = max(dual_floor, min(primal_top, 1))
         for i in range(first, last):
             k = members[i]
             self.floors[k] = max(self.terms[k], (dual_floor if k < n else primal_floor) / scales[k])
             if k >= n and not self.exact:  # a prox finds z as a difference from z + step · u
                 self.floors[k] += fabs(self.u[k - n]) * softness_unit(self.scaling, k - n)
             self.floors[k] = min(self.floors[k], HIGHEST_FLOOR / scales[k])
+            if k < n:
+                self.gap_terms += FORCE_SHARE * self.floors[k] * fabs(self.y[k])
 
-    cdef double limited(self, Py_ssize_t c, bint primal, double largest) noexcept nogil:
-        """Limit a component's largest scaled size by the median one."""
-        cdef Py_ssize_t i, k
-        for i in range(self.scaling.starts[c], self.scaling.starts[c + 1]):
-            k = self.scaling.members[i]
-            self.scratch[k] = self.sizes[k] * self.scaling.scales[k] * ((k >= self.size) == primal)
-            self.scratch[k] *= self.scratch[k] > NEGLIGIBLE * largest
-        return min(largest, MEDIANS * self.scaling.quantile(c, self.scratch, 0.5))
+    cdef double limited(self, Py_ssize_t first, Py_ssize_t last, double largest) noexcept nogil:
+        """Limit the largest scaled size in a range of the members by the median one."""
+        return min(
+            largest,
+            MEDIANS * self.scaling.quantile_of(
+                first, last, self.sizes, self.scaling.scales, NEGLIGIBLE * largest, 0.5
+            ),
+        )
 
     cdef double find_gap(self) noexcept nogil:
         """The dual residual r adds ½ r²/Q for a diagonal Q, and else r times y's likely error."""
@@ -303,7 +323,7 @@ cdef class Residuals(Workspace):
         cdef double gap, linear = 0, r
         _row_gap(
             self.rows, self.residual + n, self.terms + n, self.z, self.u, self.pieces.lower,
-            self.pieces.down, self.pieces.up, &gap,
+            self.pieces.down, self.pieces.up, self.at_image, &gap,
         )
         for j in range(n):
             r = significant(self.residual[j], self.terms[j])

@@ -28,6 +28,10 @@ cdef class Scaling(Workspace):
     cdef void propose(self, Py_ssize_t c, Pieces f) noexcept nogil
     cdef void adopt(self) noexcept nogil
     cdef double quantile(self, Py_ssize_t c, const double* values, double share) noexcept nogil
+    cdef double quantile_of(
+        self, Py_ssize_t first, Py_ssize_t last, const double* values, const double* factors,
+        double least, double share,
+    ) noexcept nogil
 
 
 cdef inline double softness_unit(Scaling s, Py_ssize_t row) noexcept nogil:

@@ -160,14 +160,24 @@ cdef class Scaling(Workspace):
 
     cdef double quantile(self, Py_ssize_t c, const double* values, double share) noexcept nogil:
         """Return it roughly, of a component's values that are positive and finite; or else 0."""
-        cdef Py_ssize_t count = 0, stride, i
-        for i in range(self.starts[c], self.starts[c + 1]):
-            self.sample[count] = values[self.members[i]]
-            count += (self.sample[count] > 0) & (self.sample[count] < INFINITY)
-        stride = count // SAMPLE | 1
-        count //= stride
-        for i in range(count if stride > 1 else 0):
-            self.sample[i] = self.sample[i * stride]
+        return self.quantile_of(self.starts[c], self.starts[c + 1], values, NULL, 0, share)
+
+    cdef double quantile_of(
+        self, Py_ssize_t first, Py_ssize_t last, const double* values, const double* factors,
+        double least, double share,
+    ) noexcept nogil:
+        """The same for a range of the members, times any factors, of those above `least`."""
+        cdef Py_ssize_t stride = (last - first) // SAMPLE | 1, count = 0, i
+        cdef double value
+        while True:
+            i, count = first, 0
+            while i < last:
+                value = values[self.members[i]] * (factors[self.members[i]] if factors else 1)
+                self.sample[count], i = value, i + stride
+                count += (value > least) & (value < INFINITY)
+            if stride == 1 or count >= SAMPLE // 4:
+                break
+            stride = stride // 8 | 1
         return select(self.sample, count, <Py_ssize_t>(share * count)) if count else 0
 
     def diagonal(self):

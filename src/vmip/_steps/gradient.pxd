@@ -23,4 +23,5 @@ cdef class GradientStep(Step):
     cdef int try_move(self, double shrink) except -1 nogil
     cdef double move_curvature(self) noexcept nogil
     cdef double search(self) except? -1 nogil
+    cdef int rises(self) except -1 nogil
     cdef int shorten(self) except -1 nogil

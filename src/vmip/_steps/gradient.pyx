@@ -1,7 +1,7 @@
 """Steps v ← v − B⁻¹∇L for a smooth h, where T = B − M and M = ∇²h + βKᵀK."""
 
 cimport cython
-from libc.math cimport isfinite
+from libc.math cimport fabs, isfinite
 
 from vmip._linalg cimport blas
 from vmip._linalg.workspace cimport address
@@ -9,6 +9,11 @@ from vmip._kkt.base cimport System
 
 import numpy as np
 
+# A move is taken if a parabola through its two slopes has its minimum beyond this share of it.
+cdef double LEAST_LENGTH = 0.6
+cdef double SURE_LENGTH = 0.98  # short of this, a Newton move is checked by the values too
+cdef double SHRINKAGE = 0.1  # the most that one trial shrinks it
+cdef double ROUNDING = 1e-12
 cdef enum:
     REFRESH_INTERVAL = 200  # steps for which the gradient may be carried by its recurrence
     MOST_TRIALS = 60
@@ -113,10 +118,25 @@ cdef class GradientStep(Step):
             length = descent / self.move_curvature()
             if self.function.quadratic:
                 return length if isfinite(length) and length > 0 else 1
-            if not descent > 0 or length >= 0.6 or length < 0:  # below 0 is rounding
+            if not descent > 0 or length < 0:  # that is rounding
                 break
-            self.try_move(length if length > 0.1 else 0.1)
+            if not length >= LEAST_LENGTH:
+                self.try_move(length if length > SHRINKAGE else SHRINKAGE)
+            elif self.accurate and length < SURE_LENGTH and self.rises():
+                self.try_move(SHRINKAGE)
+            else:
+                break
         return 1
+
+    cdef int rises(self) except -1 nogil:
+        """Tell whether the move raises the objective. Slopes miss that where a loss flattens."""
+        cdef double before = self.function.value(self.point), rise
+        blas.combine(self.size, 1, self.point, 1, self.move, self.scratch)
+        rise = self.function.value(self.scratch) - before
+        blas.combine(self.size, 1, self.slope, -1, self.gradient, self.scratch)
+        rise += blas.dot(self.size, self.scratch, self.move)
+        rise += blas.dot(self.rows, self.move_image, self.move_force) / 2
+        return rise > ROUNDING * fabs(before)
 
     cdef int shorten(self) except -1 nogil:
         """With no bound on the curvature, double ξ until sᵀBs ≥ τ sᵀMs."""

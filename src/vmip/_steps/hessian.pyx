@@ -3,10 +3,13 @@
 cimport cython
 
 from vmip._kkt.weighted cimport HessianSystem
+from vmip._linalg cimport blas
 from vmip._linalg.simd cimport clip
 from vmip._steps.lbfgs cimport LBFGSStep
 
+cdef double SHORTFALL = 1.4  # the minimum lies this many moves away: the step is taken again
 cdef enum:
+    MOST_STEPS = 5
     FEWEST_UPDATES = 3
     MOST_UPDATES = 30
 
@@ -41,6 +44,17 @@ cdef class HessianStep(LBFGSStep):
             self.hessian.majorizes = safe
             self.forget()
         return LBFGSStep.set_safe(self, safe)
+
+    cdef int advance(self) except -1 nogil:
+        """Far from the solution one step falls short of the minimum, and λ would run ahead."""
+        cdef double descent
+        cdef int _
+        for _ in range(1 if self.safe else MOST_STEPS):
+            self.descend()
+            descent = -blas.dot(self.size, self.slope, self.move)
+            if self.share == 1 and not descent > SHORTFALL * self.move_curvature():
+                break
+        return 0
 
     cdef int learn(self) except -1 nogil:
         return self.forget() if self.held == self.memory else LBFGSStep.learn(self)

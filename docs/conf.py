@@ -3,6 +3,7 @@
 import vmip
 
 project, release = "vmip", vmip.__version__
+myst_heading_anchors = 3
 extensions = ["myst_parser", "numpydoc", "sphinx.ext.autodoc"]
 default_role = "code"
 autodoc_typehints = "none"

@@ -80,7 +80,7 @@ def main():
             if results := general.report(arguments.data, arguments.only):
                 draw(suite, results, arguments.out / "general.png")
         elif suite == "parts":
-            parts.report()
+            parts.report(arguments.data)
         else:
             draw(suite, run_suite(suite, arguments.data), arguments.out / f"{suite}.png")
 

@@ -159,8 +159,12 @@ cdef class Barrier(Workspace):
     ) except -1 nogil:
         """Find the Newton move toward room · slack = goal, and how far to follow it."""
         cdef double share = BOUNDARY_SHARE if goal else 1
-        blas.copy(self.size, self.descent, self.move)
-        self.kinks.aim(goal, second_order, self.move + self.size)
+        # Infeasibility that falls faster than μ drives the iterates out along an unbounded face.
+        cdef double mended = 1
+        if goal and self.kinks.has_inequality:
+            mended -= goal * self.kinks.ends / self.complementarity
+        blas.scaled(self.size, mended, self.descent, self.move)
+        self.kinks.aim(goal, second_order, mended, self.move + self.size)
         self.system.solve(self.move, self.enough() if goal > 0 or not self.kinks.ends else INFINITY)
         self.kinks.follow(self.move + self.size, primal, dual)
         primal[0], dual[0] = min(share * primal[0], 1), min(share * dual[0], 1)

@@ -17,6 +17,7 @@ from vmip._optimality.scaling cimport softness_unit
 
 cdef double IDLE_SOFTNESS = 1e30  # of a row that costs nothing, in scaled terms
 cdef double MARGIN = 100  # a start that is too large costs a step or two; one too small stalls
+cdef double DUAL_MARGIN = 3  # less, since multipliers that are not unique stay as large
 cdef double TREND = 1.5  # a change of compliance by this factor shows where a kink is going
 cdef enum:
     ARRAYS = 22
@@ -118,7 +119,7 @@ cdef class Kinks(Workspace):
         cdef Py_ssize_t i, size
         cdef double lower, upper, down, up
         cdef double* arrays
-        self.count, self.ends = self.rows, 0
+        self.count, self.ends, self.has_inequality = self.rows, 0, False
         for i in range(self.rows):
             if -INFINITY < self.f.lower[i] < self.f.upper[i] < INFINITY:
                 self.second_rows[self.count - self.rows] = i
@@ -156,6 +157,7 @@ cdef class Kinks(Workspace):
         self.center[k] = center
         self.low.present[k], self.high.present[k] = least > -INFINITY, most < INFINITY
         self.ends += (least > -INFINITY) + (most < INFINITY)
+        self.has_inequality |= (least > -INFINITY) != (most < INFINITY)
         self.energy += (self.low.present[k] + self.high.present[k]) * self.energies[k]
 
     cdef void recentre(self) noexcept nogil:
@@ -185,7 +187,7 @@ cdef class Kinks(Workspace):
             strongest = max(strongest, (1 - low * high) * fabs(u[row]) * cost / scale)
             spread += low * high * fabs(excess) * self.low.room[k] * cost
             bounded += low * high
-        violation, strongest = MARGIN * violation, MARGIN * strongest
+        violation, strongest = MARGIN * violation, DUAL_MARGIN * strongest
         for k in range(self.count):
             row, cost = self.row(k), 1 / self.energies[k]
             scale, excess = self.scaling.scales[self.scaling.size + row], z[row] - self.center[k]
@@ -228,13 +230,14 @@ cdef class Kinks(Workspace):
             self.row_compliance[self.second_rows[k]] = first * second / (first + second)
         return total
 
-    cdef void aim(self, double goal, double second_order, double* out) noexcept nogil:
+    cdef void aim(self, double goal, double second_order, double mended, double* out) noexcept nogil:
         """Write the rows' side of AΔy − compliance · Δu = out, for room · slack = goal.
 
-        `second_order` weighs Mehrotra's correction by the last moves.
+        `second_order` weighs Mehrotra's correction by the last moves, and `mended` is the share of
+        the infeasibility that the move is to remove.
         """
         cdef Py_ssize_t row, k
-        blas.scaled(self.count, -1, self.offset, self.wanted)
+        blas.scaled(self.count, -mended, self.offset, self.wanted)
         _aim(
             self.count, self.low, 1, goal, second_order, self.move, self.energies,
             self.low.target, self.wanted,

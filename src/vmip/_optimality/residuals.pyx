@@ -34,6 +34,7 @@ cdef double OPAQUE_SHARE = 1e-3  # of its terms, the least size where an operato
 cdef double MEDIANS = 10
 cdef double TOP_SHARE = 1e-4
 cdef double HIGHEST_FLOOR = 1e7  # in scaled terms, or an iterate that runs away would pass
+cdef double HIGHEST_SHARED = 1e2  # the same for the floor that drifting multipliers give others
 cdef double LARGEST_STRETCH = 1e2  # likewise, the scaled size of y that the dual floor allows for
 cdef double NEGLIGIBLE = 1e-9  # of the largest size: these are vanishing, and have no say
 cdef double FORCE_SHARE = 1e-2  # of the terms of uᵀKy, in the floor of the gap: they cancel far more
@@ -297,6 +298,7 @@ cdef class Residuals(Workspace):
         # The rounding of y shows in ∇g, even where that vanishes.
         dual_top = max(dual_top, min(curvature, 1) * min(primal_top, LARGEST_STRETCH))
         dual_floor = max(dual_floor, TOP_SHARE * dual_top)
+        dual_floor = min(dual_floor, HIGHEST_SHARED)
         if not (self.exact and self.g.quadratic):  # it shows in u too, and no polish removes it
             dual_floor = max(dual_floor, min(primal_top, 1))
         for i in range(first, last):

@@ -1,6 +1,7 @@
 """ADMM on a program: the constraint is z = Ky, f acts on z, and λ = −u."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -24,6 +25,7 @@ from vmip._types import Array
 from vmip.functions._compiled import Compiled
 
 SHORT_HOLD = 35  # iterations for which a re-solve keeps its penalties, if factoring is no loss
+PLAN_PRICE = 300  # iterations that a large ordering can take
 SKETCH_PRICE = 2 * SKETCH_RANK  # in iterations, with the restart that it brings
 # The share of the next stage's price that ADMM spends before its rate is judged. The rate of L-BFGS
 # picks up once the penalties are learned, and that of exact steps shows at once.
@@ -34,11 +36,19 @@ LAST_TRIAL = 0.03
 class ADMM:
     """The engine at one tier of investment in the y-step, or at a higher one if that is cheap."""
 
-    def __init__(self, parts: Parts, method: Method, finish: Finish | None, tier: Tier) -> None:
-        self.parts, self.finish = parts, finish
+    def __init__(
+        self, parts: Parts, method: Method, finish: Callable[[], Finish | None], tier: Tier
+    ) -> None:
+        """`finish` is asked for only once a factorization has been priced."""
+        self.parts, steps = parts, parts.steps
         # A loss's Hessian is factored at each change of penalty, so with a fixed β it is not.
-        self._invests = method.metric is None and (parts.g.quadratic or not method.beta)
-        self.tier = Tier.FACTORED if self._invests and not parts.steps.patience() else tier
+        invests = method.metric is None and (parts.g.quadratic or not method.beta)
+        if not invests:
+            tier = Tier.DIAGONAL
+        elif not (tier is Tier.UNPLANNED and parts.traits.keeps_factor and steps.is_slow_to_plan()):
+            tier = max(tier, Tier.DIAGONAL) if steps.patience() else Tier.FACTORED
+        self.tier, self.finish = tier, None if tier is Tier.UNPLANNED else finish()
+        self.next_tier, self.price = self._next_tier() if invests else (tier, math.inf)
         self.penalties: RowPenalties | None = None
         self._roots: Array | float = 1.0  # by which the rows of the constraint are scaled
         self.warm = False  # the penalties come from an earlier solve
@@ -70,10 +80,12 @@ class ADMM:
 
         return Assembly(problem, method, 1.0, test)
 
-    def next_tier(self) -> tuple[Tier, float]:
+    def _next_tier(self) -> tuple[Tier, float]:
         """Return the next investment, and its price in iterations of two products each."""
         parts = self.parts
-        if self.tier is Tier.FACTORED or not self._invests:
+        if self.tier is Tier.UNPLANNED:
+            return Tier.DIAGONAL, PLAN_PRICE
+        if self.tier is Tier.FACTORED:
             return self.tier, math.inf
         forming = sum(min(operator.shape) for operator in parts.formable(parts.g)) / 2
         price = forming or parts.steps.patience()
@@ -97,11 +109,11 @@ class ADMM:
         def describe() -> Progress:
             return self.parts.progress(before + iterate.count, iterate.beta)
 
-        worth, trial = self.next_tier()[1], FIRST_TRIAL
+        worth, trial = self.price, FIRST_TRIAL
         if worth == math.inf and self.finish and self.parts.residuals.exact:
             worth, trial = self.finish.price / runner.iteration_cost, LAST_TRIAL
-            if keeps and self.warm:  # the barrier would cost the factorization
-                worth, trial = max(worth, WARM_HOLD), 1.0
+            if keeps:  # its ADMM seldom needs more, and the barrier would cost it the factorization
+                worth, trial = max(worth, WARM_HOLD), 0.5
         status = run_while_cheaper(runner, monitor, worth, trial, describe)
         self.warm = status is None or status in RESUMABLE
         return status

@@ -90,7 +90,10 @@ def set_up(problem: Problem, method: Method, beta: float | None = None) -> Gener
         eliminated == 0
         and kernels[1].smooth
         # One β gives the entries of a block different steps, unless A is a multiple of I.
-        and (not method.beta or kernels[0].accepts(operators[0].weighted_squares(np.ones(problem.rows))))
+        and (
+            not method.beta
+            or kernels[0].accepts(operators[0].weighted_squares(np.ones(problem.rows)))
+        )
         and learns_penalties(method.metric, kernels[1])
         and (method.metric is None or (method.beta is None and operators[1].explicit))
     )
@@ -118,8 +121,9 @@ class Standard(General):
 
     def solve(self, start: Start | None, monitor: Monitor) -> tuple[Result, float]:
         form, program = self.form, self.program
-        program.start = start and form.lifted(*start[:3])
-        monitor.translate = self._translate
+        program.start = start and form.lifted(start.x, start.y, start.multiplier)
+        if monitor.active:
+            monitor.translate = self._translate
         status, residuals = program.solve(monitor), program.residuals
         (x, y, multiplier), best = form.point(residuals, True), residuals.best
         if status is SOLVED and (residuals.exact or program.parts.traits.singles is None):

@@ -9,7 +9,6 @@ from vmip._kernels.base import Kernel
 from vmip._kernels.separable import Parabolas
 from vmip._kkt.base import KKTSolver
 from vmip._operators.base import Operator
-from vmip._optimality.residuals import Residuals
 from vmip._programs.admm import ADMM
 from vmip._programs.finish import Finish
 from vmip._programs.parts import Parts, Traits
@@ -36,20 +35,21 @@ class Program:
         self._adopt(Parts(g, K, f, replace(traits, forms=False) if method.metric else traits))
 
     def _adopt(self, parts: Parts) -> None:
-        method, self.parts = self.method, parts
-        finishes = method.finish and not (method.metric or method.beta)
-        piecewise = parts.g.quadratic and parts.residuals.exact
-        plan = parts.steps.plan if finishes and piecewise else None
-        self._finish = None if plan is None else Finish(parts, plan)
+        self.parts, self.residuals = parts, parts.residuals
+        self._finish: Finish | None = None
         self._admm: ADMM | None = None
 
-    @property
-    def residuals(self) -> Residuals:
-        return self.parts.residuals
+    def finish(self) -> Finish | None:
+        """Return the stages for a polyhedral problem, if they apply."""
+        method, parts = self.method, self.parts
+        wanted = self._finish is None and method.finish and not (method.metric or method.beta)
+        if wanted and parts.g.quadratic and self.residuals.exact and parts.steps.plan:
+            self._finish = Finish(parts, parts.steps.plan)
+        return self._finish
 
     @property
     def admm(self) -> ADMM:
-        self._admm = self._admm or ADMM(self.parts, self.method, self._finish, Tier.DIAGONAL)
+        self._admm = self._admm or ADMM(self.parts, self.method, self.finish, Tier.UNPLANNED)
         return self._admm
 
     def solve(self, monitor: Monitor) -> Status:
@@ -62,7 +62,8 @@ class Program:
             if self._admm and self._admm.penalties:
                 self._admm.warm = False
                 self._admm.penalties.reset()
-        direct = self._finish and self._finish.is_cheap and not self.parts.traits.keeps_factor
+        finish = None if self.parts.traits.keeps_factor else self.finish()
+        direct = finish is not None and finish.is_cheap
         if direct and self.start is not None:
             status = self._run_active_rows(monitor)
         if not status and (start is not None or not direct):
@@ -91,12 +92,14 @@ class Program:
             admm = self.admm
             status = admm.run(start, monitor, self.iterations)
             self.iterations += admm.runner.iterate.count
-            for name, count in admm.runner.work().items():
-                self.work[name] = self.work.get(name, 0) + count
-            if status is not None or admm.next_tier()[1] == math.inf:
+            work = admm.runner.work()
+            if self.work["admm_iterations"]:
+                work = {name: count + self.work[name] for name, count in work.items()}
+            self.work |= work
+            if status is not None or admm.price == math.inf:
                 return status
             start = self.residuals.best_point()
-            self._invest(admm.next_tier()[0], monitor.tol)
+            self._invest(admm.next_tier, monitor.tol)
 
     def _invest(self, tier: Tier, tol: float) -> None:
         """The penalties carry over, unless a formed operator brings better units."""
@@ -105,7 +108,7 @@ class Program:
             self._adopt(parts)
             old = None
         self.residuals.reset(tol, False)
-        self._admm = ADMM(parts, self.method, self._finish, tier)
+        self._admm = ADMM(parts, self.method, self.finish, tier)
         if old and old.penalties and self._admm.penalties:
             self._admm.penalties.restore(old.penalties.state())
 
@@ -163,7 +166,7 @@ class Program:
     def prepare(self) -> int:
         """Take ADMM's factorization back from polishing, and return how many that took."""
         runner = self.admm.runner
-        if not (self._finish and isinstance(runner.iterate.y, KKTStep)):
+        if not (self.work["factorizations"] and isinstance(runner.iterate.y, KKTStep)):
             return 0
         runner.iterate.y.prepare()
         return runner.work()["factorizations"]

@@ -153,11 +153,14 @@ cdef class StandardForm(Workspace):
         """Return v and u. A stacked row's multiplier is the one that makes v stationary."""
         cdef Place place
         v, u = np.zeros(self.K.columns), np.zeros(self.K.rows)
-        u[:self.rows] -= multiplier
+        cdef double* point = address(v, self.K.columns)
+        cdef double* forces = address(u, self.K.rows)
+        load(multiplier, self.rows, forces)
+        blas.scale(self.rows, -1, forces)
         for block, part in enumerate((x, y)):
             place = self.places[block]
             if place.column >= 0:
-                v[place.column:place.column + place.size] = part
+                load(part, place.size, point + place.column)
         stacked = None if self.K.rows == self.rows else self.stacked()
         if stacked is not None:
             u[stacked[0]] = -self.K.rmatvec(u)[stacked[1]]

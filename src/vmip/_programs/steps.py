@@ -15,6 +15,7 @@ from vmip._kkt.weighted import HessianSystem, JacobiSystem, KKTSystem
 from vmip._linalg.structure import column_squares
 from vmip._operators.base import Diagonal, Operator
 from vmip._operators.composite import BlockMatrix, Gram
+from vmip._operators.matrices import Sparse
 from vmip._operators.rows import Rows
 from vmip._operators.spectrum import nystrom
 from vmip._optimality.scaling import Scaling
@@ -32,6 +33,7 @@ SAVED_STEPS = 500  # of L-BFGS: a factorization that costs fewer is taken from t
 # How far a row's penalty may lie from its component's. Only a step that sees KᵀWK can take much.
 SPREAD = 1e3
 NARROW_SPREAD = 20
+LARGE_SPARSE = 3e5  # the cost of a product
 SKETCH_RANK = 40
 SKETCH_ENTRIES = 2e7  # the most that a sketch may hold
 LEAST_REST = 0.05  # of the diagonal, which stands for all that a sketch misses
@@ -41,9 +43,10 @@ REPEATS = 2  # L-BFGS steps for each multiplier update, where the guess misses p
 class Tier(enum.IntEnum):
     """How much has been invested in the y-step."""
 
-    DIAGONAL = 0  # L-BFGS from the diagonal of g's Hessian
-    SKETCHED = 1  # or from a Nyström sketch of it
-    FACTORED = 2
+    UNPLANNED = 0  # L-BFGS from the diagonal of g's Hessian, before a factorization is priced
+    DIAGONAL = 1  # the same, after
+    SKETCHED = 2  # L-BFGS from a Nyström sketch of the Hessian
+    FACTORED = 3
 
 
 class Choice(NamedTuple):
@@ -111,6 +114,14 @@ class Steps:
         step = self._gradient_cost + 3 * self.K.cost + 60 * self.g.size
         return (plan.set_up_cost + FACTORIZATIONS * plan.cost) / step
 
+    def is_slow_to_plan(self) -> bool:
+        """Ordering large sparse data can cost more than L-BFGS takes, where K does not hinder it."""
+        X = self.g.design()
+        return isinstance(X, Sparse) and X.cost > LARGE_SPARSE and self._has_diagonal_gram()
+
+    def _has_diagonal_gram(self) -> bool:
+        return self.rows is not None and self.rows.counts.max() <= 1
+
     def patience(self) -> float:
         """Return the L-BFGS steps to try before factoring: as many as that costs, or none."""
         price = self._price(self.plan)
@@ -118,13 +129,13 @@ class Steps:
 
     def can_sketch(self) -> bool:
         """A sketch needs a diagonal KᵀWK, and a Hessian of an order far above its rank."""
-        n, rows = self.g.size, self.rows
+        n = self.g.size
         return (
             self.g.couplings() is not None
             and self.g.hessian is not None
-            and rows is not None
-            and rows.counts.max() <= 1
+            and self._has_diagonal_gram()
             and 10 * SKETCH_RANK < n <= SKETCH_ENTRIES / SKETCH_RANK
+            and 2 * SKETCH_RANK * n <= self._gradient_cost  # a solve with it costs no more
         )
 
     def _sketch(self, diagonal: Array) -> System:
@@ -161,7 +172,7 @@ class Steps:
         repeats, spread = 1, SPREAD
         if sketched:
             guess = self._sketch(diagonal)
-        elif self.rows is None or self.rows.counts.max() > 1:
+        elif not self._has_diagonal_gram():
             plan = self.rows and self._plan(Diagonal(diagonal, g.size), K, self.rows)
             if plan and self._price(plan) <= SAVED_STEPS:
                 guess = KKTSystem(plan.solver(), diagonal, K)

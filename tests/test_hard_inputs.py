@@ -1,5 +1,7 @@
 """Ordinary inputs on which a careless stopping test is wrong or never ends, and exact answers."""
 
+import re
+
 import cvxpy as cp
 import numpy as np
 import pytest
@@ -12,6 +14,7 @@ from scipy.sparse.linalg import aslinearoperator
 from sklearn.datasets import load_breast_cancer
 
 import vmip
+from vmip import functions as fn
 from vmip.cvxpy import VMIP
 from vmip.functions import L1, LeastSquares
 
@@ -281,3 +284,57 @@ def test_small_fits_are_exact(loss, penalty, entry, form):
         expected = exact_fit(problem)
         result = solved(entry(problem, form, **options))
         assert_allclose(result.x, expected, atol=ROUNDING, rtol=0)
+
+
+def test_a_prox_in_blocks_with_scaled_rows_and_a_fixed_beta():
+    f, g = fn.L2Ball(), fn.LeastSquares(None, [3.0, 3.0, 20.0, -5.0])
+    scales = np.array([1.0, 10.0, 0.1, 3.0])
+    result = solved(vmip.solve(f, g, np.diag(scales), beta=1.0))
+    x = cp.Variable(4)
+    fit = cp.sum_squares(cp.multiply(scales, x) - g.d) / 2
+    assert_allclose(result.x, tame.minimizer(x, fit, cp.norm(x) <= 1), atol=1e-4)
+
+
+def test_a_block_that_vanishes_beside_an_offset():
+    result = solved(vmip.solve(fn.L1(0.3), fn.ElasticNet(2.0), b=[3.0], max_iter=200))
+    assert (result.x[0], result.y[0]) == (pytest.approx(3.0), 0)
+
+
+@pytest.mark.parametrize("f", [fn.L2Ball(), fn.Zero()], ids=repr)
+def test_a_saturated_loss_is_bounded(f):
+    """The columns are centred and every residual is beyond delta, so the gradient is rounding."""
+    rng = np.random.default_rng(0)
+    X, y = rng.standard_normal((30, 4)), 100 + rng.standard_normal(30)
+    result = solved(vmip.solve(f, fn.Huber(X - X.mean(axis=0), y)))
+    assert result.objective == pytest.approx(np.sum(y - 0.5))
+
+
+def test_a_row_of_zeros_may_miss_its_bound_by_rounding():
+    result = solved(vmip.solve_qp(np.eye(2), [-1.0, 0.0], [[1.0, 0], [0, 0]], u=[0.5, -1e-17]))
+    assert_allclose(result.x, [0.5, 0], atol=1e-12)
+
+
+def test_a_trend_through_many_gaps():
+    """Where values are missing, the answer is not unique."""
+    rng = np.random.default_rng(0)
+    data = np.sin(np.linspace(0, 12, 10_000)) + 0.2 * rng.standard_normal(10_000)
+    data[rng.random(10_000) < 0.2] = np.nan
+    x, seen = cp.Variable(10_000), ~np.isnan(data)
+    objective = cp.sum_squares(x[seen] - data[seen]) / 2 + 0.01 * cp.norm1(cp.diff(x, 2))
+    best = cp.Problem(cp.Minimize(objective)).solve(solver=cp.CLARABEL)
+    assert solved(vmip.trend_filter(data, 0.01)).objective == pytest.approx(best, rel=1e-6)
+
+
+def test_a_fit_whose_multipliers_vanish_has_exact_zeros():
+    X = np.random.default_rng(18).integers(-4, 5, (13, 6)).astype(float)
+    fit = solved(vmip.huber_lasso(X, X[:, 0] - 1, 9.0, delta=2.0, fit_intercept=False))
+    assert not fit.coef.any()
+
+
+@pytest.mark.parametrize("tol", [1e-6, 0.0])
+def test_a_warning_shows_an_error_above_tol(tol):
+    data = load_breast_cancer().data
+    with pytest.warns(vmip.ConvergenceWarning, match="raise max_iter, or raise tol") as caught:
+        vmip.quantile_lasso(data[:, 1:], data[:, 0], 1e-3, max_iter=8, tol=tol)
+    error, shown = re.search(r"error is (\S+), and tol is (\S+)\)", str(caught[0].message)).groups()
+    assert float(error) > float(shown) == tol

@@ -41,7 +41,9 @@ cdef class Kinks(Workspace):
     cdef void recentre(self) noexcept nogil
     cdef void sum_multipliers(self) noexcept nogil
     cdef double linearize(self, const double* z) noexcept nogil
-    cdef void aim(self, double goal, double second_order, double mended, double* out) noexcept nogil
+    cdef void aim(
+        self, double goal, double second_order, double mended, double* out
+    ) noexcept nogil
     cdef void follow(self, const double* u_move, double* primal, double* dual) noexcept nogil
     cdef double complementarity_after(self, double primal, double dual) noexcept nogil
     cdef void advance(self, double primal, double dual) noexcept nogil

@@ -230,7 +230,9 @@ cdef class Kinks(Workspace):
             self.row_compliance[self.second_rows[k]] = first * second / (first + second)
         return total
 
-    cdef void aim(self, double goal, double second_order, double mended, double* out) noexcept nogil:
+    cdef void aim(
+        self, double goal, double second_order, double mended, double* out
+    ) noexcept nogil:
         """Write the rows' side of AΔy − compliance · Δu = out, for room · slack = goal.
 
         `second_order` weighs Mehrotra's correction by the last moves, and `mended` is the share of

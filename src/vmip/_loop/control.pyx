@@ -78,7 +78,6 @@ cdef class Control(Workspace):
         elif not self.safe and (diverged or stalled):
             self.fallbacks, self.milestone_count = self.fallbacks + 1, count
             if diverged:
-                self.retries = RETRIES
                 self.rewind()
                 self.iterate.start()
             self.set_safe(True)

@@ -135,7 +135,8 @@ class QP(Stored):
     def _set_bounds(self, l: Array, u: Array) -> None:
         """A row of zeros whose bound misses zero by mere rounding is taken to hold."""
         if len(self._empty):
-            sizes, (l, u) = np.abs([l, u]), (l.copy(), u.copy())
+            l, u = np.full(self._box.size, l), np.full(self._box.size, u)
+            sizes = np.abs([l, u])
             residue = RESIDUE * min(sizes.max(initial=0.0, where=sizes < np.inf), 1.0)
             for bounds in (l, u):
                 bounds[self._empty[np.abs(bounds[self._empty]) < residue]] = 0.0

@@ -215,11 +215,8 @@ def _trend_program(data: Array, weights: Array, weight: float, D: Stencil, finis
         return DualBandKKT(weights, D)
 
     def make_pivoted() -> KKTSolver:
-        return PivotedBandKKT(
-            np.where(weights > 0, weights, MISSING * weights.max()),
-            D,
-            1e6 * weights.max() / reach.min(),
-        )
+        diagonal = np.where(weights > 0, weights, MISSING * weights.max())
+        return PivotedBandKKT(diagonal, D, 1e6 * weights.max() / reach.min())
 
     plan = Plan([make_dual, make_pivoted][not weights.all() :], 0.0)
     g, f = Parabolas(n, weights, data), Pieces(D.rows, 0.0, 0.0, weight, weight)

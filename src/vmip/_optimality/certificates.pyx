@@ -101,7 +101,8 @@ cdef class Certificates(Workspace):
             self.terms[i] = self.residuals.z[i] + FAR * move[i] * (self.steps[i] if is_force else 1)
         self.residuals.f.prox(self.terms, self.steps, self.far)
         for i in range(self.rows):
-            self.terms[i] = (self.terms[i] - self.far[i]) / (FAR * (self.steps[i] if is_force else 1))
+            self.terms[i] -= self.far[i]
+            self.terms[i] /= FAR * (self.steps[i] if is_force else 1)
         return 0
 
     cdef int separates(self, const double* direction, double share, bint roughly) except -1 nogil:
@@ -159,7 +160,9 @@ cdef class Certificates(Workspace):
             terms = fabs(rate)
         if not self.residuals.exact:
             self.reach_far(image, False)
-            blas.copy(self.rows, self.terms, image)
+            for i in range(self.rows):  # what does not grow with the distance is a mere slope
+                size = fabs(self.terms[i]) * self.scaling.scales[self.size + i]
+                image[i] = self.terms[i] if size > PLUNGE / FAR else 0
             term = self.residuals.f.value(self.far) / FAR
             rate, terms = rate + term, terms + fabs(term)
         for i in range(self.rows if self.residuals.exact else 0):

@@ -21,8 +21,8 @@ from vmip._loop.criterion cimport worse
 from vmip._loop.status cimport RUNNING, SOLVED
 from vmip._optimality.scaling cimport softness_unit
 
-# The lower quartile of a component's lengths stands for the spread of its answer. A primal size is
-# at most this many of them, which an answer near the origin seldom reaches.
+# The lower quartile of either kind of length stands for the spread of a component's answer. A
+# primal size is at most this many of them, which an answer near the origin seldom reaches.
 cdef double LENGTHS = 30
 # ∇g is a small difference of its terms. This share of them counts, so that it bounds y's error for
 # a moderately conditioned g; and likewise a tenth of the cap.
@@ -33,11 +33,12 @@ cdef double OPAQUE_SHARE = 1e-3  # of its terms, the least size where an operato
 # but at least a share of the largest terms, whose rounding reaches every entry.
 cdef double MEDIANS = 10
 cdef double TOP_SHARE = 1e-4
-cdef double HIGHEST_FLOOR = 1e7  # in scaled terms, or an iterate that runs away would pass
-cdef double HIGHEST_SHARED = 1e2  # the same for the floor that drifting multipliers give others
-cdef double LARGEST_STRETCH = 1e2  # likewise, the scaled size of y that the dual floor allows for
+# In scaled terms, the most that a floor can be; or else an iterate that runs away would pass.
+cdef double HIGHEST_FLOOR = 1e7
+cdef double HIGHEST_SHARED = 1e2  # the same, for the floor that all dual entries share
+cdef double LARGEST_STRETCH = 1e2  # and for the size of y that this floor allows for
 cdef double NEGLIGIBLE = 1e-9  # of the largest size: these are vanishing, and have no say
-cdef double FORCE_SHARE = 1e-2  # of the terms of uᵀKy, in the floor of the gap: they cancel far more
+cdef double FORCE_SHARE = 1e-2  # of the terms of uᵀKy, in the floor of the gap: they cancel more
 cdef double ROUNDING = 1e-13  # of the terms: a residual below this is as small as it can be
 cdef double SUM_ROUNDING = 4 * DBL_EPSILON  # of the terms: the part of a residual that is noise
 
@@ -268,18 +269,19 @@ cdef class Residuals(Workspace):
     cdef void find_sizes(self, Py_ssize_t c) noexcept nogil:
         cdef Py_ssize_t n = self.size, i, k
         cdef Py_ssize_t first = self.scaling.starts[c], last = self.scaling.starts[c + 1]
-        cdef Py_ssize_t middle = first  # where the variables end, and the rows start
+        cdef Py_ssize_t middle = self.scaling.middles[c]
         cdef const int* members = self.scaling.members
         cdef const double* scales = self.scaling.scales
         cdef const double* units = self.scaling.units
-        cdef double cap = LENGTHS * self.scaling.quantile(c, self.scratch, 0.25)
+        cdef double stretch = self.scaling.quantile_of(first, middle, self.scratch, NULL, 0, 0.25)
+        cdef double slack = self.scaling.quantile_of(middle, last, self.scratch, NULL, 0, 0.25)
+        cdef double cap = LENGTHS * min(stretch or slack, slack or stretch)
         cdef double least = OPAQUE_SHARE if self.opaque else 0, terms, size
         cdef double dual_top = 0, primal_top = 0, dual_floor = 0, primal_floor = 0, curvature = 0
         for i in range(first, last):
             k = members[i]
             terms, size = self.terms[k], cap * units[k]
             if k < n:
-                middle += 1
                 self.reach[k] = max(size, least * fabs(self.y[k]))
                 size = min(GRADIENT_SHARE * terms, GRADIENT_CAP * size * self.scaling.curvature[k])
                 self.terms[k] += self.sizes[k]

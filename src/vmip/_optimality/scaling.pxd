@@ -9,6 +9,7 @@ cdef class Scaling(Workspace):
     cdef int* labels  # each entry's component
     cdef int* members  # the entries, by component
     cdef Py_ssize_t* starts
+    cdef Py_ssize_t* middles  # where each one's variables end, and its rows start
     cdef double* first_units
     cdef double* lengths  # for each component: its units over the first ones
     cdef double* forces  # and its unit of the objective over that

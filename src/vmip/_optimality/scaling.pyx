@@ -62,7 +62,10 @@ cdef class Scaling(Workspace):
             self.starts[self.labels[k] + 2] += 1
         for c in range(self.count):
             self.starts[c + 2] += self.starts[c + 1]
+        self.middles = <Py_ssize_t*>self.allocate(self.count, sizeof(Py_ssize_t))
         for k in range(total):
+            for c in range(self.count if k == self.size else 0):
+                self.middles[c] = self.starts[c + 1]
             self.members[self.starts[self.labels[k] + 1]] = k
             self.starts[self.labels[k] + 1] += 1
         blas.fill(2 * self.count, 1, self.lengths)
@@ -98,7 +101,8 @@ cdef class Scaling(Workspace):
         for i in range(first, last):
             k = self.members[i]
             if k < n:
-                self.values[k] = max(fabs(self.linear[k]), CANCELLED * self.linear_terms[k]) * unit[k]
+                slope = max(fabs(self.linear[k]), CANCELLED * self.linear_terms[k])
+                self.values[k] = slope * unit[k]
         slope = self.quantile(c, self.values, 0.5)
         length = self.guess_length(c, f, slope / curvature if curvature else 0)
         force = max(length * mean / (columns or 1), slope)
@@ -191,6 +195,12 @@ cdef class Scaling(Workspace):
         """Return the factors that bring the KKT matrix to scaled terms, from both sides."""
         scales = to_array(self.scales, self.size + self.rows)
         return scales * np.sqrt(to_array(self.energies, len(scales)))
+
+    def sizes_of(self, y, u):
+        """Return the largest entries of y and of u, in their units."""
+        total = self.size + self.rows
+        units = to_array(self.scales, total) * to_array(self.energies, total)
+        return float(abs(y / units[:self.size]).max()), float(abs(u / units[self.size:]).max())
 
     def state(self):
         """Return the first units, and the lengths and forces."""

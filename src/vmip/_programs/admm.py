@@ -95,7 +95,7 @@ class ADMM:
         return Tier.FACTORED, price
 
     def run(
-        self, start: tuple[Array, Array] | None, monitor: Monitor, before: int
+        self, start: tuple[Array, Array] | None, monitor: Monitor, before: int, *, gives_way: bool
     ) -> Status | None:
         """Go on after so many iterations. None: it gave way, to the next tier or to the barrier."""
         runner, (y, u), keeps = self.runner, start or (0.0, 0.0), self.parts.traits.keeps_factor
@@ -114,6 +114,8 @@ class ADMM:
             worth, trial = self.finish.price / runner.iteration_cost, LAST_TRIAL
             if keeps:  # its ADMM seldom needs more, and the barrier would cost it the factorization
                 worth, trial = max(worth, WARM_HOLD), 0.5
-        status = run_while_cheaper(runner, monitor, worth, trial, describe)
+        status = run_while_cheaper(
+            runner, monitor, worth if gives_way else math.inf, trial, describe
+        )
         self.warm = status is None or status in RESUMABLE
         return status

@@ -81,6 +81,11 @@ def compiled_form(problem: Problem) -> StandardForm:
     return StandardForm(kernels, operators, problem.b, block_to_eliminate(kernels, operators))
 
 
+def _takes_one_beta(f: Kernel, A: Operator) -> bool:
+    """Tell whether the entries of each block of f then get the same step."""
+    return f.accepts(A.weighted_squares(np.ones(A.rows)))
+
+
 def set_up(problem: Problem, method: Method, beta: float | None = None) -> General:
     """The parameters of the paper's iteration refer to the problem as given, and keep it so."""
     kernels, operators = _compile(problem)
@@ -89,14 +94,12 @@ def set_up(problem: Problem, method: Method, beta: float | None = None) -> Gener
     unchanged = (
         eliminated == 0
         and kernels[1].smooth
-        # One β gives the entries of a block different steps, unless A is a multiple of I.
-        and (
-            not method.beta
-            or kernels[0].accepts(operators[0].weighted_squares(np.ones(problem.rows)))
-        )
+        and (not method.beta or _takes_one_beta(kernels[0], operators[0]))
         and learns_penalties(method.metric, kernels[1])
         and (method.metric is None or (method.beta is None and operators[1].explicit))
     )
+    if not automatic:  # the user asks for this very iteration
+        method = replace(method, finish=False)
     if (automatic or unchanged) and not method.plain and method.S is None and method.dual_step == 1:
         return Standard(StandardForm(kernels, operators, problem.b, eliminated), method)
     return AsGiven(problem, kernels, operators, method, beta)

@@ -19,6 +19,8 @@ from vmip._steps.kkt import KKTStep
 from vmip._types import Array
 
 LONGEST_PAUSE = 31  # solves without active-set steps, after they have failed again and again
+REMOTE = 1e4  # times the size that the data suggest
+LAST_ITERATIONS = 1000  # of ADMM, where the barrier has failed
 COUNTS = ("active_set_steps", "admm_iterations", "barrier_steps", "factorizations")
 
 
@@ -42,7 +44,7 @@ class Program:
     def finish(self) -> Finish | None:
         """Return the stages for a polyhedral problem, if they apply."""
         method, parts = self.method, self.parts
-        wanted = self._finish is None and method.finish and not (method.metric or method.beta)
+        wanted = self._finish is None and method.finish
         if wanted and parts.g.quadratic and self.residuals.exact and parts.steps.plan:
             self._finish = Finish(parts, parts.steps.plan)
         return self._finish
@@ -58,13 +60,13 @@ class Program:
         start, status = self.start, None
         if self.residuals.reset(monitor.tol, start is None):
             # In new units, the last answer is no start for ADMM, and nothing learned holds.
-            start = None if self._solved else start
+            start = None if self._solved or start is None else self._within_reach(*start)
             if self._admm and self._admm.penalties:
                 self._admm.warm = False
                 self._admm.penalties.reset()
         finish = None if self.parts.traits.keeps_factor else self.finish()
         direct = finish is not None and finish.is_cheap
-        if direct and self.start is not None:
+        if direct and self.start is not None and self.method.metric is None:
             status = self._run_active_rows(monitor)
         if not status and (start is not None or not direct):
             status = self._run_admm(start, monitor)
@@ -72,6 +74,12 @@ class Program:
         self.start = self.residuals.best_point() if status in RESUMABLE else None
         self._solved = True
         return status
+
+    def _within_reach(self, y: Array, u: Array) -> tuple[Array, Array]:
+        """Drop the parts of a user's start that lie far out. A y that is downhill may stay."""
+        (length, force), g = self.residuals.scaling.sizes_of(y, u), self.parts.g
+        remote = length > REMOTE and not g.value_at(y) <= g.value_at(0 * y)
+        return y * (not remote), u * (force <= REMOTE)
 
     def _run_active_rows(self, monitor: Monitor) -> Status | None:
         """Each time in a row that the guesses fail, twice as many solves go without them."""
@@ -89,17 +97,23 @@ class Program:
 
     def _run_admm(self, start: tuple[Array, Array] | None, monitor: Monitor) -> Status | None:
         while True:
-            admm = self.admm
-            status = admm.run(start, monitor, self.iterations)
-            self.iterations += admm.runner.iterate.count
-            work = admm.runner.work()
-            if self.work["admm_iterations"]:
-                work = {name: count + self.work[name] for name, count in work.items()}
-            self.work |= work
+            admm, status = self.admm, self._iterate(start, monitor, gives_way=True)
             if status is not None or admm.price == math.inf:
                 return status
             start = self.residuals.best_point()
             self._invest(admm.next_tier, monitor.tol)
+
+    def _iterate(
+        self, start: tuple[Array, Array] | None, monitor: Monitor, *, gives_way: bool
+    ) -> Status | None:
+        admm = self.admm
+        status = admm.run(start, monitor, self.iterations, gives_way=gives_way)
+        self.iterations += admm.runner.iterate.count
+        work = admm.runner.work()
+        if self.iterations > admm.runner.iterate.count:  # other stages came first
+            work = {name: count + self.work.get(name, 0) for name, count in work.items()}
+        self.work |= work
+        return status
 
     def _invest(self, tier: Tier, tol: float) -> None:
         """The penalties carry over, unless a formed operator brings better units."""
@@ -116,7 +130,13 @@ class Program:
         assert self._finish is not None
         status, self.work["barrier_steps"] = self._finish.run_barrier(monitor, self.iterations)
         self.iterations += self.work["barrier_steps"]
-        return status
+        limit = min(self.iterations + LAST_ITERATIONS, monitor.max_iter)
+        if status is not Status.NUMERICAL_ERROR or self.iterations >= limit:
+            return status
+        # ADMM needs less accuracy of its factorization, above all for a certificate.
+        stage = monitor.stage(monitor.tol, limit, quiet=False)
+        last = self._iterate(None, stage, gives_way=False)
+        return status if last is Status.MAX_ITER else last or status
 
     def _conclude(self, status: Status, monitor: Monitor) -> Status:
         if self.parts.certificates and status in CERTIFIED:

@@ -115,7 +115,7 @@ class Steps:
         return (plan.set_up_cost + FACTORIZATIONS * plan.cost) / step
 
     def is_slow_to_plan(self) -> bool:
-        """Ordering large sparse data can cost more than L-BFGS takes, where K does not hinder it."""
+        """Ordering large sparse data can cost more than L-BFGS takes, if K does not slow it."""
         X = self.g.design()
         return isinstance(X, Sparse) and X.cost > LARGE_SPARSE and self._has_diagonal_gram()
 

@@ -21,6 +21,7 @@ def suites():
                 suite
                 for _, suite in inspect.getmembers(module, inspect.isclass)
                 if suite.__module__ == module.__name__
+                and any(name.startswith(PREFIXES) for name in dir(suite))
             )
 
 

@@ -126,17 +126,21 @@ def _reporting(check, answer):
     return check((x, y))
 
 
+def _paths(folder, only):
+    return sorted(path for path in folder.glob("*.mat") if only in path.stem)
+
+
 def profile(folder, suite, picture, only=""):
     """Print how many of the suite's problems each solver solves, and draw the profile."""
     from matplotlib import pyplot as plt
 
-    for path in sorted(folder.glob(f"{suite}_unsolvable/*{only}*.mat")):
+    for path in _paths(folder / f"{suite}_unsolvable", only):
         result = vmip.solve_qp(**load(path))
         checks = result.certificate is not None and certificate_checks(load(path), result)
         print(f"{path.stem}: {result.status}, certificate {'checks' if checks else 'FAILS'}")
     ours = {"vmip": True, "vmip, finish=False": False}
     times = {name: [] for name in (*ours, "PIQP", "Clarabel")}
-    for path in sorted(folder.glob(f"{suite}/*{only}*.mat")):
+    for path in _paths(folder / suite, only):
         problem = load(path)
         check = partial(error, problem, optimum=known_optimum(path))
         solvers = {name: make(**problem) for name, make in SOLVERS.items() if name in times}

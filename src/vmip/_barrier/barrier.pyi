@@ -16,5 +16,6 @@ class Barrier:
         kkt: KKTSolver,
         polish: ActiveRows,
         certificates: Certificates | None,
+        retries: bool,
     ) -> None: ...
     def solve(self, limit: int, watch: Watch, observer: Callable[[], bool] | None) -> int: ...

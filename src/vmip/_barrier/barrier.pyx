@@ -18,6 +18,7 @@ cdef double BOUNDARY_SHARE = 0.995  # of the way to the boundary that a step may
 cdef double FIRST_REGULARIZATION = 1e-10
 cdef double REGULARIZATION_RATE = 0.3
 cdef double OUTGROWN = 1e4  # multipliers this many times the start's call for a larger one
+cdef double RETRY_FORCE = 1e3  # the scaled size of the multipliers that a second try allows for
 cdef double LARGEST_FORCE = 1e20  # beyond it they diverge, as on an infeasible problem
 cdef double REFINED = 1e-6  # of a right-hand side: a residual that needs no correction
 cdef double INFEASIBILITY_SHARE = 1e-2  # a step seldom removes more than the rest of it
@@ -42,6 +43,7 @@ cdef class Barrier(Workspace):
     cdef Certificates certificates
     cdef readonly NewtonSystem system
     cdef Kinks kinks
+    cdef bint retries
     cdef ActiveRows polish
     cdef readonly Py_ssize_t count
     cdef Py_ssize_t size, rows
@@ -53,7 +55,11 @@ cdef class Barrier(Workspace):
     cdef double* descent  # −∇g(y) − Aᵀu
     cdef double* move  # Δy, then Δu
 
-    def __init__(self, Residuals residuals, kkt, ActiveRows polish, Certificates certificates):
+    def __init__(
+        self, Residuals residuals, kkt, ActiveRows polish, Certificates certificates, bint retries
+    ):
+        """One that `retries` after a failure starts from larger multipliers, with bolder moves."""
+        self.retries = retries
         self.residuals, self.certificates = residuals, certificates
         self.size, self.rows = residuals.size, residuals.rows
         self.system, self.polish = NewtonSystem(residuals, kkt), polish
@@ -68,7 +74,7 @@ cdef class Barrier(Workspace):
         cdef Py_ssize_t idle = 0
         cdef double least_error = INFINITY, least_complementarity = INFINITY
         self.kinks.lay_out()
-        self.count, self.length, self.force = 0, 1, 1
+        self.count, self.length, self.force = 0, 1, RETRY_FORCE if self.retries else 1
         with nogil:
             status = self.start()
             while status == RUNNING:
@@ -161,7 +167,7 @@ cdef class Barrier(Workspace):
         cdef double share = BOUNDARY_SHARE if goal else 1
         # Infeasibility that falls faster than μ drives the iterates out along an unbounded face.
         cdef double mended = 1
-        if goal and self.kinks.has_inequality:
+        if goal and self.kinks.has_inequality and not self.retries:
             mended -= goal * self.kinks.ends / self.complementarity
         blas.scaled(self.size, mended, self.descent, self.move)
         self.kinks.aim(goal, second_order, mended, self.move + self.size)

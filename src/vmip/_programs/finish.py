@@ -48,7 +48,7 @@ class Finish:
         for index in range(len(self.plan.makers)):
             if index == len(self._barriers):
                 own = self.plan.solver(index), self.polish(index), self.parts.certificates
-                self._barriers.append(Barrier(self.parts.residuals, *own))
+                self._barriers.append(Barrier(self.parts.residuals, *own, index > 0))
             status = self._take_steps(self._barriers[index], monitor, before + steps)
             steps += self._barriers[index].count
             if status != Status.NUMERICAL_ERROR or before + steps >= monitor.max_iter:

@@ -11,11 +11,8 @@ from vmip._kernels.base import Kernel
 from vmip._kernels.sets import SimplexSet
 from vmip._loop.iterate import Iterate
 from vmip._operators.base import Operator
-from vmip._operators.rows import Rows
-from vmip._optimality import make_residuals, make_snap
-from vmip._optimality.equilibration import equilibrate
 from vmip._problem import Problem
-from vmip._programs.parts import Traits
+from vmip._programs.parts import Parts, Traits
 from vmip._programs.program import Program
 from vmip._programs.standard import StandardForm, TwoBlockTest, block_to_eliminate
 from vmip._programs.steps import learns_penalties
@@ -133,9 +130,8 @@ class Standard(General):
             objective = residuals.objective_at(True)
         else:
             objective = form.kernels[0].value_at(x) + form.kernels[1].value_at(y)
-        admm = program.admm.runner
-        numbers = best["primal"], best["dual"], best["gap"], admm.iterate.beta
-        rest = type(admm.metric).__name__, program.work, monitor.history()
+        numbers = best["primal"], best["dual"], best["gap"], program.admm.runner.iterate.beta
+        rest = self.metric_name(), program.work, monitor.history()
         result = Result(status, objective, x, y, multiplier, program.iterations, *numbers, *rest)
         return result, best["error"]
 
@@ -184,11 +180,8 @@ class AsGiven(General):
         self.form = form = StandardForm(kernels, operators, problem.b, None)
 
         def test(iterate: Iterate) -> TwoBlockTest:
-            rows = Rows(form.K.matrix()) if form.K.explicit else None
-            scaling = equilibrate(form.g, form.K, form.f, rows, None)
-            snap = make_snap(form.g.size, rows, None)
-            residuals = make_residuals(form.g, form.K, form.f, scaling, snap)
-            return TwoBlockTest(iterate, residuals, form)
+            parts = Parts(form.g, form.K, form.f, Traits(certify=False, forms=False))
+            return TwoBlockTest(iterate, parts.residuals, form)
 
         f, g = (
             Compiled(kernel, h._units(kernel.size))

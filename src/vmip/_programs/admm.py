@@ -31,6 +31,7 @@ SKETCH_PRICE = 2 * SKETCH_RANK  # in iterations, with the restart that it brings
 # picks up once the penalties are learned, and that of exact steps shows at once.
 FIRST_TRIAL = 0.25
 LAST_TRIAL = 0.03
+KEPT_TRIAL = 0.5  # where the barrier would take over a factorization that is to be kept
 
 
 class ADMM:
@@ -112,8 +113,8 @@ class ADMM:
         worth, trial = self.price, FIRST_TRIAL
         if worth == math.inf and self.finish and self.parts.residuals.exact:
             worth, trial = self.finish.price / runner.iteration_cost, LAST_TRIAL
-            if keeps:  # its ADMM seldom needs more, and the barrier would cost it the factorization
-                worth, trial = max(worth, WARM_HOLD), 0.5
+            if keeps:
+                worth, trial = max(worth, WARM_HOLD), KEPT_TRIAL
         status = run_while_cheaper(
             runner, monitor, worth if gives_way else math.inf, trial, describe
         )

@@ -7,11 +7,12 @@ from vmip._programs.parts import Parts
 from vmip._progress import Monitor
 from vmip._result import Status, status_of
 from vmip._types import Array
+from vmip.metrics._auto import lbfgs_cost
 
 # A barrier solve, in streamed entries: so many steps, each with a factorization, products, and
 # passes over the vectors.
 BARRIER_STEPS, STEP_PRODUCTS, STEP_PASSES = 15, 10, 300
-ITERATION_PRODUCTS, COLUMN_PASSES, ROW_PASSES = 3, 60, 20  # the same, for an iteration of L-BFGS
+ROW_PASSES = 20  # that an iteration of ADMM adds to its y-step
 COLD_ITERATIONS = 1500  # ADMM starts a cold solve only if the barrier costs more than this many
 
 
@@ -26,7 +27,7 @@ class Finish:
         assert parts.g.hessian is not None
         P, K = parts.g.hessian.cost, parts.K.cost
         self.price = BARRIER_STEPS * (plan.cost + STEP_PRODUCTS * (P + K) + STEP_PASSES * (m + n))
-        iteration = P + ITERATION_PRODUCTS * K + COLUMN_PASSES * n + ROW_PASSES * m
+        iteration = lbfgs_cost(P, parts.K) + ROW_PASSES * m
         self.is_cheap = self.price <= COLD_ITERATIONS * iteration
 
     def polish(self, index: int = 0) -> ActiveRows:

@@ -25,11 +25,10 @@ from vmip._steps.kkt import KKTStep
 from vmip._steps.lbfgs import LBFGSStep
 from vmip._types import Array
 from vmip.metrics import BFGS, LBFGS, Exact, Metric
-from vmip.metrics._auto import lbfgs_memory
+from vmip.metrics._auto import SAVED_STEPS, lbfgs_cost, lbfgs_memory
 
 CALL_COST = 1000  # streamed entries for each variable, in a gradient that cannot be inspected
 FACTORIZATIONS = 8  # in a typical solve
-SAVED_STEPS = 500  # of L-BFGS: a factorization that costs fewer is taken from the start
 # How far a row's penalty may lie from its component's. Only a step that sees KᵀWK can take much.
 SPREAD = 1e3
 NARROW_SPREAD = 20
@@ -111,7 +110,7 @@ class Steps:
         """Return what factoring costs a solve, in L-BFGS steps."""
         if plan is None:
             return math.inf
-        step = self._gradient_cost + 3 * self.K.cost + 60 * self.g.size
+        step = lbfgs_cost(self._gradient_cost, self.K)
         return (plan.set_up_cost + FACTORIZATIONS * plan.cost) / step
 
     def is_slow_to_plan(self) -> bool:

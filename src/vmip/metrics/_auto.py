@@ -1,5 +1,6 @@
 """The choice of a metric by structure and size."""
 
+from vmip._operators.base import Operator
 from vmip.metrics._base import Block, Metric
 from vmip.metrics._exact import Exact, has_exact_prox
 from vmip.metrics._lbfgs import LBFGS
@@ -9,6 +10,7 @@ from vmip.metrics._systems import factoring_cost
 # An exact step is chosen if setting it up costs less than the limited-memory steps that it saves.
 FACTORIZATIONS = 4
 SAVED_STEPS = 500
+LBFGS_PRODUCTS, LBFGS_PASSES = 3, 60  # in a step: products with K, and passes over the variables
 LONG_MEMORY_ENTRIES = 1e6
 
 
@@ -34,9 +36,13 @@ def lbfgs_memory(product_cost: float, size: int) -> int:
     return round(min(max(affordable, 10), 30, max(LONG_MEMORY_ENTRIES / size, 10)))
 
 
+def lbfgs_cost(gradient_cost: float, K: Operator) -> float:
+    """Return the cost of one limited-memory step."""
+    return gradient_cost + LBFGS_PRODUCTS * K.cost + LBFGS_PASSES * K.columns
+
+
 def _factoring_pays(block: Block) -> bool:
     Q, K = block.hessian, block.operator
     if not (Q.explicit and K.explicit):
         return False
-    step = Q.cost + 3 * K.cost + 60 * block.size
-    return factoring_cost(block, FACTORIZATIONS) <= SAVED_STEPS * step
+    return factoring_cost(block, FACTORIZATIONS) <= SAVED_STEPS * lbfgs_cost(Q.cost, K)

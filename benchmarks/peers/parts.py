@@ -11,7 +11,7 @@ import numpy as np
 from scipy.sparse.linalg import aslinearoperator
 
 import vmip
-from vmip._programs import admm, finish, steps
+from vmip._solver import admm, finish, steps
 from vmip.functions import L1, GroupL2, LeastSquares, Logistic
 from vmip.metrics import BFGS, LBFGS, Exact, Scalar
 

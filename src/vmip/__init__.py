@@ -1,7 +1,11 @@
 """Minimize f(x) + g(y) subject to Ax + By = b, by ADMM with a variable metric."""
 
 from vmip import diagnostics, functions, metrics
-from vmip._include import get_include
+from vmip._base.include import get_include
+from vmip._base.progress import Progress
+from vmip._base.result import ConvergenceWarning, Result, Status
+from vmip._base.storage import publish as _publish
+from vmip._models.general import Solver, solve
 from vmip._models.images import tv_denoise, tv_restore
 from vmip._models.qp import QP, QPResult, solve_qp
 from vmip._models.signals import SignalResult, trend_filter
@@ -30,11 +34,7 @@ from vmip._models.structured import (
     quantile_lasso_path,
 )
 from vmip._operators.compiled import LowLevelOperator
-from vmip._progress import Progress
 from vmip._regression.results import PathResult, RegressionResult
-from vmip._result import ConvergenceWarning, Result, Status
-from vmip._solver import Solver, solve
-from vmip._storage import publish as _publish
 
 __version__ = "0.1.0"
 __all__ = [

@@ -1,7 +1,7 @@
-from vmip._loop.control cimport Control
-from vmip._loop.criterion cimport Criterion
-from vmip._loop.iterate cimport Iterate
-from vmip._loop.watch cimport Watch
+from vmip._admm.control cimport Control
+from vmip._admm.criterion cimport Criterion
+from vmip._admm.iterate cimport Iterate
+from vmip._base.limits cimport Watch
 
 
 cdef class Engine:

@@ -1,9 +1,9 @@
 from collections.abc import Callable
 
-from vmip._loop.control import Control
-from vmip._loop.criterion import Criterion
-from vmip._loop.iterate import Iterate
-from vmip._loop.watch import Watch
+from vmip._admm.control import Control
+from vmip._admm.criterion import Criterion
+from vmip._admm.iterate import Iterate
+from vmip._base.limits import Watch
 
 class Engine:
     iterate: Iterate

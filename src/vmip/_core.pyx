@@ -12,11 +12,11 @@
 
 cimport cython
 
+from vmip._admm.anderson cimport Anderson
+from vmip._admm.steps.base cimport Step
+from vmip._base.status cimport MAX_ITER, RUNNING, STOPPED, TIME_LIMIT
 from vmip._linalg cimport blas
 from vmip._linalg.simd cimport unaliased, vectorized
-from vmip._loop.anderson cimport Anderson
-from vmip._loop.status cimport MAX_ITER, RUNNING, STOPPED, TIME_LIMIT
-from vmip._steps.base cimport Step
 
 cdef enum:
     LONGEST_INTERVAL = 10  # iterations between tests; a test costs about as much as one

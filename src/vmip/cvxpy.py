@@ -1,6 +1,6 @@
 """vmip as a solver for CVXPY's quadratic and linear programs. Needs the extra "cvxpy"."""
 
-from vmip._extras import require_extra as _require_extra
+from vmip._base.extras import require_extra as _require_extra
 
 _require_extra("cvxpy", "cvxpy")
 
@@ -15,8 +15,8 @@ from cvxpy.reductions.solvers import utilities
 from cvxpy.reductions.solvers.qp_solvers.qp_solver import QpSolver
 from scipy import sparse
 
+from vmip._base.result import Status
 from vmip._models.qp import QP, QPResult
-from vmip._result import Status
 
 __all__ = ["VMIP"]
 

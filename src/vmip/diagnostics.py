@@ -8,18 +8,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import linalg
 
-from vmip._assembly import Method
+from vmip._admm.steps.base import Step
+from vmip._admm.steps.gradient import GradientStep
+from vmip._admm.steps.prox import ProxStep
+from vmip._base.memory import require_memory
+from vmip._base.progress import Monitor, Progress
+from vmip._base.storage import Stored
+from vmip._base.types import Array, MatrixLike
+from vmip._base.validate import as_count
 from vmip._linalg.structure import densified
-from vmip._memory import require_memory
-from vmip._problem import Problem
-from vmip._programs.general import AsGiven, set_up
-from vmip._progress import Monitor, Progress
-from vmip._steps.base import Step
-from vmip._steps.gradient import GradientStep
-from vmip._steps.prox import ProxStep
-from vmip._storage import Stored
-from vmip._types import Array, MatrixLike
-from vmip._validate import as_count
+from vmip._solver.assembly import Method
+from vmip._solver.general import AsGiven, set_up
+from vmip._solver.problem import Problem
 from vmip.functions import Function
 from vmip.metrics import Linearized, Metric
 from vmip.metrics._base import Block

@@ -1,6 +1,6 @@
 """Plots of results. Needs the extra "plot". Each function draws on `ax`, and returns it."""
 
-from vmip._extras import require_extra as _require_extra
+from vmip._base.extras import require_extra as _require_extra
 
 _require_extra("matplotlib", "plot")
 

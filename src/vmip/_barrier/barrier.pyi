@@ -1,11 +1,11 @@
 from collections.abc import Callable
 
-from vmip._barrier.active_rows import ActiveRows
+from vmip._admm.stopping.certificates import Certificates
+from vmip._admm.stopping.residuals import Residuals
+from vmip._barrier.active_set import ActiveRows
 from vmip._barrier.newton import NewtonSystem
+from vmip._base.limits import Watch
 from vmip._kkt.base import KKTSolver
-from vmip._loop.watch import Watch
-from vmip._optimality.certificates import Certificates
-from vmip._optimality.residuals import Residuals
 
 class Barrier:
     system: NewtonSystem

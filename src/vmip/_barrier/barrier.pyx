@@ -3,16 +3,16 @@
 cimport cython
 from libc.math cimport INFINITY, fabs, isfinite
 
-from vmip._barrier.active_rows cimport ActiveRows
-from vmip._barrier.kinks cimport Kinks
+from vmip._admm.stopping.certificates cimport Certificates
+from vmip._admm.stopping.residuals cimport Residuals
+from vmip._barrier.active_set cimport ActiveRows
 from vmip._barrier.newton cimport NewtonSystem
+from vmip._barrier.variables cimport Kinks
+from vmip._base.limits cimport Watch
+from vmip._base.status cimport MAX_ITER, NUMERICAL_ERROR, RUNNING, SOLVED, STOPPED, TIME_LIMIT
 from vmip._linalg cimport blas
 from vmip._linalg.simd cimport clip
 from vmip._linalg.workspace cimport Workspace
-from vmip._loop.status cimport MAX_ITER, NUMERICAL_ERROR, RUNNING, SOLVED, STOPPED, TIME_LIMIT
-from vmip._loop.watch cimport Watch
-from vmip._optimality.certificates cimport Certificates
-from vmip._optimality.residuals cimport Residuals
 
 cdef double BOUNDARY_SHARE = 0.995  # of the way to the boundary that a step may go
 cdef double FIRST_REGULARIZATION = 1e-10

@@ -1,7 +1,7 @@
+from vmip._admm.stopping.residuals cimport Residuals
+from vmip._admm.stopping.scaling cimport Scaling
 from vmip._kkt.base cimport KKTSolver
 from vmip._linalg.workspace cimport Workspace
-from vmip._optimality.residuals cimport Residuals
-from vmip._optimality.scaling cimport Scaling
 
 
 cdef class NewtonSystem(Workspace):

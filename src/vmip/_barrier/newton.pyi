@@ -1,5 +1,5 @@
+from vmip._admm.stopping.residuals import Residuals
 from vmip._kkt.base import KKTSolver
-from vmip._optimality.residuals import Residuals
 
 class NewtonSystem:
     factorizations: int

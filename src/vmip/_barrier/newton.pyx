@@ -7,9 +7,9 @@ it shortens steps in the flattest directions, and refinement takes most of it ou
 cimport cython
 from libc.math cimport INFINITY, fabs, sqrt
 
+from vmip._admm.stopping.scaling cimport softness_unit
 from vmip._linalg cimport blas
 from vmip._linalg.simd cimport summing
-from vmip._optimality.scaling cimport softness_unit
 
 cdef double LARGEST_REGULARIZATION = 1e-2
 cdef double BREAKDOWN_GROWTH = 30  # of the regularization, which then falls back at this rate:

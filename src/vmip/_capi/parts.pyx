@@ -10,13 +10,13 @@ from vmip.capi cimport VMIP_OK, vmip_map, vmip_prox
 import numpy as np
 from scipy import sparse
 
+from vmip._base.validate import as_count, as_matrix, as_vector
 from vmip._kernels.callback import CalledFunction
 from vmip._kernels.separable import Parabolas
 from vmip._kernels.smooth import Composed, QuadraticForm
 from vmip._operators import as_operator, require_adjoint
 from vmip._operators.definite import as_convex
 from vmip._operators.matrices import Callback
-from vmip._validate import as_count, as_matrix, as_vector
 from vmip.functions import L1, Box
 from vmip.functions._compiled import Compiled
 

@@ -5,27 +5,27 @@ from cpython.object cimport PyObject, PyTypeObject
 from libc.math cimport INFINITY, isfinite
 from libc.stddef cimport ptrdiff_t
 
+from vmip._admm.row_penalties cimport RowPenalties
+from vmip._admm.stopping.residuals cimport Residuals
+from vmip._base.exclusive cimport Exclusive
+from vmip._base.limits cimport Watch
+from vmip._base.status cimport SOLVED
 from vmip._capi.errors cimport explain, explain_pending, refuse
 from vmip._capi.parts cimport compile_function, compile_matrix, copied, export
 from vmip._core cimport Engine
 from vmip._kernels.base cimport Kernel
 from vmip._linalg cimport blas
-from vmip._loop.exclusive cimport Exclusive
-from vmip._loop.status cimport SOLVED
-from vmip._loop.watch cimport Watch
 from vmip._operators.routines cimport Alarm
-from vmip._optimality.residuals cimport Residuals
-from vmip._programs.penalties cimport RowPenalties
-from vmip._programs.standard cimport StandardForm
+from vmip._solver.standard cimport StandardForm
 from vmip.capi cimport (
     VMIP_BUSY, VMIP_CALLBACK_FAILED, VMIP_INVALID, VMIP_ITERATIONS, VMIP_MULTIPLIER, VMIP_OK,
     VMIP_RESIDUALS, VMIP_VECTOR_B, VMIP_VECTOR_F, VMIP_VECTOR_G, VMIP_X, VMIP_Y, vmip_function,
     vmip_matrix, vmip_solver,
 )
 
-from vmip._assembly import WARM_HOLD, Method
-from vmip._problem import Problem
-from vmip._programs.general import Standard, compiled_form
+from vmip._solver.assembly import WARM_HOLD, Method
+from vmip._solver.general import Standard, compiled_form
+from vmip._solver.problem import Problem
 
 cdef Py_ssize_t HOLD = WARM_HOLD
 cdef const char* WRONG_LENGTH = "n must be the length of the part, and out not NULL"

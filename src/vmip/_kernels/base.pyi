@@ -1,7 +1,7 @@
 from numpy.typing import ArrayLike
 
+from vmip._base.types import Array, Indices
 from vmip._operators.base import Operator
-from vmip._types import Array, Indices
 
 class Kernel:
     size: int

@@ -1,3 +1,3 @@
-from vmip._types import Array
+from vmip._base.types import Array
 
 def denoise_line(data: Array, weights: Array, penalty: float) -> Array: ...

@@ -1,5 +1,5 @@
+from vmip._base.types import Array
 from vmip._kernels.base import Kernel
-from vmip._types import Array
 
 class Loss(Kernel):
     def __init__(

@@ -1,5 +1,5 @@
+from vmip._base.types import Array, Indices
 from vmip._kernels.base import Kernel
-from vmip._types import Array, Indices
 
 class Norm(Kernel):
     factor: float

@@ -1,6 +1,6 @@
+from vmip._base.types import Array
 from vmip._kernels.base import Kernel
 from vmip._operators.base import Operator
-from vmip._types import Array
 
 class Composed(Kernel):
     def __init__(self, loss: Kernel, X: Operator) -> None: ...

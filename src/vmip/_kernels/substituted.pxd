@@ -1,5 +1,5 @@
 from vmip._kernels.base cimport Kernel
-from vmip._kernels.pieces cimport Pieces
+from vmip._kernels.plq cimport Pieces
 
 
 cdef class Substituted(Kernel):

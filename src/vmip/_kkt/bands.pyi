@@ -1,6 +1,6 @@
+from vmip._base.types import Array
 from vmip._kkt.base import KKTSolver
 from vmip._operators.differences import Stencil
-from vmip._types import Array
 
 class DualBandKKT(KKTSolver):
     def __init__(self, diagonal: Array, A: Stencil) -> None: ...

@@ -1,6 +1,6 @@
 from numpy.typing import ArrayLike
 
-from vmip._types import Array
+from vmip._base.types import Array
 
 class KKTSolver:
     size: int

@@ -1,8 +1,8 @@
 from numpy.typing import ArrayLike
 
+from vmip._base.types import Array, Indices, Matrix
 from vmip._kkt.base import KKTSolver
 from vmip._operators.base import Operator
-from vmip._types import Array, Indices, Matrix
 
 class NormalKKT(KKTSolver):
     def __init__(self, full_rows: Indices, full: Array, rest: Matrix, order: int) -> None: ...

@@ -7,6 +7,8 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
+from vmip._base.memory import fits_in_memory
+from vmip._base.types import Array, Indices, Matrix
 from vmip._kkt.base import KKTSolver
 from vmip._kkt.dense import DenseKKT, WideKKT
 from vmip._kkt.sparse import PivotedKKT, SparseKKT
@@ -14,12 +16,10 @@ from vmip._linalg.compressed import split_rows
 from vmip._linalg.factors import BLOCKED_COST, WIDEST_BAND, BandedFactor
 from vmip._linalg.structure import bandwidth, choose_factor, densified, row_counts
 from vmip._linalg.symbolic import Analysis
-from vmip._memory import fits_in_memory
 from vmip._operators.assembled import augmented
 from vmip._operators.base import Diagonal, Operator
 from vmip._operators.composite import Gram
 from vmip._operators.rows import Rows
-from vmip._types import Array, Indices, Matrix
 
 SMALL_ORDER = 2000  # no pattern makes the factorization of such a matrix dear
 DENSE_SHARE = 0.25

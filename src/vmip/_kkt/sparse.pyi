@@ -1,6 +1,6 @@
+from vmip._base.types import Array, Indices, Matrix
 from vmip._kkt.base import KKTSolver
 from vmip._linalg.factors import Factor
-from vmip._types import Array, Indices, Matrix
 
 class SparseKKT(KKTSolver):
     def __init__(

@@ -1,7 +1,7 @@
+from vmip._base.types import Array, Matrix
 from vmip._kkt.base import System
 from vmip._linalg.factors import Factor
 from vmip._operators.base import Operator
-from vmip._types import Array, Matrix
 
 class DiagonalSystem(System):
     def __init__(self, base: Array, slope: Array) -> None: ...

@@ -4,7 +4,7 @@ from libc.math cimport fabs, sqrt
 from libc.string cimport memmove
 from scipy.linalg.cython_blas cimport ddot, dgemm, dgemv, dnrm2, dsymv, dsyrk
 
-from vmip._linalg cimport signals
+from vmip._base cimport signals
 from vmip._linalg.integers cimport blas_int
 from vmip._linalg.simd cimport summing, vectorized
 from vmip._linalg.workspace cimport address

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from vmip._types import Array, Matrix
+from vmip._base.types import Array, Matrix
 
 
 def centre(y: Array, weights: Array) -> Any:

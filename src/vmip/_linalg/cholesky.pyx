@@ -4,7 +4,7 @@ from libc.math cimport sqrt
 from scipy.linalg.cython_blas cimport dtrsv
 from scipy.linalg.cython_lapack cimport dpotrf
 
-from vmip._linalg cimport signals
+from vmip._base cimport signals
 from vmip._linalg.blas cimport axpy, copy, gemm, scale, syrk
 from vmip._linalg.integers cimport blas_int
 from vmip._linalg.simd cimport unaliased, vectorized

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from vmip._types import Array, Indices, Matrix
+from vmip._base.types import Array, Indices, Matrix
 
 
 class Entries(NamedTuple):

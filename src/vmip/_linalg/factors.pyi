@@ -1,4 +1,4 @@
-from vmip._types import Array, Matrix
+from vmip._base.types import Array, Matrix
 
 BLOCKED_COST: float
 WIDEST_BAND: int

@@ -1,4 +1,4 @@
-from vmip._types import Indices, Matrix
+from vmip._base.types import Indices, Matrix
 
 class Graph:
     size: int

@@ -9,7 +9,7 @@ cimport cython
 from libc.math cimport sqrt
 from libc.string cimport memcpy, memmove
 
-from vmip._linalg cimport signals
+from vmip._base cimport signals
 from vmip._linalg.workspace cimport Workspace
 
 import numpy as np

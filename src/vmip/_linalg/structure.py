@@ -3,14 +3,14 @@
 import numpy as np
 from scipy import sparse
 
+from vmip._base.memory import require_memory
+from vmip._base.types import Array, Matrix
 from vmip._linalg.blas import dense_gram
 from vmip._linalg.compressed import stack_rows
 from vmip._linalg.entries import entries_of
 from vmip._linalg.factors import WIDEST_BAND, BandedFactor, DenseFactor, Factor
 from vmip._linalg.supernodal import SparseFactor
 from vmip._linalg.symbolic import Analysis
-from vmip._memory import require_memory
-from vmip._types import Array, Matrix
 
 SMALL_ORDER = 64  # up to here, a sparse analysis costs more than a dense factorization
 DENSE_SHARE = 0.2  # of nonzeros, from which dense storage costs little more

@@ -7,7 +7,8 @@ and the panels' columns; their rows are found here.
 cimport cython
 from libc.math cimport isfinite
 
-from vmip._linalg cimport blas, signals
+from vmip._base cimport signals
+from vmip._linalg cimport blas
 from vmip._linalg.factors cimport Factor
 from vmip._linalg.simd cimport summing, unaliased, vectorized
 from vmip._linalg.symbolic cimport WIDEST, Analysis

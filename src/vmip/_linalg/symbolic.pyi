@@ -1,4 +1,4 @@
-from vmip._types import Matrix
+from vmip._base.types import Matrix
 
 class Analysis:
     size: int

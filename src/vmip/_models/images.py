@@ -6,15 +6,22 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from vmip._images.admm import Fit
-from vmip._images.channels import denoise_channels, restore_channels
-from vmip._images.variation import Variation
+from vmip._base.progress import Callback, Monitor
+from vmip._base.result import Status
+from vmip._base.types import Array, MatrixLike
+from vmip._base.validate import (
+    as_bound_pair,
+    as_bounds,
+    as_count,
+    as_matrix,
+    as_real,
+    require_finite,
+)
 from vmip._models.signals import SignalResult, direct_result, line_variation
 from vmip._operators import as_operator
-from vmip._progress import Callback, Monitor
-from vmip._result import Status
-from vmip._types import Array, MatrixLike
-from vmip._validate import as_bound_pair, as_bounds, as_count, as_matrix, as_real, require_finite
+from vmip._solver.images.admm import Fit
+from vmip._solver.images.channels import denoise_channels, restore_channels
+from vmip._solver.images.variation import Variation
 
 
 def tv_denoise(

@@ -7,21 +7,21 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from vmip._assembly import Method, as_metric
-from vmip._kernels.pieces import Pieces
+from vmip._base.exclusive import Exclusive
+from vmip._base.progress import Callback, Monitor
+from vmip._base.result import CERTIFIED, Report, Status
+from vmip._base.scan import extremes
+from vmip._base.storage import Stored
+from vmip._base.types import Array, Matrix, MatrixLike
+from vmip._base.validate import as_bounds, as_flag, as_matrix, as_vector
+from vmip._kernels.plq import Pieces
 from vmip._kernels.smooth import QuadraticForm
-from vmip._linalg.scan import extremes
-from vmip._loop.exclusive import Exclusive
 from vmip._operators import as_operator
 from vmip._operators.base import Diagonal
 from vmip._operators.definite import as_convex
-from vmip._programs.parts import Traits
-from vmip._programs.program import Program
-from vmip._progress import Callback, Monitor
-from vmip._result import CERTIFIED, Report, Status
-from vmip._storage import Stored
-from vmip._types import Array, Matrix, MatrixLike
-from vmip._validate import as_bounds, as_flag, as_matrix, as_vector
+from vmip._solver.assembly import Method, as_metric
+from vmip._solver.parts import Traits
+from vmip._solver.program import Program
 from vmip.metrics import Metric
 
 NO_BOUND = 1e19  # as in the formats that write infinity as 1e20 or 1e30

@@ -6,22 +6,22 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from vmip._assembly import Method
+from vmip._admm.stopping.scaling import Scaling
+from vmip._base.progress import Callback, Monitor, Progress
+from vmip._base.result import Report, Status
+from vmip._base.types import Array
+from vmip._base.validate import as_count, as_flag, as_number, as_vector, as_weights, require_finite
 from vmip._kernels.line import denoise_line
-from vmip._kernels.pieces import Pieces
+from vmip._kernels.plq import Pieces
 from vmip._kernels.separable import Parabolas
 from vmip._kkt.bands import DualBandKKT, PivotedBandKKT
 from vmip._kkt.base import KKTSolver
 from vmip._kkt.plan import Plan
 from vmip._operators.differences import Stencil
 from vmip._operators.spectrum import inner
-from vmip._optimality.scaling import Scaling
-from vmip._programs.parts import Traits
-from vmip._programs.program import Program
-from vmip._progress import Callback, Monitor, Progress
-from vmip._result import Report, Status
-from vmip._types import Array
-from vmip._validate import as_count, as_flag, as_number, as_vector, as_weights, require_finite
+from vmip._solver.assembly import Method
+from vmip._solver.parts import Traits
+from vmip._solver.program import Program
 
 HIGHEST_ORDER = 3
 ROUNDING = 1e-14

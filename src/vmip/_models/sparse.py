@@ -4,9 +4,11 @@ from typing import Any, TypedDict, Unpack
 
 from numpy.typing import ArrayLike
 
-from vmip._cluster.chunks import Chunks, as_chunked, is_chunked
-from vmip._cluster.moments import is_tall
-from vmip._progress import Callback, Monitor
+from vmip._base.progress import Callback, Monitor
+from vmip._base.types import MatrixLike
+from vmip._base.validate import as_flag, as_vector
+from vmip._operators.cluster.chunks import Chunks, as_chunked, is_chunked
+from vmip._operators.cluster.moments import is_tall
 from vmip._regression.data import as_responses, as_samples
 from vmip._regression.model import SparseModel
 from vmip._regression.paths import Grid, Model, checked_alpha, run
@@ -14,8 +16,6 @@ from vmip._regression.remote import Condensed, RemoteModel
 from vmip._regression.remote_losses import RemoteLogistic, RemoteSquares
 from vmip._regression.results import PathResult, RegressionResult
 from vmip._regression.terms import Terms, make_terms, multi_task_terms
-from vmip._types import MatrixLike
-from vmip._validate import as_flag, as_vector
 from vmip.metrics import Metric
 
 

@@ -6,18 +6,18 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from vmip._cluster.chunks import Chunks, as_chunked, is_chunked
-from vmip._cluster.moments import is_tall
-from vmip._programs import structures
-from vmip._programs.losses import RobustLoss, local_fit, remote_fit
-from vmip._programs.regression import Structure, StructuredModel
-from vmip._progress import Callback, Monitor
+from vmip._base.progress import Callback, Monitor
+from vmip._base.types import Matrix, MatrixLike
+from vmip._base.validate import as_flag, as_number, as_positive, as_vector
+from vmip._operators.cluster.chunks import Chunks, as_chunked, is_chunked
+from vmip._operators.cluster.moments import is_tall
 from vmip._regression.data import as_samples
 from vmip._regression.paths import Grid, Model, checked_alpha, run
 from vmip._regression.remote import Condensed
 from vmip._regression.results import PathResult, RegressionResult
-from vmip._types import Matrix, MatrixLike
-from vmip._validate import as_flag, as_number, as_positive, as_vector
+from vmip._regression.structured import structures
+from vmip._regression.structured.losses import RobustLoss, local_fit, remote_fit
+from vmip._regression.structured.model import Structure, StructuredModel
 from vmip.metrics import Metric
 
 

@@ -3,14 +3,14 @@
 import numpy as np
 from scipy import sparse
 
+from vmip._base.types import Matrix
+from vmip._base.validate import is_operator
 from vmip._linalg.structure import diagonal_of
 from vmip._operators.base import Diagonal, Operator
 from vmip._operators.compiled import LowLevelOperator
 from vmip._operators.matrices import Callback, Dense, Sparse
 from vmip._operators.routines import as_routine
 from vmip._operators.spectrum import inner, probe
-from vmip._types import Matrix
-from vmip._validate import is_operator
 
 ADJOINT_TOLERANCE = 1e-4  # passes an operator that computes in single precision
 

@@ -4,14 +4,14 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import LinearOperator
 
+from vmip._base.types import Array, Matrix
+from vmip._base.validate import is_operator
 from vmip._linalg.entries import entries_of
 from vmip._operators import as_operator
 from vmip._operators.base import Operator
 from vmip._operators.composite import Gram
 from vmip._operators.matrices import Callback
 from vmip._operators.routines import as_routine
-from vmip._types import Array, Matrix
-from vmip._validate import is_operator
 
 
 def stack(matrices: list[Matrix], columns: int) -> Matrix:

@@ -1,6 +1,6 @@
 from numpy.typing import ArrayLike
 
-from vmip._types import Array, Matrix
+from vmip._base.types import Array, Matrix
 
 class Operator:
     rows: int

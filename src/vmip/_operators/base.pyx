@@ -9,8 +9,8 @@ from vmip._linalg.workspace cimport address
 import numpy as np
 from scipy import sparse
 
+from vmip._base.memory import require_memory
 from vmip._linalg import structure
-from vmip._memory import require_memory
 
 
 cdef class Operator(Workspace):

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 from scipy.sparse.linalg import LinearOperator
 
+from vmip._base.types import Array
+from vmip._base.validate import as_count
 from vmip._operators.matrices import Callback
 from vmip._operators.routines import as_routine
-from vmip._types import Array
-from vmip._validate import as_count
 
 
 class LowLevelOperator(LinearOperator):

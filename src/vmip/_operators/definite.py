@@ -3,12 +3,12 @@
 import numpy as np
 from scipy import linalg, sparse
 
+from vmip._base.types import Array, Matrix, MatrixLike
+from vmip._base.validate import as_symmetric, is_operator
 from vmip._linalg.structure import absolute_row_sums, add, choose_factor, densified
 from vmip._linalg.symbolic import Analysis
 from vmip._operators import as_operator
 from vmip._operators.spectrum import extreme_ritz_values
-from vmip._types import Array, Matrix, MatrixLike
-from vmip._validate import as_symmetric, is_operator
 
 # A matrix whose entries were printed to six digits has eigenvalues this far below zero.
 PRINTED = 5e-5

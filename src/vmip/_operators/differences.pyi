@@ -1,7 +1,7 @@
 from collections.abc import Sequence
 
+from vmip._base.types import Array
 from vmip._operators.base import Operator
-from vmip._types import Array
 
 class Stencil(Operator):
     taps: Array

@@ -1,6 +1,6 @@
+from vmip._base.types import Array, Matrix
 from vmip._operators.base import Operator
 from vmip._operators.routines import Routine
-from vmip._types import Array, Matrix
 
 class Stored(Operator):
     def __init__(self, matrix: Matrix, values: Array, by_columns: bool) -> None: ...

@@ -11,7 +11,7 @@ import re
 
 from scipy import LowLevelCallable
 
-from vmip._validate import as_real
+from vmip._base.validate import as_real
 
 ctypedef int (*Map)(Py_ssize_t, const double*, Py_ssize_t, double*, void*) noexcept nogil
 ctypedef int (*Prox)(Py_ssize_t, const double*, double, double*, void*) noexcept nogil

@@ -5,9 +5,9 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from vmip._base.types import Array, Indices, Matrix
 from vmip._linalg.entries import Entries
 from vmip._linalg.structure import as_csr
-from vmip._types import Array, Indices, Matrix
 
 
 class Rows:

@@ -6,8 +6,8 @@ import numpy as np
 from scipy import linalg
 from scipy.sparse.linalg import ArpackNoConvergence, LinearOperator, eigsh
 
+from vmip._base.types import Array
 from vmip._operators.base import Operator
-from vmip._types import Array
 
 SMALL = 24  # up to this order, forming the matrix takes no more products than Lanczos
 ROUGH_TOLERANCE = 1e-2

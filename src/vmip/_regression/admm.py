@@ -4,18 +4,18 @@ from collections import Counter
 
 import numpy as np
 
-from vmip._assembly import Assembly, Method
+from vmip._base.progress import Monitor, Progress
+from vmip._base.result import Status
+from vmip._base.types import Array, Indices
 from vmip._kernels.smooth import QuadraticForm
 from vmip._operators.base import Diagonal, Operator
 from vmip._operators.composite import Gram
 from vmip._operators.matrices import Dense
-from vmip._problem import Problem
-from vmip._progress import Monitor, Progress
 from vmip._regression.block import Block
 from vmip._regression.criterion import BlockGap
 from vmip._regression.dense import DenseDesign
-from vmip._result import Status
-from vmip._types import Array, Indices
+from vmip._solver.assembly import Assembly, Method
+from vmip._solver.problem import Problem
 from vmip.functions._compiled import Compiled
 from vmip.metrics import Exact, Metric
 

@@ -1,7 +1,7 @@
+from vmip._base.types import Array, Indices
 from vmip._operators.base import Operator
 from vmip._regression.design import Design
 from vmip._regression.penalty import Penalty
-from vmip._types import Array, Indices
 
 class Block(Operator):
     design: Design

@@ -13,7 +13,7 @@ from vmip._regression.penalty cimport Tally
 
 import numpy as np
 
-from vmip._memory import require_memory
+from vmip._base.memory import require_memory
 
 
 @cython.final

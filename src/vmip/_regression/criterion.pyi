@@ -1,7 +1,7 @@
 from collections.abc import Callable
 
-from vmip._loop.criterion import Criterion
-from vmip._loop.iterate import Iterate
+from vmip._admm.criterion import Criterion
+from vmip._admm.iterate import Iterate
 from vmip._regression.block import Block
 
 class BlockGap(Criterion):

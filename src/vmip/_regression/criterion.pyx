@@ -2,9 +2,9 @@
 
 cimport cython
 
+from vmip._admm.criterion cimport Criterion
+from vmip._admm.iterate cimport Iterate
 from vmip._linalg cimport blas
-from vmip._loop.criterion cimport Criterion
-from vmip._loop.iterate cimport Iterate
 from vmip._regression.block cimport Block
 
 

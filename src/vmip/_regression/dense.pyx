@@ -3,7 +3,8 @@
 cimport cython
 from libc.math cimport fabs, sqrt
 
-from vmip._linalg cimport blas, signals
+from vmip._base cimport signals
+from vmip._linalg cimport blas
 from vmip._linalg.simd cimport summing, unaliased, vectorized
 from vmip._regression.design cimport Design
 

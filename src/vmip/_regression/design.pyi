@@ -1,5 +1,5 @@
+from vmip._base.types import Array
 from vmip._operators.base import Operator
-from vmip._types import Array
 
 class Design:
     operator: Operator

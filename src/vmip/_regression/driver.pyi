@@ -1,12 +1,12 @@
 from collections.abc import Callable
 
-from vmip._loop.watch import Watch
+from vmip._base.limits import Watch
+from vmip._base.types import Array, Indices
 from vmip._regression.block import Block
 from vmip._regression.design import Design
 from vmip._regression.losses import Loss
 from vmip._regression.penalty import Penalty
 from vmip._regression.stages import Stages
-from vmip._types import Array, Indices
 
 class Driver:
     design: Design

@@ -4,10 +4,10 @@ cimport cython
 from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, NAN, fabs, isfinite, log10, sqrt
 
+from vmip._base.limits cimport Watch
+from vmip._base.status cimport MAX_ITER, NUMERICAL_ERROR, RUNNING, SOLVED, STOPPED, TIME_LIMIT
 from vmip._linalg cimport blas
 from vmip._linalg.workspace cimport Workspace, load, to_array
-from vmip._loop.status cimport MAX_ITER, NUMERICAL_ERROR, RUNNING, SOLVED, STOPPED, TIME_LIMIT
-from vmip._loop.watch cimport Watch
 from vmip._regression.block cimport Block, has_gram
 from vmip._regression.design cimport Design
 from vmip._regression.losses cimport Loss

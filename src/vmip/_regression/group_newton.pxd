@@ -1,5 +1,5 @@
+from vmip._base.limits cimport Watch
 from vmip._linalg.workspace cimport Workspace
-from vmip._loop.watch cimport Watch
 from vmip._regression.block cimport Block
 
 

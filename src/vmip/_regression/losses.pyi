@@ -1,4 +1,4 @@
-from vmip._types import Array
+from vmip._base.types import Array
 
 class Loss:
     samples: int

@@ -5,9 +5,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from vmip._assembly import as_metric
+from vmip._base.progress import Monitor, Progress
+from vmip._base.result import Status, status_of
+from vmip._base.types import Array, Matrix
+from vmip._base.validate import as_flag
 from vmip._linalg.centring import centre
-from vmip._progress import Monitor, Progress
 from vmip._regression.admm import BlockADMM
 from vmip._regression.data import (
     as_labels,
@@ -20,9 +22,7 @@ from vmip._regression.driver import Driver
 from vmip._regression.losses import LogisticLoss, Loss
 from vmip._regression.results import RegressionResult
 from vmip._regression.terms import Terms
-from vmip._result import Status, status_of
-from vmip._types import Array, Matrix
-from vmip._validate import as_flag
+from vmip._solver.assembly import as_metric
 
 HUGE_ALPHA = 1e150  # holds every penalised coefficient at zero
 FREE_TOLERANCE = 1e-10  # for the fit of the unpenalised features, from which a grid starts

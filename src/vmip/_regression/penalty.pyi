@@ -2,8 +2,8 @@ from collections.abc import Callable
 
 from numpy.typing import ArrayLike
 
+from vmip._base.types import Array, Indices
 from vmip._kernels.base import Kernel
-from vmip._types import Array, Indices
 
 class Penalty(Kernel):
     count: int

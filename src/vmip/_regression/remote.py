@@ -10,19 +10,19 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from vmip._assembly import Assembly, Method, as_metric
-from vmip._cluster.chunks import Chunks
-from vmip._cluster.moments import survey
+from vmip._base.progress import Monitor, Progress
+from vmip._base.result import Status
+from vmip._base.types import Array
 from vmip._kernels.base import Kernel
 from vmip._kernels.calculus import Blocks
 from vmip._kernels.callback import CalledFunction
 from vmip._kernels.separable import Parabolas
 from vmip._kernels.smooth import QuadraticForm
 from vmip._operators.base import Diagonal
+from vmip._operators.cluster.chunks import Chunks
+from vmip._operators.cluster.moments import survey
 from vmip._operators.matrices import Callback
 from vmip._operators.routines import as_routine
-from vmip._problem import Problem
-from vmip._progress import Monitor, Progress
 from vmip._regression.admm import group_norms
 from vmip._regression.criterion import RemoteGap
 from vmip._regression.data import as_start
@@ -30,8 +30,8 @@ from vmip._regression.model import FREE_TOLERANCE, HUGE_ALPHA
 from vmip._regression.paths import Model
 from vmip._regression.remote_losses import RemoteLoss, Standing
 from vmip._regression.terms import Terms
-from vmip._result import Status
-from vmip._types import Array
+from vmip._solver.assembly import Assembly, Method, as_metric
+from vmip._solver.problem import Problem
 from vmip.functions._compiled import Compiled
 from vmip.metrics import LBFGS
 

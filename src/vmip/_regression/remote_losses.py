@@ -10,11 +10,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special
 
-from vmip._cluster.chunks import Chunks
-from vmip._cluster.moments import survey
-from vmip._cluster.squares import RemoteGram
+from vmip._base.types import Array, Matrix
+from vmip._kernels.chunked import RemoteGram
+from vmip._operators.cluster.chunks import Chunks
+from vmip._operators.cluster.moments import survey
 from vmip._regression.data import as_labels
-from vmip._types import Array, Matrix
 
 LARGEST_MARGIN = 600
 

@@ -3,8 +3,8 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from vmip._result import Report, Status
-from vmip._types import Array
+from vmip._base.result import Report, Status
+from vmip._base.types import Array
 
 
 @dataclass(repr=False, eq=False)

@@ -1,5 +1,5 @@
+from vmip._base.limits cimport Watch
 from vmip._regression.active_set cimport ActiveSet
-from vmip._loop.watch cimport Watch
 from vmip._regression.block cimport Block
 from vmip._regression.group_newton cimport GroupNewton
 from vmip._regression.sweeps cimport Sweeps

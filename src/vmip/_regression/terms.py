@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from vmip._groups import as_groups
+from vmip._base.groups import as_groups
+from vmip._base.types import Array, Indices
+from vmip._base.validate import as_flag, as_number, as_weights
 from vmip._regression.penalty import Penalty
-from vmip._types import Array, Indices
-from vmip._validate import as_flag, as_number, as_weights
 
 RIDGE_GRID_RATIO = 1e-3  # a pure ridge has no alpha that zeroes it; its grid is that of this ratio
 BISECTIONS = 60

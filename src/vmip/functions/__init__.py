@@ -4,7 +4,7 @@
 consecutive slices. An argument that weighs or bounds the entries is one number, or one for each.
 """
 
-from vmip._storage import publish as _publish
+from vmip._base.storage import publish as _publish
 from vmip.functions._base import Function, Scaled, Shifted
 from vmip.functions._blocks import BlockSum
 from vmip.functions._custom import Custom

@@ -5,13 +5,13 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from vmip._base.storage import Described
+from vmip._base.types import Array
+from vmip._base.validate import as_entries, as_positive, as_vector, as_weights
 from vmip._kernels.base import Kernel
 from vmip._kernels.calculus import Translated
 from vmip._kernels.smooth import IterativeProx
 from vmip._operators.spectrum import inner
-from vmip._storage import Described
-from vmip._types import Array
-from vmip._validate import as_entries, as_positive, as_vector, as_weights
 
 
 class Units(NamedTuple):

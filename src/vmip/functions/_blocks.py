@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
+from vmip._base.validate import as_count, as_entries
 from vmip._kernels.base import Kernel
 from vmip._kernels.calculus import Blocks
-from vmip._validate import as_count, as_entries
 from vmip.functions._base import Function, Units, as_function, with_prox
 
 

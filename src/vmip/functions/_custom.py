@@ -5,12 +5,12 @@ from collections.abc import Callable
 from numpy.typing import ArrayLike
 from scipy import LowLevelCallable
 
+from vmip._base.types import Array
+from vmip._base.validate import as_positive
 from vmip._kernels.base import Kernel
 from vmip._kernels.callback import CalledFunction
 from vmip._operators.base import Diagonal
 from vmip._operators.routines import Routine, as_routine
-from vmip._types import Array
-from vmip._validate import as_positive
 from vmip.functions._base import Function
 
 

@@ -5,16 +5,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from vmip._cluster.chunks import Chunks, as_chunked, as_chunked_column, is_chunked
-from vmip._cluster.squares import least_squares_kernel
+from vmip._base.types import Array, MatrixLike
+from vmip._base.validate import as_entries, as_matrix, as_positive, as_weights
 from vmip._kernels.base import Kernel
+from vmip._kernels.chunked import least_squares_kernel
 from vmip._kernels.losses import HuberLoss, LogisticLoss, PoissonLoss
 from vmip._kernels.separable import Parabolas
 from vmip._kernels.smooth import Composed
 from vmip._operators import as_operator
 from vmip._operators.base import Diagonal
-from vmip._types import Array, MatrixLike
-from vmip._validate import as_entries, as_matrix, as_positive, as_weights
+from vmip._operators.cluster.chunks import Chunks, as_chunked, as_chunked_column, is_chunked
 from vmip.functions._base import Function, common_size
 
 

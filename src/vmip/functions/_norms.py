@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from vmip._groups import as_groups, has_labels
+from vmip._base.groups import as_groups, has_labels
+from vmip._base.validate import LARGEST_INDEX, as_count, as_number, as_weights
 from vmip._kernels.base import Kernel
 from vmip._kernels.norms import GroupNorms, SingularValueSum
-from vmip._validate import LARGEST_INDEX, as_count, as_number, as_weights
 from vmip.functions._base import Function, Units, spread
 
 

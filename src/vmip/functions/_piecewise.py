@@ -2,10 +2,10 @@
 
 from numpy.typing import ArrayLike
 
+from vmip._base.validate import as_number
 from vmip._kernels.base import Kernel
 from vmip._kernels.calculus import Translated
 from vmip._kernels.separable import Kinked
-from vmip._validate import as_number
 from vmip.functions._base import Units, Weighted, spread
 
 

@@ -4,14 +4,14 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
+from vmip._base.types import MatrixLike
+from vmip._base.validate import as_entries
 from vmip._kernels.base import Kernel
 from vmip._kernels.separable import Parabolas
 from vmip._kernels.smooth import QuadraticForm
 from vmip._operators import as_operator
 from vmip._operators.base import Diagonal
 from vmip._operators.definite import as_convex
-from vmip._types import MatrixLike
-from vmip._validate import as_entries
 from vmip.functions._base import Function, Weighted, common_size
 
 

@@ -3,10 +3,10 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from vmip._base.validate import as_bounds, as_entries, as_number, as_positive
 from vmip._kernels.base import Kernel
 from vmip._kernels.separable import Interval
 from vmip._kernels.sets import BallSet, SimplexSet
-from vmip._validate import as_bounds, as_entries, as_number, as_positive
 from vmip.functions._base import Function, Units, common_size, spread
 
 

@@ -4,7 +4,7 @@ For a quadratic g with Hessian Q, write M = Q + βBᵀB and T_k = B_k − M. The
 y ← y − B_k⁻¹ ∇_y L. ``metric="auto"`` chooses by structure and size.
 """
 
-from vmip._storage import publish as _publish
+from vmip._base.storage import publish as _publish
 from vmip.metrics._base import Metric
 from vmip.metrics._bfgs import BFGS
 from vmip.metrics._exact import Exact

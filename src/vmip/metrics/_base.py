@@ -3,6 +3,10 @@
 from dataclasses import dataclass
 from functools import cached_property
 
+from vmip._admm.steps.base import Step
+from vmip._base.storage import Described
+from vmip._base.types import Array
+from vmip._base.validate import as_number
 from vmip._kernels.base import Kernel
 from vmip._operators.base import Diagonal, Operator
 from vmip._operators.spectrum import (
@@ -12,10 +16,6 @@ from vmip._operators.spectrum import (
     mean_eigenvalue,
     mean_gain,
 )
-from vmip._steps.base import Step
-from vmip._storage import Described
-from vmip._types import Array
-from vmip._validate import as_number
 
 EXCLUDED_TAU = 0.75  # at this τ the iteration can cycle for ever
 LEAST_TAU = EXCLUDED_TAU + 1e-8  # above it by more than the rounding that the checks allow for

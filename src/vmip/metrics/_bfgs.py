@@ -5,13 +5,13 @@ from collections.abc import Callable
 import numpy as np
 from scipy import linalg
 
+from vmip._admm.steps.base import Step
+from vmip._admm.steps.bfgs import BFGSStep
+from vmip._base.memory import require_memory
+from vmip._base.types import Array, Matrix, MatrixLike
+from vmip._base.validate import as_positive
 from vmip._linalg.structure import add, densified, gram
-from vmip._memory import require_memory
 from vmip._operators.definite import is_positive_definite, is_semidefinite
-from vmip._steps.base import Step
-from vmip._steps.bfgs import BFGSStep
-from vmip._types import Array, Matrix, MatrixLike
-from vmip._validate import as_positive
 from vmip.metrics._base import LEAST_TAU, Block, Metric, as_tau
 from vmip.metrics._fixed import SLACK, as_term, term_matrix
 from vmip.metrics._scalar import require_scalar_bound, scalar_bound

@@ -1,8 +1,8 @@
 """Classical ADMM."""
 
-from vmip._steps.base import Step
-from vmip._steps.exact import ExactStep
-from vmip._steps.prox import ProxStep
+from vmip._admm.steps.base import Step
+from vmip._admm.steps.exact import ExactStep
+from vmip._admm.steps.prox import ProxStep
 from vmip.functions._base import with_prox
 from vmip.metrics._base import Block, Metric
 from vmip.metrics._systems import make_system

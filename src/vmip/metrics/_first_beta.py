@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from vmip._base.types import Array
 from vmip._kernels.base import Kernel
 from vmip._operators.base import Operator
 from vmip._operators.spectrum import inner, mean_eigenvalue, mean_gain, norm
-from vmip._types import Array
 from vmip.functions._base import Units, spread
 
 DIFFERENCE = 1e-6  # the step of a difference quotient

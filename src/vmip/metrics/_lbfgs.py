@@ -2,13 +2,13 @@
 
 import numpy as np
 
+from vmip._admm.steps.base import Step
+from vmip._admm.steps.lbfgs import LBFGSStep
+from vmip._base.memory import require_memory
+from vmip._base.validate import as_count
 from vmip._kkt.base import System
 from vmip._kkt.uniform import DiagonalSystem
-from vmip._memory import require_memory
 from vmip._operators.spectrum import mean_eigenvalue, mean_gain
-from vmip._steps.base import Step
-from vmip._steps.lbfgs import LBFGSStep
-from vmip._validate import as_count
 from vmip.metrics._base import Block, Metric
 from vmip.metrics._scalar import scalar_bound
 

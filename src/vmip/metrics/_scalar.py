@@ -2,9 +2,9 @@
 
 from collections.abc import Callable
 
-from vmip._steps.base import Step
-from vmip._steps.gradient import GradientStep
-from vmip._validate import as_positive
+from vmip._admm.steps.base import Step
+from vmip._admm.steps.gradient import GradientStep
+from vmip._base.validate import as_positive
 from vmip.metrics._base import Block, Metric, as_tau
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 from scipy import sparse
 
+from vmip._base.types import Matrix
 from vmip._kkt.base import System
 from vmip._kkt.uniform import CosineSystem, FactoredSystem, WoodburySystem
 from vmip._linalg.factors import BLOCKED_COST
@@ -12,7 +13,6 @@ from vmip._operators import as_operator
 from vmip._operators.assembled import augmented
 from vmip._operators.base import Diagonal, Operator
 from vmip._operators.composite import Gram
-from vmip._types import Matrix
 from vmip.metrics._base import Block
 
 CROWDING = 20  # growth in nonzeros from K to KᵀK beyond which KᵀK is not formed

@@ -1,10 +1,10 @@
 """vmip's regression models as scikit-learn estimators. Needs the extra "sklearn"."""
 
-from vmip._extras import require_extra as _require_extra
+from vmip._base.extras import require_extra as _require_extra
 
 _require_extra("sklearn", "sklearn")
 
-from vmip._storage import publish as _publish
+from vmip._base.storage import publish as _publish
 from vmip.sklearn._elastic_net import ElasticNet, ElasticNetCV, Lasso, LassoCV
 from vmip.sklearn._groups import GroupLasso, MultiTaskLasso
 from vmip.sklearn._logistic import SparseLogisticRegression, SparseLogisticRegressionCV

@@ -10,11 +10,11 @@ from sklearn import exceptions
 from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
+from vmip._base.result import ConvergenceWarning
+from vmip._base.storage import FORMAT, readable
+from vmip._base.types import Array, Matrix, MatrixLike
+from vmip._base.validate import as_matrix, as_real, as_weights
 from vmip._regression.results import PathResult, RegressionResult
-from vmip._result import ConvergenceWarning
-from vmip._storage import FORMAT, readable
-from vmip._types import Array, Matrix, MatrixLike
-from vmip._validate import as_matrix, as_real, as_weights
 
 ACCEPTED = {"accept_sparse": ["csc", "csr"], "dtype": np.float64}
 

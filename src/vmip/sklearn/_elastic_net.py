@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
+from vmip._base.types import Array, MatrixLike
 from vmip._models.sparse import lasso, lasso_path
 from vmip._regression.paths import Grid
-from vmip._types import Array, MatrixLike
 from vmip.sklearn._base import LinearRegressor, PenalisedRegressor, as_fit_weights
 from vmip.sklearn._search import Search
 

@@ -4,13 +4,13 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
+from vmip._base.types import Array, Matrix, MatrixLike
 from vmip._models.sparse import (
     group_lasso,
     group_lasso_path,
     multi_task_lasso,
     multi_task_lasso_path,
 )
-from vmip._types import Array, Matrix, MatrixLike
 from vmip.sklearn._base import PenalisedRegressor
 from vmip.sklearn._elastic_net import DESCENT
 

@@ -8,8 +8,8 @@ from scipy import special
 from sklearn.base import ClassifierMixin
 from sklearn.utils.multiclass import check_classification_targets
 
+from vmip._base.types import Array, Matrix, MatrixLike
 from vmip._models.sparse import logistic, logistic_path
-from vmip._types import Array, Matrix, MatrixLike
 from vmip.sklearn._base import LinearModel, Penalised, as_fit_weights
 from vmip.sklearn._search import Search
 

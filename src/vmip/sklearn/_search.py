@@ -10,9 +10,9 @@ from sklearn.model_selection import check_cv
 from sklearn.utils import get_tags
 from sklearn.utils.parallel import Parallel, delayed
 
+from vmip._base.types import Array, Matrix, MatrixLike
+from vmip._base.validate import as_flag
 from vmip._regression.paths import Grid
-from vmip._types import Array, Matrix, MatrixLike
-from vmip._validate import as_flag
 from vmip.sklearn._base import LinearModel, LinearRegressor, PenalisedRegressor, as_fit_weights
 
 FITTED = ("coef_", "intercept_", "dual_gap_", "n_iter_", "classes_")

@@ -4,9 +4,9 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
+from vmip._base.types import Array, MatrixLike
 from vmip._models import structured
-from vmip._programs.losses import RobustLoss
-from vmip._types import Array, MatrixLike
+from vmip._regression.structured.losses import RobustLoss
 from vmip.sklearn._base import PenalisedRegressor
 
 

@@ -1,0 +1,1 @@
+"""The parts of the iteration: steps, penalties, extrapolation, safeguard and stopping test."""

@@ -1,0 +1,33 @@
+from vmip._admm.anderson cimport Anderson
+from vmip._admm.penalty cimport PenaltyRule
+from vmip._admm.stopping.residuals cimport Residuals
+from vmip._admm.stopping.scaling cimport Scaling
+
+
+cdef class RowPenalties(PenaltyRule):
+    cdef Residuals residuals
+    cdef Scaling scaling
+    cdef Anderson anderson
+    cdef Py_ssize_t rows, count
+    cdef double spread
+    cdef double stuck  # the best dual error at the last look
+    cdef int* blocks
+    cdef double* levels  # each component's β, in scaled terms
+    cdef double* weights  # each row's multiple of that
+    cdef double* new_levels
+    cdef double* new_weights
+    cdef double* old_image
+    cdef double* old_z
+    cdef double* old_u
+    cdef double* u
+    cdef double* forces
+    cdef double* travels
+
+    cpdef int reset(self) except -1 nogil
+    cdef int install(self) except -1 nogil
+    cdef void gather(
+        self, const int* labels, Py_ssize_t count, const double* u, const double* old_u,
+        const double* z, const double* old_z,
+    ) noexcept nogil
+    cdef bint is_noisy(self) noexcept nogil
+    cdef double propose(self) noexcept nogil

@@ -1,0 +1,34 @@
+"""The stopping test for min g(y) + f(Ky), with its units and its certificates."""
+
+import numpy as np
+
+from vmip._admm.stopping.residuals import Residuals
+from vmip._admm.stopping.scaling import Scaling
+from vmip._admm.stopping.singletons import Snap
+from vmip._base.types import Array, Indices
+from vmip._kernels.base import Kernel
+from vmip._operators.base import Diagonal, Operator
+from vmip._operators.rows import Rows
+
+Singles = tuple[Indices, Indices, Array]
+
+
+def opaque_parts(g: Kernel, K: Operator) -> list[Operator]:
+    """Return the operators that are known only through products."""
+    operators = [K, *(X for X, _ in g.couplings() or [])]
+    return [part for operator in operators for part in operator.opaque_parts()]
+
+
+def make_snap(size: int, rows: Rows | None, singles: Singles | None) -> Snap | None:
+    """`singles` are rows of the identity whose variables are to come from f's prox."""
+    if rows is not None:
+        return Snap(size, rows.singles, rows.differences(), singles is not None)
+    return None if singles is None else Snap(size, singles, (np.arange(0), np.arange(0)), True)
+
+
+def make_residuals(
+    g: Kernel, K: Operator, f: Kernel, scaling: Scaling, snap: Snap | None, at_image: bool = False
+) -> Residuals:
+    opaque = g.couplings() is None or bool(opaque_parts(g, K))
+    diagonal = g.quadratic and isinstance(g.hessian, Diagonal)
+    return Residuals(g, K, f, scaling, snap, opaque, diagonal, at_image)

@@ -1,0 +1,6 @@
+from vmip._admm.stopping.residuals import Residuals
+from vmip._base.types import Array
+
+class Certificates:
+    def __init__(self, residuals: Residuals) -> None: ...
+    def certificate(self, infeasible: bool) -> Array: ...

@@ -1,0 +1,76 @@
+"""Find the components of min g(y) + f(Ky), and first units for its variables and rows."""
+
+import numpy as np
+
+from vmip._admm.stopping.components import Components
+from vmip._admm.stopping.ruiz import Balance
+from vmip._admm.stopping.scaling import Scaling
+from vmip._base.types import Array, Indices
+from vmip._kernels.base import Kernel
+from vmip._operators.base import Diagonal, Operator
+from vmip._operators.composite import Gram
+from vmip._operators.rows import Rows
+from vmip._operators.spectrum import estimated_squares
+
+DIFFERENCE = 1e-6  # the step of a difference quotient
+FEW_VARIABLES = 50  # up to here, a quotient for each costs less than the iterations that it saves
+
+
+def equilibrate(
+    g: Kernel, K: Operator, f: Kernel, rows: Rows | None, shape: Array | None
+) -> Scaling:
+    """The rows of one block of f take units in proportion to `shape`, or else equal ones."""
+    curvature, labels = curvature_of(g), _components(g, K, f, rows)
+    if rows is None:
+        units = _probed_units(K, curvature)
+    else:
+        units = Balance(rows.matrix, curvature, labels).units()
+    blocks = f.blocks()
+    if blocks is not None:
+        own, shape = units[g.size :], np.ones(K.rows) if shape is None else shape
+        means = np.bincount(blocks, np.log(own / shape)) / np.bincount(blocks).clip(1)
+        own[:] = shape * np.exp(means)[blocks]
+    return Scaling(units, curvature, labels, g.design() is not None)
+
+
+def curvature_of(g: Kernel) -> Array:
+    """Return the diagonal of g's Hessian, or of a bound on it, or an estimate of either."""
+    Q, X, origin = g.hessian, g.design(), np.zeros(g.size)
+    if Q is not None and (diagonal := Q.diagonal()) is not None:
+        return diagonal.clip(0)
+    if isinstance(Q, Gram):
+        return Q.root.weighted_squares(np.full(Q.root.rows, Q.scale))
+    if X is not None:
+        return X.weighted_squares(g.curvatures_at(origin))
+    gradient = g.gradient_at(origin)
+
+    def product(v: Array) -> Array:
+        return Q.matvec(v) if Q else (g.gradient_at(DIFFERENCE * v) - gradient) / DIFFERENCE
+
+    if g.size <= FEW_VARIABLES:
+        found = np.array([product(v)[j] for j, v in enumerate(np.eye(g.size))])
+    else:
+        found = np.sqrt(estimated_squares(product, g.size))
+    return np.where(np.isfinite(found), found.clip(0), 0.0)
+
+
+def _components(g: Kernel, K: Operator, f: Kernel, rows: Rows | None) -> Indices:
+    couplings = g.couplings()
+    if rows is None or couplings is None or not all(X.explicit for X, _ in couplings):
+        return np.zeros(sum(K.shape), np.intc)
+    components = Components(g.size)
+    for X, first in couplings:
+        if not isinstance(X, Diagonal):
+            components.tie(X.matrix(), first)
+    return components.labels(components.tie(rows.matrix), f.ties())
+
+
+def _probed_units(K: Operator, curvature: Array) -> Array:
+    squares = curvature if curvature.all() else K.weighted_squares(np.ones(K.rows))
+    columns = _filled(squares) ** -0.5
+    rows = estimated_squares(lambda v: K.matvec(columns * v), K.columns)
+    return np.concatenate([columns, np.sqrt(_filled(rows))])
+
+
+def _filled(squares: Array) -> Array:
+    return np.where(squares > 0, squares, squares.max() or 1.0)

@@ -1,0 +1,36 @@
+from vmip._admm.stopping.scaling import Scaling
+from vmip._admm.stopping.singletons import Snap
+from vmip._base.types import Array
+from vmip._kernels.base import Kernel
+from vmip._operators.base import Operator
+
+class Residuals:
+    g: Kernel
+    f: Kernel
+    K: Operator
+    scaling: Scaling
+    size: int
+    rows: int
+    exact: bool
+    opaque: bool
+    diagonal: bool
+    at_image: bool
+    tolerance: float
+    unit: float
+    last: dict[str, float]
+    best: dict[str, float]
+    def __init__(
+        self,
+        g: Kernel,
+        K: Operator,
+        f: Kernel,
+        scaling: Scaling,
+        snap: Snap | None,
+        opaque: bool,
+        diagonal: bool,
+        at_image: bool,
+    ) -> None: ...
+    def reset(self, tolerance: float, afresh: bool) -> bool: ...
+    def best_point(self) -> tuple[Array, Array]: ...
+    def last_point(self) -> tuple[Array, Array]: ...
+    def objective_at(self, best: bool) -> float: ...

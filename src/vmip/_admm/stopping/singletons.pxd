@@ -1,0 +1,22 @@
+from vmip._kernels.plq cimport Pieces
+from vmip._linalg.workspace cimport Workspace
+
+
+cdef class Snap(Workspace):
+    cdef Py_ssize_t size, singles, pairs
+    cdef bint copies
+    cdef int* single_rows
+    cdef int* single_columns
+    cdef double* single_entries
+    cdef int* pair_rows
+    cdef int* pair_columns
+    cdef int* parents
+    cdef double* counts
+
+    cdef void clip(self, Pieces f, double* y) noexcept nogil
+    cdef void copy(self, const double* z, double* y) noexcept nogil
+    cdef void tighten(self, Pieces f, const double* z, double* y) noexcept nogil
+    cdef void relax(
+        self, Pieces f, const double* z, const double* floors, double* sizes
+    ) noexcept nogil
+    cdef int root(self, int j) noexcept nogil

@@ -1,0 +1,225 @@
+"""Newton steps on a guess of the rows that lie on a bound or a kink: the primal-dual active set.
+
+They polish a point of ADMM or the barrier to rounding. From the answer to a nearby problem, a few
+of them end the solve. Nothing guarantees that, so they give up when the guesses stop improving.
+"""
+
+cimport cython
+from libc.math cimport INFINITY
+
+from vmip._base.limits cimport Watch
+from vmip._base.status cimport MAX_ITER, NUMERICAL_ERROR, RUNNING, SOLVED, STOPPED, TIME_LIMIT
+from vmip._linalg cimport blas
+from vmip._linalg.simd cimport clip
+from vmip._linalg.workspace cimport load
+
+cdef double REGULARIZATION = 1e-11  # the active rows may be dependent, or too few
+cdef double LOOSE = 1e30  # the softness, in its own units, of a row whose multiplier is fixed
+cdef double MARGIN = 1e-9  # in scaled terms: a row that breaks its conditions by less may be right
+cdef double ROUNDING = 3e-16  # of the terms: a residual that refinement cannot lower
+cdef double FALL = 1e-3  # of the residual, that is asked of each correction
+cdef enum:
+    MOST_STEPS = 12
+    MOST_IDLE = 2  # steps that change no fewer rows than an earlier one did
+    MOST_CORRECTIONS = 4
+
+# Where a row lies. On a bound its multiplier is free, and elsewhere it is the slope of f.
+cdef enum:
+    BELOW = -2
+    ON_LOWER = -1
+    BETWEEN = 0
+    ON_UPPER = 1  # also for equal bounds
+    ABOVE = 2
+
+
+@cython.final
+cdef class ActiveRows(Workspace):
+    def __init__(self, Residuals residuals, kkt):
+        self.residuals, self.f = residuals, residuals.pieces
+        self.size, self.rows = residuals.size, residuals.rows
+        self.system = NewtonSystem(residuals, kkt)
+        self.system.regularization = REGULARIZATION
+        self.places = <signed char*>self.allocate(self.rows, 1)
+        self.y, self.move = self.zeros(self.size), self.zeros(self.size + self.rows)
+        self.u, self.z = self.zeros(self.rows), self.zeros(self.rows)
+        self.softness = self.zeros(self.rows)
+
+    def move_to(self, y, u):
+        """Place each row where one prox step would."""
+        load(y, self.size, self.y)
+        load(u, self.rows, self.u)
+        self.residuals.K.apply(self.y, self.z)
+        self.residuals.load(self.y, self.z, self.u)
+        self.residuals.project()
+        self.place(self.y, self.residuals.z, self.u)
+
+    def solve(self, Py_ssize_t limit, Watch watch, observer):
+        """Return the status; NUMERICAL_ERROR if it gives up. `residuals` holds the best point."""
+        cdef int status = RUNNING
+        cdef bint observed = observer is not None, late
+        cdef Py_ssize_t idle = 0, fewest = self.rows + 1
+        self.count = 0
+        with nogil:
+            while status == RUNNING:
+                self.count, late = self.count + 1, watch.expired()
+                status = self.step(observed or late or self.count >= limit)
+                idle, fewest = 0 if self.changes < fewest else idle + 1, min(self.changes, fewest)
+                if observed:
+                    with gil:
+                        if observer():
+                            status = status or STOPPED
+                if late or self.count >= limit:
+                    status = status or (TIME_LIMIT if late else MAX_ITER)
+                if idle >= MOST_IDLE or self.count >= MOST_STEPS or not self.changes:
+                    status = status or NUMERICAL_ERROR
+        return status
+
+    cdef int run(
+        self, const double* y, const double* z, const double* u, Py_ssize_t steps
+    ) except -1 nogil:
+        """Polish a point whose z shows the active rows, and return SOLVED or RUNNING."""
+        cdef Py_ssize_t before = self.rows + 1, _
+        cdef int status = RUNNING
+        self.place(y, z, u)
+        for _ in range(steps):
+            status = self.step(True)
+            if status != RUNNING or not 0 < self.changes < before:
+                break
+            before = self.changes
+        return SOLVED if status == SOLVED else RUNNING
+
+    cdef void place(self, const double* y, const double* z, const double* u) noexcept nogil:
+        cdef double lower, upper, softness
+        cdef Py_ssize_t i
+        blas.copy(self.size, y, self.y)
+        blas.copy(self.rows, u, self.u)
+        self.system.begin()
+        for i in range(self.rows):
+            lower, upper, softness = self.f.lower[i], self.f.upper[i], self.f.softness[i]
+            if z[i] > upper + (softness * self.f.up[i] if softness else 0):
+                self.places[i] = ABOVE
+            elif z[i] < lower - (softness * self.f.down[i] if softness else 0):
+                self.places[i] = BELOW
+            elif z[i] == upper or lower == upper:
+                self.places[i] = ON_UPPER
+            else:
+                self.places[i] = ON_LOWER if z[i] == lower else BETWEEN
+
+    cdef int step(self, bint judged) except -1 nogil:
+        """Minimize g with each row held in its place, and then revise the places.
+
+        A point with misplaced rows is not refined, and is measured only if it is to be `judged`.
+        """
+        cdef double error, before = INFINITY, terms
+        cdef int status = RUNNING, _
+        self.total += 1
+        if not self.factor():
+            return NUMERICAL_ERROR
+        self.find_residual()
+        self.correct(INFINITY)
+        error = self.find_residual()
+        self.changes = self.revise(MARGIN, False)
+        if not self.changes or error > MARGIN:
+            blas.copy(self.size, self.system.product, self.system.residual)
+            blas.copy(self.rows, self.z, self.system.residual + self.size)
+            terms = self.system.length(self.system.residual)
+            for _ in range(MOST_CORRECTIONS):
+                if not ROUNDING * terms < error < before / 2:
+                    break
+                self.correct(max(ROUNDING * terms, FALL * error))
+                before, error = error, self.find_residual()
+            self.changes = self.revise(MARGIN, False)
+        if judged or not self.changes:
+            status = self.judge()
+        if status == RUNNING:
+            self.changes = self.revise(MARGIN if self.changes else 0, True)
+        return status
+
+    cdef int factor(self) except -1 nogil:
+        """Fix the multipliers of the rows that are off their bounds, and factor if need be."""
+        cdef bint stale = self.system.kkt.user != <void*>self.system
+        cdef double softness
+        cdef Py_ssize_t i
+        for i in range(self.rows):
+            softness = self.f.softness[i]
+            if not self.is_on_bound(i):
+                softness = LOOSE * self.system.row_units[i]
+                self.u[i] = (
+                    self.f.up[i] if self.places[i] == ABOVE
+                    else -self.f.down[i] if self.places[i] == BELOW else 0
+                )
+            stale |= softness != self.softness[i]
+            self.softness[i] = softness
+        if stale:
+            self.system.weigh(self.y, self.u)
+        return not stale or self.system.decompose(self.softness)
+
+    cdef double find_residual(self) except? -1 nogil:
+        """Put that of the Newton system, without regularization, into `move`; return its size."""
+        cdef Py_ssize_t i
+        self.residuals.g.gradient(self.y, self.move)
+        self.residuals.K.adjoint(self.u, self.system.product)
+        blas.combine(self.size, -1, self.move, -1, self.system.product, self.move)
+        self.residuals.K.apply(self.y, self.z)
+        for i in range(self.rows):
+            self.move[self.size + i] = (
+                self.bound(i) + self.f.softness[i] * self.u[i] - self.z[i]
+                if self.is_on_bound(i) else 0
+            )
+        return self.system.length(self.move)
+
+    cdef int correct(self, double enough) except -1 nogil:
+        cdef Py_ssize_t i
+        self.system.solve(self.move, enough)
+        blas.axpy(self.size, 1, self.move, self.y)
+        for i in range(self.rows):
+            self.u[i] += self.move[self.size + i] if self.is_on_bound(i) else 0
+        return 0
+
+    cdef int judge(self) except -1 nogil:
+        cdef double* z = self.residuals.z
+        cdef Py_ssize_t i
+        self.residuals.load(self.y, self.z, self.u)
+        for i in range(self.rows):
+            if self.is_on_bound(i):
+                z[i] = self.bound(i)
+            elif self.places[i] == BETWEEN:
+                z[i] = clip(z[i], self.f.lower[i], self.f.upper[i])
+            elif self.f.softness[i] == 0 and (self.f.down[i] or self.f.up[i]):
+                z[i] = max(z[i], self.bound(i)) if self.places[i] > 0 else min(z[i], self.bound(i))
+        return self.residuals.verdict(True)
+
+    cdef inline bint is_on_bound(self, Py_ssize_t i) noexcept nogil:
+        return self.places[i] == ON_LOWER or self.places[i] == ON_UPPER
+
+    cdef inline double bound(self, Py_ssize_t i) noexcept nogil:
+        return self.f.upper[i] if self.places[i] > 0 else self.f.lower[i]
+
+    cdef Py_ssize_t revise(self, double margin, bint adopt) noexcept nogil:
+        """Count the rows that break their place's conditions, and if `adopt`, move them on."""
+        cdef Py_ssize_t changes = 0, i
+        cdef int place
+        for i in range(self.rows):
+            place = self.next_place(i, margin * self.system.scaling.units[self.size + i])
+            changes += place != self.places[i]
+            self.places[i] = place if adopt else self.places[i]
+        return changes
+
+    cdef inline int next_place(self, Py_ssize_t i, double margin) noexcept nogil:
+        cdef double lower = self.f.lower[i], upper = self.f.upper[i], u = self.u[i]
+        cdef double z = self.z[i] - self.f.softness[i] * u
+        cdef int place = self.places[i]
+        cdef bint idle = self.f.down[i] == self.f.up[i] == 0
+        if place == BETWEEN:
+            return ON_UPPER if z > upper + margin else ON_LOWER if z < lower - margin else BETWEEN
+        if place == ABOVE:
+            return ON_UPPER if z < upper - margin and not idle else ABOVE
+        if place == BELOW:
+            place = ON_LOWER if lower < upper else ON_UPPER
+            return place if z > lower + margin and not idle else BELOW
+        margin /= self.system.row_units[i]
+        if lower < upper and u * place < -margin:
+            return BETWEEN
+        if u > self.f.up[i] + margin:
+            return ABOVE
+        return BELOW if u < -self.f.down[i] - margin else place

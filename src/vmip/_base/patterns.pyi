@@ -1,0 +1,3 @@
+from vmip._base.types import Matrix
+
+def is_symmetric(matrix: Matrix) -> bool: ...

@@ -1,0 +1,47 @@
+"""Looks at short arrays, where NumPy's overhead would cost more than a whole re-solve."""
+
+cimport numpy as cnp
+from libc.math cimport INFINITY, isfinite
+
+cnp.import_array()
+
+cdef enum:
+    SHORT = 2000  # entries that a plain loop reads in the time of that overhead
+
+
+cdef inline const double* entries(value) noexcept:
+    """Return those of a short, contiguous float64 array, and NULL for anything else."""
+    if (
+        cnp.PyArray_CheckExact(value)
+        and cnp.PyArray_TYPE(value) == cnp.NPY_DOUBLE
+        and cnp.PyArray_ISCARRAY_RO(value)
+        and cnp.PyArray_SIZE(value) <= SHORT
+    ):
+        return <const double*>cnp.PyArray_DATA(value)
+    return NULL
+
+
+def extremes(array):
+    """Return the least and the largest entry. Both are NaN if any is."""
+    cdef const double* x = entries(array)
+    cdef double low = INFINITY, high = -INFINITY
+    cdef Py_ssize_t i
+    if not x:
+        return array.min(initial=low), array.max(initial=high)
+    for i in range(cnp.PyArray_SIZE(array)):
+        if x[i] != x[i]:
+            return x[i], x[i]
+        low, high = min(low, x[i]), max(high, x[i])
+    return low, high
+
+
+def finite_copy(value, size):
+    """Return a copy of a short, finite float64 vector of this size; and for anything else, None."""
+    cdef const double* x = entries(value)
+    cdef Py_ssize_t i
+    if not x or cnp.PyArray_NDIM(value) != 1 or size != cnp.PyArray_SIZE(value):
+        return None
+    for i in range(cnp.PyArray_SIZE(value)):
+        if not isfinite(x[i]):
+            return None
+    return cnp.PyArray_NewCopy(value, cnp.NPY_CORDER)

@@ -1,3 +1,0 @@
-from vmip._types import Matrix
-
-def is_symmetric(matrix: Matrix) -> bool: ...

@@ -1,1 +1,0 @@
-"""What surrounds the iteration: its state, its stopping test and its controls."""

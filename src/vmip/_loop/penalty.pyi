@@ -1,6 +1,0 @@
-from vmip._loop.iterate import Iterate
-
-class PenaltyRule:
-    held: int
-    updates: int
-    def __init__(self, iterate: Iterate) -> None: ...

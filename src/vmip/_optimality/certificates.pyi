@@ -1,6 +1,0 @@
-from vmip._optimality.residuals import Residuals
-from vmip._types import Array
-
-class Certificates:
-    def __init__(self, residuals: Residuals) -> None: ...
-    def certificate(self, infeasible: bool) -> Array: ...

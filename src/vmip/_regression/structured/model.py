@@ -1,0 +1,148 @@
+"""Regression with a penalty or constraints on Dw, as a program."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from vmip._base.progress import Monitor, Progress
+from vmip._base.result import Status
+from vmip._base.types import Array, Indices, Matrix
+from vmip._base.validate import as_flag
+from vmip._kernels.calculus import Blocks
+from vmip._kernels.norms import GroupNorms
+from vmip._kernels.plq import Pieces
+from vmip._operators import as_operator
+from vmip._operators.assembled import stack
+from vmip._regression.data import as_start
+from vmip._regression.structured.losses import Fit
+from vmip._solver.assembly import Method, as_metric
+from vmip._solver.parts import Traits
+from vmip._solver.program import Program
+from vmip.metrics import Metric
+
+GRID_TOLERANCE = 1e-8
+GRID_MARGIN = 1 + 1e-4  # for the error of that fit
+
+
+@dataclass
+class Structure:
+    """alpha · Σ weights · |Dw|, or a sum of norms of groups of those rows; and constraints."""
+
+    D: Matrix
+    weights: Array
+    group_starts: Indices | None = None
+    #: Each is (matrix, lower, upper).
+    constraints: list[tuple[Matrix, Any, Any]] = field(default_factory=list)
+
+
+class StructuredModel:
+    """The rows of A are the penalty's, the constraints', and then those of a robust loss."""
+
+    def __init__(self, fit: Fit, structure: Structure, *, finish: bool, metric: Any) -> None:
+        self.fit, self.structure, self.features = fit, structure, len(fit.x_means)
+        self.null_objective, self.extra = fit.null_objective, fit.g.size > self.features
+        self.shape: tuple[int, ...] = (self.features,)
+        self.constant = 0.0 if fit.rows else fit.null_objective  # which g leaves out
+        blocks = [(structure.D, 0.0, 0.0), *structure.constraints]
+        rows = [(matrix, [lower, upper, np.inf, np.inf, 0.0]) for matrix, lower, upper in blocks]
+        matrices, columns = zip(*rows, *([fit.rows] if fit.rows else []), strict=True)
+        self._assemble(list(matrices), list(columns), as_flag(finish, "finish"), as_metric(metric))
+        self.counts = Counter[str]()
+
+    def _assemble(
+        self, matrices: list[Matrix], columns: list[Any], finish: bool, metric: Metric | None
+    ) -> None:
+        g = self.fit.g
+        A, starts = stack(matrices, g.size), self.structure.group_starts
+        self.penalised, self.norm = self.structure.D.shape[0], None
+        if starts is not None:
+            self.norm = GroupNorms(
+                self.penalised, starts, np.arange(self.penalised), self.structure.weights
+            )
+            matrices, columns = matrices[1:], columns[1:]
+        table = _tabulate([matrix.shape[0] for matrix in matrices], columns)
+        self.slopes, self.pieces = table[2:4], Pieces(table.shape[1], *table)
+        parts = [part for part in (self.norm, self.pieces) if part is not None and part.size]
+        f, method = Blocks(parts) if len(parts) > 1 else parts[0], Method(metric, finish=finish)
+        traits = Traits(
+            certify=bool(self.structure.constraints),
+            forms=self.fit.chunks is None,
+            unit=self.null_objective,
+        )
+        self.program = Program(g, as_operator(A, "D"), f, method, traits)
+
+    def start_from(self, warm_start: Any, alpha: float) -> None:
+        if warm_start is None:
+            return
+        coef = as_start(warm_start, self.shape)
+        self.program.start = np.pad(coef, (0, int(self.extra))), np.zeros(self.program.parts.K.rows)
+
+    def largest_alpha(self, monitor: Monitor) -> float:
+        """Return an alpha from which the penalty is zero; constraints aside, and for a D of
+        independent rows, the least one."""
+        structure, program = self.structure, self.program
+        weights = structure.weights
+        if structure.constraints or self.norm is not None:  # D picks single coefficients
+            pull = program.parts.g.gradient_at(np.zeros(program.parts.g.size))[: self.features]
+            shares = structure.D @ (pull / np.maximum(structure.D.sum(axis=0), 1))
+        else:
+            self.solve(np.inf, monitor.stage(GRID_TOLERANCE, monitor.max_iter))
+            shares = GRID_MARGIN * program.residuals.best_point()[1][: self.penalised]
+            program.start = None
+        if structure.group_starts is not None:
+            shares = np.sqrt(np.add.reduceat(shares**2, structure.group_starts[:-1]))
+        return float((abs(shares)[weights > 0] / weights[weights > 0]).max(initial=0.0))
+
+    def solve(self, alpha: float, monitor: Monitor) -> tuple[Status, float, float, int]:
+        program = self.program
+        if self.norm is not None:
+            self.norm.factor = alpha
+        else:
+            weights = self.structure.weights
+            self.slopes[:, : self.penalised] = np.where(weights > 0, alpha, 0.0) * weights
+            self.pieces.set_slopes(*self.slopes)
+        monitor.translate = self._translate
+        self.status = program.solve(monitor)
+        self.counts.update(program.work)
+        infeasible = self.status == Status.INFEASIBLE
+        objective = np.inf if infeasible else program.residuals.objective_at(True)
+        return (
+            self.status,
+            objective + self.constant,
+            program.residuals.best["gap"],
+            program.iterations,
+        )
+
+    def error(self, gap: float) -> float:
+        return self.program.residuals.best["error"]
+
+    def _translate(self, progress: Progress) -> Progress:
+        assert progress.x is not None
+        progress.x, progress.multiplier = progress.x[: self.features], None
+        progress.objective += self.constant
+        return progress
+
+    def raw(self) -> Array:
+        return self.program.residuals.best_point()[0] * (
+            np.nan if self.status == Status.INFEASIBLE else 1
+        )
+
+    def answers(self, raws: list[Array]) -> tuple[Array, Array]:
+        points = np.array(raws)
+        coefs = points[:, : self.features].copy()
+        intercepts = self.fit.y_mean + self.extra * points[:, -1]
+        return coefs, intercepts - np.einsum("ij,j", coefs, self.fit.x_means)
+
+    def work(self) -> dict[str, int]:
+        return dict(self.counts) | (self.fit.chunks.traffic() if self.fit.chunks else {})
+
+
+def _tabulate(counts: list[int], blocks: list[Any]) -> Array:
+    """Return the five numbers of `Pieces` for each row, from those for each block of rows."""
+    table = np.empty((5, sum(counts)))
+    for count, block, end in zip(counts, blocks, np.cumsum(counts), strict=True):
+        for line, values in zip(table, block, strict=True):
+            line[end - count : end] = values
+    return table

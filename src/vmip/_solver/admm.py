@@ -1,0 +1,122 @@
+"""ADMM on a program: the constraint is z = Ky, f acts on z, and λ = −u."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from vmip._admm.anderson import Anderson
+from vmip._admm.control import Control
+from vmip._admm.iterate import Iterate
+from vmip._admm.row_penalties import RowPenalties, first_penalties
+from vmip._admm.steps.prox import ProxStep
+from vmip._base.progress import Monitor, Progress
+from vmip._base.result import RESUMABLE, Status
+from vmip._base.types import Array
+from vmip._operators.assembled import scale_rows
+from vmip._operators.base import Diagonal
+from vmip._solver.assembly import WARM_HOLD, Assembly, Method, Runner
+from vmip._solver.criterion import ProgramTest
+from vmip._solver.finish import Finish
+from vmip._solver.parts import Parts
+from vmip._solver.problem import Problem
+from vmip._solver.steps import SKETCH_RANK, SPREAD, Tier, learns_penalties
+from vmip._solver.switching import run_while_cheaper
+from vmip.functions._compiled import Compiled
+
+SHORT_HOLD = 35  # iterations for which a re-solve keeps its penalties, if factoring is no loss
+PLAN_PRICE = 300  # iterations that a large ordering can take
+SKETCH_PRICE = 2 * SKETCH_RANK  # in iterations, with the restart that it brings
+# The share of the next stage's price that ADMM spends before its rate is judged. The rate of L-BFGS
+# picks up once the penalties are learned, and that of exact steps shows at once.
+FIRST_TRIAL = 0.25
+LAST_TRIAL = 0.03
+KEPT_TRIAL = 0.5  # where the barrier would take over a factorization that is to be kept
+
+
+class ADMM:
+    """The engine at one tier of investment in the y-step, or at a higher one if that is cheap."""
+
+    def __init__(
+        self, parts: Parts, method: Method, finish: Callable[[], Finish | None], tier: Tier
+    ) -> None:
+        """`finish` is asked for only once a factorization has been priced."""
+        self.parts, steps = parts, parts.steps
+        # A loss's Hessian is factored at each change of penalty, so with a fixed β it is not.
+        invests = method.metric is None and (parts.g.quadratic or not method.beta)
+        if not invests:
+            tier = Tier.DIAGONAL
+        elif not (tier is Tier.UNPLANNED and parts.traits.keeps_factor and steps.is_slow_to_plan()):
+            tier = max(tier, Tier.DIAGONAL) if steps.patience() else Tier.FACTORED
+        self.tier, self.finish = tier, None if tier is Tier.UNPLANNED else finish()
+        self.next_tier, self.price = self._next_tier() if invests else (tier, math.inf)
+        self.penalties: RowPenalties | None = None
+        self._roots: Array | float = 1.0  # by which the rows of the constraint are scaled
+        self.warm = False  # the penalties come from an earlier solve
+        learns = learns_penalties(method.metric, parts.g)
+        self.runner = self._with_row_penalties(method) if learns else self._with_one_penalty(method)
+
+    def _with_row_penalties(self, method: Method) -> Runner:
+        """They are learned, unless the method fixes β."""
+        residuals, rows = self.parts.residuals, self.parts.K.rows
+        metric, step, spread = self.parts.steps.choose(method.metric, self.tier)
+        prox = ProxStep(residuals.f, Diagonal(-1.0, rows), 1.0)
+        iterate = Iterate(prox, step, 0.0, method.beta or 1.0, by_rows=True)
+        anderson = Anderson(rows) if step.accurate else None
+        if not method.beta:
+            self.penalties = RowPenalties(iterate, residuals, anderson, spread)
+        polish = self.finish.polish() if self.finish and self.tier is Tier.FACTORED else None
+        test = ProgramTest(iterate, residuals, self.parts.certificates, polish, self.penalties)
+        control = Control(iterate, method.relaxation(step.accurate), self.penalties, anderson, True)
+        return Runner(iterate, test, control, metric)
+
+    def _with_one_penalty(self, method: Method) -> Runner:
+        """The metric takes one β, so each row of the constraint is scaled by its first penalty."""
+        parts, roots = self.parts, np.sqrt(first_penalties(self.parts.residuals, SPREAD))
+        self._roots, A, B = roots, Diagonal(-roots, len(roots)), scale_rows(parts.K, roots)
+        problem = Problem(Compiled(parts.f), Compiled(parts.g), A, B, np.zeros(()))
+
+        def test(iterate: Iterate) -> ProgramTest:
+            return ProgramTest(iterate, parts.residuals, parts.certificates, None, None, roots)
+
+        return Assembly(problem, method, 1.0, test)
+
+    def _next_tier(self) -> tuple[Tier, float]:
+        """Return the next investment, and its price in iterations of two products each."""
+        parts = self.parts
+        if self.tier is Tier.UNPLANNED:
+            return Tier.DIAGONAL, PLAN_PRICE
+        if self.tier is Tier.FACTORED:
+            return self.tier, math.inf
+        forming = sum(min(operator.shape) for operator in parts.formable(parts.g)) / 2
+        price = forming or parts.steps.patience()
+        sketches = self.tier is Tier.DIAGONAL and parts.traits.forms and price > 2 * SKETCH_PRICE
+        if sketches and parts.steps.can_sketch():
+            return Tier.SKETCHED, SKETCH_PRICE
+        return Tier.FACTORED, price
+
+    def run(
+        self, start: tuple[Array, Array] | None, monitor: Monitor, before: int, *, gives_way: bool
+    ) -> Status | None:
+        """Go on after so many iterations. None: it gave way, to the next tier or to the barrier."""
+        runner, (y, u), keeps = self.runner, start or (0.0, 0.0), self.parts.traits.keeps_factor
+        iterate, rule = runner.iterate, runner.control.rule
+        runner.move_to(0.0, y, -u / self._roots, runner.first_beta)
+        if rule is not None:
+            rule.held = self.warm * (WARM_HOLD if keeps else SHORT_HOLD)
+        if before:
+            monitor = monitor.stage(monitor.tol, monitor.max_iter - before, quiet=False)
+
+        def describe() -> Progress:
+            return self.parts.progress(before + iterate.count, iterate.beta)
+
+        worth, trial = self.price, FIRST_TRIAL
+        if worth == math.inf and self.finish and self.parts.residuals.exact:
+            worth, trial = self.finish.price / runner.iteration_cost, LAST_TRIAL
+            if keeps:
+                worth, trial = max(worth, WARM_HOLD), KEPT_TRIAL
+        status = run_while_cheaper(
+            runner, monitor, worth if gives_way else math.inf, trial, describe
+        )
+        self.warm = status is None or status in RESUMABLE
+        return status

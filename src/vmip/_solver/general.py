@@ -1,0 +1,239 @@
+"""The general problem on the engine: in standard form, or else just as it was given."""
+
+from abc import ABC, abstractmethod
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from vmip._admm.iterate import Iterate
+from vmip._admm.steps.prox import ProxStep
+from vmip._base.progress import Monitor, Progress
+from vmip._base.result import SOLVED, Result
+from vmip._base.types import Array
+from vmip._kernels.base import Kernel
+from vmip._kernels.sets import SimplexSet
+from vmip._operators.base import Operator
+from vmip._solver.assembly import WARM_HOLD, Assembly, Method
+from vmip._solver.parts import Parts, Traits
+from vmip._solver.problem import Problem
+from vmip._solver.program import Program
+from vmip._solver.standard import StandardForm, TwoBlockTest, block_to_eliminate
+from vmip._solver.steps import learns_penalties
+from vmip.functions._compiled import Compiled
+
+Kernels = tuple[Kernel, Kernel]
+Operators = tuple[Operator, Operator]
+
+
+class Start(NamedTuple):
+    x: Array | float
+    y: Array | float
+    multiplier: Array | float
+    beta: float | None = None  # that an earlier solve has found
+
+
+class General(ABC):
+    form: StandardForm
+
+    @abstractmethod
+    def metric_name(self) -> str: ...
+
+    @abstractmethod
+    def solve(self, start: Start | None, monitor: Monitor) -> tuple[Result, float]:
+        """Return the result, and its error."""
+
+    @abstractmethod
+    def can_take(self, index: int, kernel: Kernel, same_hessian: bool) -> bool:
+        """Tell whether a new kernel for f (0) or g (1) leaves the set-up valid."""
+
+    def admit(self, kernel: Kernel) -> Kernel:
+        """Treat a new kernel's operators as set-up would have."""
+        return kernel
+
+    def exchange(self, kernels: dict[int, Kernel]) -> None:
+        self.form.compose([kernels.get(index, old) for index, old in enumerate(self.form.kernels)])
+
+    def set_offset(self, b: Array) -> None:
+        self.form.set_offset(b)
+
+    def prepare(self) -> int:
+        """Factor what the next solve would have to, and return the count."""
+        return 0
+
+    def learned(self) -> dict[str, Any] | None:
+        return None
+
+    def recall(self, learned: dict[str, Any] | None) -> None:  # noqa: B027
+        """Take what `learned` returned."""
+
+
+def _compile(problem: Problem) -> tuple[Kernels, Operators]:
+    A, B = problem.operators()
+    return (problem.f._kernel(A.columns), problem.g._kernel(B.columns)), (A, B)
+
+
+def compiled_form(problem: Problem) -> StandardForm:
+    kernels, operators = _compile(problem)
+    return StandardForm(kernels, operators, problem.b, block_to_eliminate(kernels, operators))
+
+
+def _takes_one_beta(f: Kernel, A: Operator) -> bool:
+    """Tell whether the entries of each block of f then get the same step."""
+    return f.accepts(A.weighted_squares(np.ones(A.rows)))
+
+
+def set_up(problem: Problem, method: Method, beta: float | None = None) -> General:
+    """The parameters of the paper's iteration refer to the problem as given, and keep it so."""
+    kernels, operators = _compile(problem)
+    eliminated = block_to_eliminate(kernels, operators)
+    automatic = method.metric is None and method.beta is None
+    unchanged = (
+        eliminated == 0
+        and kernels[1].smooth
+        and (not method.beta or _takes_one_beta(kernels[0], operators[0]))
+        and learns_penalties(method.metric, kernels[1])
+        and (method.metric is None or (method.beta is None and operators[1].explicit))
+    )
+    if not automatic:  # the user asks for this very iteration
+        method = replace(method, finish=False)
+    if (automatic or unchanged) and not method.plain and method.S is None and method.dual_step == 1:
+        return Standard(StandardForm(kernels, operators, problem.b, eliminated), method)
+    return AsGiven(problem, kernels, operators, method, beta)
+
+
+class Standard(General):
+    def __init__(
+        self, form: StandardForm, method: Method, *, forms: bool = True, certify: bool = True
+    ) -> None:
+        singles = form.stacked()
+        traits = Traits(
+            certify=certify,
+            forms=forms,
+            keeps_factor=True,
+            shape=form.shape(),
+            singles=singles,
+        )
+        self.form, self.program = form, Program(form.g, form.K, form.f, method, traits)
+
+    def metric_name(self) -> str:
+        return type(self.program.admm.runner.metric).__name__
+
+    def solve(self, start: Start | None, monitor: Monitor) -> tuple[Result, float]:
+        form, program = self.form, self.program
+        program.start = start and form.lifted(start.x, start.y, start.multiplier)
+        if monitor.active:
+            monitor.translate = self._translate
+        status, residuals = program.solve(monitor), program.residuals
+        (x, y, multiplier), best = form.point(residuals, True), residuals.best
+        if status is SOLVED and (residuals.exact or program.parts.traits.singles is None):
+            objective = residuals.objective_at(True)
+        else:
+            objective = form.kernels[0].value_at(x) + form.kernels[1].value_at(y)
+        numbers = best["primal"], best["dual"], best["gap"], program.admm.runner.iterate.beta
+        rest = self.metric_name(), program.work, monitor.history()
+        result = Result(status, objective, x, y, multiplier, program.iterations, *numbers, *rest)
+        return result, best["error"]
+
+    def admit(self, kernel: Kernel) -> Kernel:
+        self.program.parts.form_small(kernel)
+        return kernel
+
+    def _translate(self, progress: Progress) -> Progress:
+        progress.x, progress.y, progress.multiplier = self.form.point(self.program.residuals, False)
+        progress.beta = self.program.admm.runner.iterate.beta
+        return progress
+
+    def can_take(self, index: int, kernel: Kernel, same_hessian: bool) -> bool:
+        old = self.form.kernels[index]
+        if self.form.is_smooth_part(index):
+            explicit = [h.hessian is not None and h.hessian.explicit for h in (kernel, old)]
+            return kernel.quadratic and old.quadratic and same_hessian and len(set(explicit)) == 1
+        simplex = [isinstance(h, SimplexSet) for h in (kernel, old)]
+        return kernel.has_prox and _alike(kernel, old) and len(set(simplex)) == 1
+
+    def exchange(self, kernels: dict[int, Kernel]) -> None:
+        super().exchange(kernels)
+        self.program.exchange(self.form.g, self.form.f)
+
+    def prepare(self) -> int:
+        return self.program.prepare()
+
+    def learned(self) -> dict[str, Any] | None:
+        return self.program.learned()
+
+    def recall(self, learned: dict[str, Any] | None) -> None:
+        self.program.recall(learned)
+
+
+class AsGiven(General):
+    """The paper's two blocks, with one β. Only the stopping test sees a standard form."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        kernels: Kernels,
+        operators: Operators,
+        method: Method,
+        beta: float | None,
+    ) -> None:
+        self.form = form = StandardForm(kernels, operators, problem.b, None)
+
+        def test(iterate: Iterate) -> TwoBlockTest:
+            parts = Parts(form.g, form.K, form.f, Traits(certify=False, forms=False))
+            return TwoBlockTest(iterate, parts.residuals, form)
+
+        f, g = (
+            Compiled(kernel, h._units(kernel.size))
+            for h, kernel in zip((problem.f, problem.g), kernels, strict=True)
+        )
+        compiled = replace(problem, f=f, g=g, A=operators[0], B=operators[1])
+        self.assembly = Assembly(compiled, method, beta, test)
+
+    def metric_name(self) -> str:
+        return type(self.assembly.metric).__name__
+
+    def solve(self, start: Start | None, monitor: Monitor) -> tuple[Result, float]:
+        assembly, start = self.assembly, start or Start(0.0, 0.0, 0.0)
+        iterate, rule = assembly.iterate, assembly.control.rule
+        assembly.move_to(*start[:3], (rule and start.beta) or assembly.first_beta)
+        if rule is not None:
+            rule.held = 0 if start.beta is None else WARM_HOLD
+        status = assembly.run(monitor, assembly.progress)
+        (x, y, multiplier), best = assembly.outcome(status)
+        numbers = iterate.count, best["primal"], best["dual"], best["gap"], iterate.beta
+        rest = self.metric_name(), assembly.work(), monitor.history()
+        result = Result(status, assembly.objective(x, y), x, y, multiplier, *numbers, *rest)
+        return result, best["error"]
+
+    def can_take(self, index: int, kernel: Kernel, same_hessian: bool) -> bool:
+        iterate, old = self.assembly.iterate, self.form.kernels[index]
+        step = (iterate.x, iterate.y)[index]
+        if kernel.smooth != old.smooth or (kernel.smooth and not same_hessian):
+            return False
+        if isinstance(step, ProxStep):
+            return kernel.has_prox and step.suits(kernel) and _alike(kernel, old)
+        return kernel.quadratic == old.quadratic
+
+    def exchange(self, kernels: dict[int, Kernel]) -> None:
+        super().exchange(kernels)
+        residuals = self.assembly.criterion.residuals
+        residuals.g, residuals.f = self.form.g, self.form.f
+        for index, kernel in kernels.items():
+            self.assembly.exchange(index, kernel)
+
+    def set_offset(self, b: Array) -> None:
+        super().set_offset(b)
+        self.assembly.iterate.set_offset(b)
+
+
+def _alike(new: Kernel, old: Kernel) -> bool:
+    """Tell whether two functions couple their entries in the same way."""
+    pairs = (new.blocks(), old.blocks()), (new.ties(), old.ties())
+    return all(a is b or np.array_equal(a, b) for a, b in pairs)  # type: ignore[arg-type]
+
+
+def fingerprint(kernel: Kernel) -> Array | None:
+    """Return a product that tells one Hessian from another, even in an array that was reused."""
+    scattered = np.cos(np.arange(kernel.size) ** 2)
+    return None if kernel.hessian is None else kernel.hessian.matvec(scattered)

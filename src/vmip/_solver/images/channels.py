@@ -1,0 +1,133 @@
+"""Independent channels are solved apart, so that a large one cannot hide a small one."""
+
+from collections import Counter
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import LinearOperator
+
+from vmip._base.progress import Monitor, Progress
+from vmip._base.result import Status
+from vmip._base.types import Array, Indices, Matrix
+from vmip._operators import as_operator
+from vmip._operators.base import Operator
+from vmip._operators.spectrum import inner, probe
+from vmip._solver.images.admm import Bounds, Fit
+from vmip._solver.images.denoising import denoise
+from vmip._solver.images.restoration import restore
+from vmip._solver.images.variation import Variation
+
+PROBES = 2  # in single precision, one may cancel to zero in a row of a large image
+
+Part = tuple[Indices, Callable[[Monitor], Fit]]  # some channels, and the solver for them
+
+
+def denoise_channels(variation: Variation, image: Array, monitor: Monitor) -> Fit:
+    axis = variation.channel_axis
+    if axis is None:
+        return denoise(variation, image, monitor)
+    parts = (
+        (channel, partial(denoise, variation.of(1), image.take(channel, axis)))
+        for channel in np.arange(image.shape[axis])[:, None]
+    )
+    return _solve_apart(parts, image.copy(), axis, monitor)
+
+
+def restore_channels(
+    variation: Variation, K: Operator, data: Array, bounds: Bounds, monitor: Monitor
+) -> Fit:
+    """Channels that share a row of K are one problem. Each pays for an operator's whole product."""
+    axis, (groups, owners) = variation.channel_axis, _find_groups(variation, K)
+    # Rows of zeros add a constant to the objective, which must not loosen the relative gap.
+    constant = inner(data[owners < 0], data[owners < 0]) / 2
+    if axis is None or len(set(groups)) == 1:
+        monitor.translate = lambda now: replace(now, objective=now.objective + constant)
+        fit = restore(variation, K, np.where(owners < 0, 0.0, data), bounds, monitor)
+        return replace(fit, objective=fit.objective + constant)
+    matrix = K.matrix() if K.explicit else None
+    matrix = sparse.csr_array(matrix) if sparse.issparse(matrix) else matrix
+
+    def parts() -> Iterator[Part]:
+        for group in np.unique(groups):
+            channels, rows = np.flatnonzero(groups == group), np.flatnonzero(owners == group)
+            pixels = np.arange(K.columns).reshape(variation.shape).take(channels, axis).ravel()
+            block = _restrict(K, rows, pixels) if matrix is None else matrix[np.ix_(rows, pixels)]
+            own = bounds and (bounds[0][pixels], bounds[1][pixels])
+            if not rows.size:  # nothing sees these channels
+                block = np.zeros((1, pixels.size))
+            values = data[rows] if rows.size else np.zeros(1)
+            part = variation.of(len(channels)), as_operator(block, "K"), values, own
+            yield channels, partial(restore, *part)
+
+    start = np.zeros(K.columns).clip(*bounds) if bounds else np.zeros(K.columns)
+    fit = _solve_apart(parts(), start.reshape(variation.shape), axis, monitor)
+    return replace(fit, objective=fit.objective + constant)
+
+
+def _find_groups(variation: Variation, K: Operator) -> tuple[Indices, Indices]:
+    """Label the channels and the rows of K by connected component; a row of zeros gets −1."""
+    axis = variation.channel_axis
+    count = 1 if axis is None else variation.shape[axis]
+    groups, owners = np.arange(count), np.full(K.rows, -1)
+    for channel in range(count):
+        image = np.zeros(variation.shape)
+        own = image if axis is None else np.moveaxis(image, axis, 0)[channel]
+        rows = np.zeros(K.rows, bool)
+        for seed in range(PROBES):
+            own[...] = probe(own.size, seed).reshape(own.shape)
+            rows |= K.matvec(image.ravel()) != 0
+        met = np.unique(owners[rows & (owners >= 0)])
+        groups[np.isin(groups, met)] = channel
+        owners[rows | np.isin(owners, met)] = channel
+    return groups, owners
+
+
+def _restrict(K: Operator, rows: Indices, columns: Indices) -> Matrix:
+    def padded(values: Array, where: Indices, size: int) -> Array:
+        whole = np.zeros(size)
+        whole[where] = values
+        return whole
+
+    return LinearOperator(
+        (rows.size, columns.size),
+        lambda x: K.matvec(padded(x, columns, K.columns))[rows],
+        lambda y: K.rmatvec(padded(y, rows, K.rows))[columns],
+        dtype=float,
+    )
+
+
+def _solve_apart(parts: Iterator[Part], x: Array, axis: int, monitor: Monitor) -> Fit:
+    """Fill x, one part after another. The status is that of a stop, or of the first failure."""
+    total, work = Fit(Status.SOLVED, x, 0.0, 0.0, 0.0, 0, {}), Counter[str]()
+    stopped = False
+
+    def translate(where: tuple, progress: Progress) -> Progress:
+        x[where] = progress.x
+        return replace(progress, iteration=total.iterations + progress.iteration, x=x.copy())
+
+    def listen(progress: Progress) -> bool:
+        """Remember a stop, which a part that is solved at the same iteration would not report."""
+        nonlocal stopped
+        stopped = monitor.callback is not None and bool(monitor.callback(progress))
+        return stopped
+
+    for channels, solve in parts:
+        where = (slice(None),) * axis + (channels,)
+        # After a stop, one iteration still gives each part a point and a gap.
+        stage = monitor.stage(monitor.tol, 1 if stopped else monitor.max_iter, quiet=stopped)
+        stage.translate, stage.callback = partial(translate, where), listen
+        fit = solve(stage)
+        x[where] = fit.x
+        if stopped and fit.status is not Status.SOLVED:
+            total.status = Status.STOPPED
+        elif total.status is Status.SOLVED:
+            total.status = fit.status
+        total.objective += fit.objective
+        total.gap += fit.gap
+        total.error = max(total.error, fit.error)
+        total.iterations += fit.iterations
+        work.update(fit.work)
+    return replace(total, work=dict(work))

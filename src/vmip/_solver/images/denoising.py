@@ -1,0 +1,39 @@
+"""min ½ ‖x − image‖² + weight · TV(x), with exact steps by the cosine transform."""
+
+from vmip._base.progress import Monitor, Progress
+from vmip._base.result import Status
+from vmip._base.types import Array
+from vmip._kernels.separable import Parabolas
+from vmip._operators.spectrum import norm
+from vmip._solver.assembly import Method
+from vmip._solver.images.admm import HALF_STEP, Fit, assemble, count_work, first_beta
+from vmip._solver.images.criterion import DenoisingGap
+from vmip._solver.images.variation import Variation
+from vmip.metrics import Exact
+
+
+def denoise(variation: Variation, image: Array, monitor: Monitor) -> Fit:
+    if image.min() == image.max():  # it has no spread to set β, and its mean may round
+        return Fit(Status.SOLVED, image.copy(), 0.0, 0.0, 0.0, 0, {})
+    base = image.mean(axis=variation.axes, keepdims=True)
+    rest, n = (image - base).ravel(), variation.size
+    assembly = assemble(
+        variation,
+        Parabolas(n, 1.0, rest),
+        None,
+        Method(Exact(), half_step=HALF_STEP),
+        first_beta(variation.weight, norm(rest) / n**0.5, 1.0),
+        lambda iterate: DenoisingGap(iterate, variation.kernel(), rest),
+    )
+    iterate, criterion = assembly.iterate, assembly.criterion
+
+    def describe() -> Progress:
+        now, x = criterion.last, iterate.point()[1].reshape(image.shape) + base
+        numbers = now["error"], now["primal"], now["dual"], now["gap"], iterate.beta
+        return Progress(iterate.count, criterion.objective, *numbers, x)
+
+    status = assembly.run(monitor, describe)
+    (_, y, _), measures = assembly.outcome(status)
+    objective = assembly.objective(assembly.y_block.operator.matvec(y), y)
+    numbers = objective, measures["gap"], measures["error"], iterate.count
+    return Fit(status, y.reshape(image.shape) + base, *numbers, count_work(assembly))

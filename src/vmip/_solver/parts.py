@@ -1,0 +1,78 @@
+"""What the stages of a program share: its data, its stopping test and its factorizations."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+from vmip._admm.stopping import Singles, make_residuals, make_snap, opaque_parts
+from vmip._admm.stopping.certificates import Certificates
+from vmip._admm.stopping.equilibration import equilibrate
+from vmip._admm.stopping.scaling import Scaling
+from vmip._base.memory import fits_in_memory
+from vmip._base.progress import Progress
+from vmip._base.types import Array
+from vmip._kernels.base import Kernel
+from vmip._kkt.plan import Plan
+from vmip._operators.base import Operator
+from vmip._operators.rows import Rows
+from vmip._solver.steps import Steps
+
+FEW_PRODUCTS = 100  # an operator that so many can form is formed at once: a solve takes more
+MOST_FORMED = 2.5e7  # entries; a larger matrix may cost more to apply than its operator
+
+
+@dataclass(frozen=True)
+class Traits:
+    """What an entry point asks of its program."""
+
+    certify: bool = True  # look for proofs of infeasibility and unboundedness
+    forms: bool = True  # an operator may be replaced by its matrix, or by a sketch
+    keeps_factor: bool = False  # ADMM always starts, and a warm solve tries not to factor
+    unit: float | None = None  # a model's unit of the gap; its objective takes f at Ky
+    shape: Array | None = None  # as `equilibrate` takes it
+    singles: Singles | None = None  # as `make_snap` takes them
+    structure: tuple[Scaling, Plan] | None = None  # known to a model, which spares the analysis
+
+
+class Parts:
+    """They are made anew when an operator has been formed."""
+
+    def __init__(self, g: Kernel, K: Operator, f: Kernel, traits: Traits) -> None:
+        self.g, self.K, self.f, self.traits = g, K, f, traits
+        self.form_small(g)
+        rows = Rows(K.matrix()) if K.explicit and traits.structure is None else None
+        scaling, plan = traits.structure or (equilibrate(g, K, f, rows, traits.shape), None)
+        snap = make_snap(g.size, rows, traits.singles)
+        self.residuals = make_residuals(g, K, f, scaling, snap, traits.unit is not None)
+        self.residuals.unit = traits.unit or 0.0
+        self.certificates = Certificates(self.residuals) if traits.certify else None
+        self.steps = Steps(g, K, rows, scaling, plan)
+
+    def formable(self, g: Kernel) -> list[Any]:
+        """Return the operators of g and K that may give way to their matrices."""
+        operators = opaque_parts(g, self.K) if self.traits.forms else []
+        entries = sum(operator.rows * operator.columns for operator in operators)
+        return operators if 0 < entries <= MOST_FORMED and fits_in_memory(4 * entries) else []
+
+    def form_small(self, g: Kernel) -> None:
+        for operator in self.formable(g):
+            if min(operator.shape) <= FEW_PRODUCTS:
+                operator.form()
+
+    def formed(self) -> "Parts":
+        operators = self.formable(self.g)
+        for operator in operators:
+            operator.form()
+        return Parts(self.g, self.K, self.f, self.traits) if operators else self
+
+    def exchange(self, g: Kernel, f: Kernel) -> None:
+        self.g = self.residuals.g = self.steps.g = g
+        self.f = self.residuals.f = f
+
+    def products(self) -> int:
+        return self.g.products + self.f.products + self.K.products
+
+    def progress(self, count: int, beta: float = math.nan) -> Progress:
+        now, (y, u) = self.residuals.last, self.residuals.last_point()
+        numbers = (now["error"], now["primal"], now["dual"], now["gap"], beta)
+        return Progress(count, self.residuals.objective_at(False), *numbers, x=y, multiplier=u)

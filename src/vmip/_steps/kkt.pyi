@@ -1,8 +1,0 @@
-from vmip._kernels.base import Kernel
-from vmip._kkt.weighted import KKTSystem
-from vmip._operators.base import Operator
-from vmip._steps.base import Step
-
-class KKTStep(Step):
-    system: KKTSystem
-    def __init__(self, function: Kernel, operator: Operator, system: KKTSystem) -> None: ...

@@ -1,0 +1,71 @@
+"""What is public stays for good.
+
+After adding to the public names, run this file to write them to public.txt again.
+"""
+
+import dataclasses
+import importlib
+import inspect
+import re
+from pathlib import Path
+
+import vmip
+from vmip._models import sparse, structured
+
+PINNED = Path(__file__).parents[1] / "stored/public.txt"
+MODULES = ("", ".functions", ".metrics", ".diagnostics", ".sklearn", ".plot", ".cvxpy")
+
+
+def signature(function):
+    own = inspect.signature(function)
+    bare = [each.replace(annotation=each.empty) for each in own.parameters.values()]
+    return str(own.replace(parameters=bare, return_annotation=own.empty))
+
+
+def describe(name, member):
+    if inspect.ismodule(member):
+        return
+    if inspect.isfunction(member):
+        yield name + signature(member)
+        return
+    if dataclasses.is_dataclass(member):
+        yield f"{name}: {' '.join(field.name for field in dataclasses.fields(member))}"
+    elif issubclass(member, str):
+        yield f"{name}: {' '.join(member)}"
+    else:
+        yield name
+    for key in ["__init__", *(key for key in dir(member) if not key.startswith("_"))]:
+        value = inspect.getattr_static(member, key, None)
+        source = getattr(getattr(value, "fget", value), "__module__", None) or ""
+        if source.startswith("vmip") and not dataclasses.is_dataclass(member):
+            if isinstance(value, property):
+                yield f"{name}.{key}"
+            elif inspect.isfunction(value):
+                yield f"{name}.{key}{signature(value)}"
+
+
+def surface():
+    for suffix in MODULES:
+        module = importlib.import_module(f"vmip{suffix}")
+        for name in module.__all__:
+            yield from describe(f"{module.__name__}.{name}", getattr(module, name))
+    for module, function in ((sparse, "_fit"), (structured, "_fit"), (structured, "_path")):
+        keywords = inspect.getfullargspec(getattr(module, function)).kwonlydefaults
+        yield f"**options of the {module.__name__.rpartition('.')[2]} models: {keywords}"
+    header = re.sub(r"/\*.*?\*/", "", Path(vmip.get_include(), "vmip.h").read_text(), flags=re.S)
+    for declaration in re.findall(r"VMIP_\w+ = -?\d+|[\w *]+\(\*\w+\)\([^)]*\)", header):
+        yield " ".join(declaration.split())
+
+
+def test_public_names_and_signatures():
+    assert list(surface()) == PINNED.read_text("utf-8").splitlines()
+
+
+def test_packages_export_nothing_else():
+    for module in (vmip, vmip.functions, vmip.metrics, importlib.import_module("vmip.sklearn")):
+        names = {name for name in vars(module) if not name.startswith("_")}
+        assert names - {"sklearn", "plot", "cvxpy"} == set(module.__all__)
+
+
+if __name__ == "__main__":
+    PINNED.write_text("".join(f"{line}\n" for line in surface()), "utf-8")

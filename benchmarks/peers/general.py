@@ -213,7 +213,7 @@ def _race_to_accuracy(method, error, limit):
     """Return the seconds and the iterations that a method needs, if it is within the limit."""
     count, next_test, seconds, mark = 0, 1, 0.0, time.perf_counter()
 
-    def watch(w):
+    def deadline(w):
         nonlocal count, next_test, seconds, mark
         count, seconds = count + 1, seconds + time.perf_counter() - mark
         if seconds > limit:
@@ -225,7 +225,7 @@ def _race_to_accuracy(method, error, limit):
         mark = time.perf_counter()
 
     try:
-        method(niter=10**6, callback=watch)
+        method(niter=10**6, callback=deadline)
     except _Ended as ended:
         return ended.args
     return math.inf, 0

@@ -62,13 +62,13 @@ class PrimalDual:
     def iterations(self, ratio, error, most):
         counter = iter(range(1, most + 1))
 
-        def watch(x):
+        def deadline(x):
             count = next(counter)
             if count % 10 == 0 and error(x.reshape(self.size, self.size)) <= ACCURACY:
                 raise _Reached(count)
 
         try:
-            self.run(ratio, most, watch)
+            self.run(ratio, most, deadline)
         except _Reached as reached:
             return reached.args[0]
         return most + 1

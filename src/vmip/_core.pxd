@@ -1,7 +1,7 @@
 from vmip._admm.control cimport Control
 from vmip._admm.criterion cimport Criterion
 from vmip._admm.iterate cimport Iterate
-from vmip._base.limits cimport Watch
+from vmip._base.limits cimport Deadline
 
 
 cdef class Engine:
@@ -14,6 +14,6 @@ cdef class Engine:
     cdef Py_ssize_t next_check
 
     cdef int begin(self) except -1 nogil
-    cdef int run(self, Py_ssize_t limit, Watch watch) except -1 nogil
+    cdef int run(self, Py_ssize_t limit, Deadline deadline) except -1 nogil
     cdef int check(self) except -1 nogil
     cdef int observe(self, bint measured) except -1 nogil

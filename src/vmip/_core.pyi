@@ -3,7 +3,7 @@ from collections.abc import Callable
 from vmip._admm.control import Control
 from vmip._admm.criterion import Criterion
 from vmip._admm.iterate import Iterate
-from vmip._base.limits import Watch
+from vmip._base.limits import Deadline
 
 class Engine:
     iterate: Iterate
@@ -15,7 +15,7 @@ class Engine:
     def solve(
         self,
         limit: int,
-        watch: Watch,
+        deadline: Deadline,
         observer: Callable[[], bool] | None = None,
         observe_all: bool = False,
         resume: bool = False,

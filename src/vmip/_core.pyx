@@ -38,7 +38,7 @@ cdef inline int advance(Iterate w, Anderson anderson) except -1 nogil:
 
 cdef inline void aim(Iterate w, Step block, Step other) noexcept nogil:
     """In one block's variable v, L is h(v) + β/2 ‖Kv − target‖² and a constant."""
-    _aim(w.rows, 1 / w.beta, w.softness, w.multiplier, w.b, other.image, block.target)
+    _aim(w.rows, 1 / w.beta, w.inverses, w.multiplier, w.b, other.image, block.target)
 
 
 cdef inline void ascend(Iterate w, double step) noexcept nogil:
@@ -82,14 +82,14 @@ cdef class Engine:
         self.iterate.start()
         return self.control.begin()
 
-    cdef int run(self, Py_ssize_t limit, Watch watch) except -1 nogil:
-        """Iterate until there is a verdict or the count reaches `limit`; return the status."""
+    cdef int run(self, Py_ssize_t limit, Deadline deadline) except -1 nogil:
+        """Iterate until a test is passed or the count reaches `limit`; return the status."""
         cdef int status = RUNNING
         cdef bint late, checked
         while status == RUNNING:
             self.control.adapt()
             advance(self.iterate, self.control.anderson)
-            late = watch.expired()
+            late = deadline.expired()
             checked = late or self.iterate.count >= min(self.next_check, limit)
             if checked:
                 status = self.check()
@@ -103,7 +103,7 @@ cdef class Engine:
         cdef Py_ssize_t interval = min(1 + self.iterate.count // 4, LONGEST_INTERVAL)
         interval = 1 if self.criterion.free else max(interval, self.criterion.interval)
         self.next_check = self.iterate.count + interval
-        return self.criterion.verdict() or self.control.review(self.criterion.last)
+        return self.criterion.termination() or self.control.review(self.criterion.last)
 
     cdef int observe(self, bint measured) except -1 nogil:
         """Call the observer, and tell whether it asks to stop. The iterates do not notice it."""
@@ -114,7 +114,9 @@ cdef class Engine:
         with gil:
             return bool(self.observer())
 
-    def solve(self, Py_ssize_t limit, Watch watch, observer=None, observe_all=False, resume=False):
+    def solve(
+        self, Py_ssize_t limit, Deadline deadline, observer=None, observe_all=False, resume=False
+    ):
         cdef int status
         cdef bint fresh = not resume
         self.observer, self.observe_all = observer, observe_all
@@ -122,7 +124,7 @@ cdef class Engine:
             with nogil:
                 if fresh:
                     self.begin()
-                status = self.run(limit, watch)
+                status = self.run(limit, deadline)
         finally:
             self.observer = None
         return status

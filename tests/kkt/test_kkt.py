@@ -89,16 +89,16 @@ def sparse_kkt(factor, P, A):
 
 
 def assert_solves(kkt, P, A, rng, with_ridge=True):
-    """Factor one solver again and again, with softness over up to twelve powers of ten."""
+    """Factor one solver again and again, with dual_reg over up to twelve powers of ten."""
     m, n = A.shape
     for powers in (0, 3, 6, 1):
         ridge = rng.uniform(0.1, 1, n) * with_ridge
-        softness = 10 ** rng.uniform(-powers, powers, m)
+        dual_reg = 10 ** rng.uniform(-powers, powers, m)
         y, u = rng.standard_normal(n), rng.standard_normal(m)
-        matrix = np.block([[P + np.diag(ridge), A.T], [A, -np.diag(softness)]])
+        matrix = np.block([[P + np.diag(ridge), A.T], [A, -np.diag(dual_reg)]])
         expected = np.split(np.linalg.solve(matrix, np.concatenate([y, u])), [n])
         # Eliminating a row costs as many digits as its penalty has.
-        for found, part in zip(kkt.solution(ridge, softness, y, u), expected, strict=True):
+        for found, part in zip(kkt.solution(ridge, dual_reg, y, u), expected, strict=True):
             assert_allclose(found, part, rtol=0, atol=1e-12 * 10**powers * abs(part).max())
 
 

@@ -200,7 +200,7 @@ def _entry(*arguments):
     return ctypes.CFUNCTYPE(_INT, *arguments)
 
 
-class Table(ctypes.Structure):
+class PLQTable(ctypes.Structure):
     """The start of `vmip_api`, in vmip.h."""
 
     _fields_ = (
@@ -224,7 +224,7 @@ class Table(ctypes.Structure):
 
 _open = ctypes.PYFUNCTYPE(_POINTER, ctypes.py_object, ctypes.c_char_p)
 _address = _open(("PyCapsule_GetPointer", ctypes.pythonapi))(table.capsule, b"vmip_api")
-API = Table.from_address(_address)
+API = PLQTable.from_address(_address)
 
 
 def by_c(problem):

@@ -27,4 +27,4 @@ cdef class Criterion(Workspace):
 
     cdef int begin(self) except -1 nogil
     cdef int measure(self, bint fresh) except -1 nogil
-    cdef int verdict(self) except -1 nogil
+    cdef int termination(self) except -1 nogil

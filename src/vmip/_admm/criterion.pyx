@@ -14,7 +14,7 @@ cdef class Criterion(Workspace):
         """Fill `last`. If `fresh`, the numbers rest on no recurrence."""
         raise NotImplementedError
 
-    cdef int verdict(self) except -1 nogil:
+    cdef int termination(self) except -1 nogil:
         """Measure the iterate, and return its status."""
         self.measure(False)
         if self.last.error <= self.tolerance:

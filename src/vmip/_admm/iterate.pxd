@@ -10,7 +10,7 @@ cdef class Iterate(Workspace):
     cdef double* b
     cdef double* multiplier
     cdef double* penalties  # one for each row, of which β is then the geometric mean; or NULL
-    cdef double* softness  # their inverses
+    cdef double* inverses  # their inverses
 
     cdef int set_penalty(self, double beta) except -1 nogil
     cdef int adopt_penalties(self, double beta) except -1 nogil

@@ -10,7 +10,7 @@ cdef class Iterate(Workspace):
         self.x, self.y, self.rows, self.dual_step = x, y, x.rows, dual_step
         self.b, self.multiplier = self.filled(b, self.rows), self.zeros(self.rows)
         if by_rows:
-            self.penalties, self.softness = self.filled(beta, self.rows), self.zeros(self.rows)
+            self.penalties, self.inverses = self.filled(beta, self.rows), self.zeros(self.rows)
             x.follow(self.penalties)
             y.follow(self.penalties)
             self.adopt_penalties(beta)
@@ -30,7 +30,7 @@ cdef class Iterate(Workspace):
         """Tell the steps that `penalties` have changed."""
         cdef Py_ssize_t i
         for i in range(self.rows):
-            self.softness[i] = 1 / self.penalties[i]
+            self.inverses[i] = 1 / self.penalties[i]
         self.beta = beta
         self.x.set_penalty(beta)
         return self.y.set_penalty(beta)

@@ -53,7 +53,7 @@ cdef class PenaltyRule(Workspace):
 
     cdef int revise(self, bint change) except -1 nogil:
         """Mark the iterate. If `change`, first adopt a better penalty, and tell if there is one."""
-        cdef double x = self.iterate.x.travel(), y = self.iterate.y.travel()
+        cdef double x = self.iterate.x.displacement(), y = self.iterate.y.displacement()
         cdef double old = self.iterate.beta, beta
         if not change:
             return False

@@ -14,8 +14,8 @@ from libc.math cimport INFINITY, exp, fabs, log, sqrt
 
 from vmip._admm.criterion cimport Measures
 from vmip._admm.iterate cimport Iterate
-from vmip._admm.stopping.scaling cimport softness_unit
-from vmip._kernels.base cimport Table
+from vmip._admm.stopping.scaling cimport step_unit
+from vmip._kernels.base cimport PLQTable
 from vmip._linalg cimport blas
 from vmip._linalg.simd cimport clip
 from vmip._linalg.workspace cimport load, to_array
@@ -34,10 +34,10 @@ cdef double LEAST_CHANGE = 2  # of some row's penalty, for which the step factor
 
 cdef inline double first_weight(Residuals residuals, Py_ssize_t i, double spread) noexcept nogil:
     """An equation is always active, and a free row never is."""
-    cdef Table f = residuals.pieces.table()
+    cdef PLQTable f = residuals.plq.table()
     if not residuals.exact:
         return 1
-    if f.lower[i] == f.upper[i] and f.down[i] == f.up[i] == INFINITY and f.softness[i] == 0:
+    if f.lower[i] == f.upper[i] and f.down[i] == f.up[i] == INFINITY and f.smoothing[i] == 0:
         return spread
     if f.down[i] == f.up[i] == 0 or f.lower[i] == -INFINITY and f.upper[i] == INFINITY:
         return 1 / spread
@@ -48,7 +48,7 @@ def first_penalties(Residuals residuals, double spread):
     cdef double[::1] penalties = np.empty(residuals.rows)
     cdef Py_ssize_t i
     for i in range(residuals.rows):
-        penalties[i] = first_weight(residuals, i, spread) / softness_unit(residuals.scaling, i)
+        penalties[i] = first_weight(residuals, i, spread) / step_unit(residuals.scaling, i)
     return np.asarray(penalties)
 
 
@@ -88,11 +88,11 @@ cdef class RowPenalties(PenaltyRule):
         cdef double logarithms = 0
         cdef Py_ssize_t i
         for i in range(self.rows):
-            penalties[i] = self.levels[labels[i]] * self.weights[i] / softness_unit(self.scaling, i)
+            penalties[i] = self.levels[labels[i]] * self.weights[i] / step_unit(self.scaling, i)
             logarithms += log(penalties[i])
         for i in range(0 if self.anderson is None else self.rows):
             self.anderson.scales[i] = sqrt(
-                penalties[i] / self.scaling.energies[self.scaling.size + i]
+                penalties[i] / self.scaling.gap_units[self.scaling.size + i]
             )
         return self.iterate.adopt_penalties(exp(logarithms / self.rows))
 
@@ -123,7 +123,7 @@ cdef class RowPenalties(PenaltyRule):
         blas.fill(count, 0, self.travels)
         for i in range(self.rows):
             label = labels[i] if labels else i
-            self.forces[label] += (u[i] - old_u[i]) * (u[i] - old_u[i]) * self.iterate.softness[i]
+            self.forces[label] += (u[i] - old_u[i]) * (u[i] - old_u[i]) * self.iterate.inverses[i]
             self.travels[label] += (z[i] - old_z[i]) * (z[i] - old_z[i]) * self.iterate.penalties[i]
 
     cdef bint is_noisy(self) noexcept nogil:

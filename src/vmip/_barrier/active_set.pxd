@@ -1,12 +1,12 @@
 from vmip._admm.stopping.residuals cimport Residuals
 from vmip._barrier.newton cimport NewtonSystem
-from vmip._kernels.plq cimport Pieces
+from vmip._kernels.plq cimport PLQ
 from vmip._linalg.workspace cimport Workspace
 
 
-cdef class ActiveRows(Workspace):
+cdef class PrimalDualActiveSet(Workspace):
     cdef Residuals residuals
-    cdef Pieces f
+    cdef PLQ f
     cdef readonly NewtonSystem system
     cdef readonly Py_ssize_t count  # of steps in a warm solve
     cdef readonly Py_ssize_t total  # of all steps
@@ -15,18 +15,18 @@ cdef class ActiveRows(Workspace):
     cdef double* y
     cdef double* u
     cdef double* z
-    cdef double* softness
+    cdef double* dual_reg
     cdef double* move  # Δy, then Δu
 
     cdef int run(
         self, const double* y, const double* z, const double* u, Py_ssize_t steps
     ) except -1 nogil
     cdef void place(self, const double* y, const double* z, const double* u) noexcept nogil
-    cdef int step(self, bint judged) except -1 nogil
+    cdef int step(self, bint measured) except -1 nogil
     cdef int factor(self) except -1 nogil
     cdef double find_residual(self) except? -1 nogil
     cdef int correct(self, double enough) except -1 nogil
-    cdef int judge(self) except -1 nogil
+    cdef int measure(self) except -1 nogil
     cdef bint is_on_bound(self, Py_ssize_t i) noexcept nogil
     cdef double bound(self, Py_ssize_t i) noexcept nogil
     cdef Py_ssize_t revise(self, double margin, bint adopt) noexcept nogil

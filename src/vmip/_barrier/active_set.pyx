@@ -7,14 +7,14 @@ of them end the solve. Nothing guarantees that, so they give up when the guesses
 cimport cython
 from libc.math cimport INFINITY
 
-from vmip._base.limits cimport Watch
+from vmip._base.limits cimport Deadline
 from vmip._base.status cimport MAX_ITER, NUMERICAL_ERROR, RUNNING, SOLVED, STOPPED, TIME_LIMIT
 from vmip._linalg cimport blas
 from vmip._linalg.simd cimport clip
 from vmip._linalg.workspace cimport load
 
 cdef double REGULARIZATION = 1e-11  # the active rows may be dependent, or too few
-cdef double LOOSE = 1e30  # the softness, in its own units, of a row whose multiplier is fixed
+cdef double LOOSE = 1e30  # the scaled dual regularization of a row whose multiplier is fixed
 cdef double MARGIN = 1e-9  # in scaled terms: a row that breaks its conditions by less may be right
 cdef double ROUNDING = 3e-16  # of the terms: a residual that refinement cannot lower
 cdef double FALL = 1e-3  # of the residual, that is asked of each correction
@@ -33,16 +33,16 @@ cdef enum:
 
 
 @cython.final
-cdef class ActiveRows(Workspace):
+cdef class PrimalDualActiveSet(Workspace):
     def __init__(self, Residuals residuals, kkt):
-        self.residuals, self.f = residuals, residuals.pieces
+        self.residuals, self.f = residuals, residuals.plq
         self.size, self.rows = residuals.size, residuals.rows
         self.system = NewtonSystem(residuals, kkt)
         self.system.regularization = REGULARIZATION
         self.places = <signed char*>self.allocate(self.rows, 1)
         self.y, self.move = self.zeros(self.size), self.zeros(self.size + self.rows)
         self.u, self.z = self.zeros(self.rows), self.zeros(self.rows)
-        self.softness = self.zeros(self.rows)
+        self.dual_reg = self.zeros(self.rows)
 
     def move_to(self, y, u):
         """Place each row where one prox step would."""
@@ -53,7 +53,7 @@ cdef class ActiveRows(Workspace):
         self.residuals.project()
         self.place(self.y, self.residuals.z, self.u)
 
-    def solve(self, Py_ssize_t limit, Watch watch, observer):
+    def solve(self, Py_ssize_t limit, Deadline deadline, observer):
         """Return the status; NUMERICAL_ERROR if it gives up. `residuals` holds the best point."""
         cdef int status = RUNNING
         cdef bint observed = observer is not None, late
@@ -61,7 +61,7 @@ cdef class ActiveRows(Workspace):
         self.count = 0
         with nogil:
             while status == RUNNING:
-                self.count, late = self.count + 1, watch.expired()
+                self.count, late = self.count + 1, deadline.expired()
                 status = self.step(observed or late or self.count >= limit)
                 idle, fewest = 0 if self.changes < fewest else idle + 1, min(self.changes, fewest)
                 if observed:
@@ -89,26 +89,26 @@ cdef class ActiveRows(Workspace):
         return SOLVED if status == SOLVED else RUNNING
 
     cdef void place(self, const double* y, const double* z, const double* u) noexcept nogil:
-        cdef double lower, upper, softness
+        cdef double lower, upper, smoothing
         cdef Py_ssize_t i
         blas.copy(self.size, y, self.y)
         blas.copy(self.rows, u, self.u)
         self.system.begin()
         for i in range(self.rows):
-            lower, upper, softness = self.f.lower[i], self.f.upper[i], self.f.softness[i]
-            if z[i] > upper + (softness * self.f.up[i] if softness else 0):
+            lower, upper, smoothing = self.f.lower[i], self.f.upper[i], self.f.smoothing[i]
+            if z[i] > upper + (smoothing * self.f.up[i] if smoothing else 0):
                 self.places[i] = ABOVE
-            elif z[i] < lower - (softness * self.f.down[i] if softness else 0):
+            elif z[i] < lower - (smoothing * self.f.down[i] if smoothing else 0):
                 self.places[i] = BELOW
             elif z[i] == upper or lower == upper:
                 self.places[i] = ON_UPPER
             else:
                 self.places[i] = ON_LOWER if z[i] == lower else BETWEEN
 
-    cdef int step(self, bint judged) except -1 nogil:
+    cdef int step(self, bint measured) except -1 nogil:
         """Minimize g with each row held in its place, and then revise the places.
 
-        A point with misplaced rows is not refined, and is measured only if it is to be `judged`.
+        A point with misplaced rows is not refined, and is measured only if it is to be `measured`.
         """
         cdef double error, before = INFINITY, terms
         cdef int status = RUNNING, _
@@ -129,8 +129,8 @@ cdef class ActiveRows(Workspace):
                 self.correct(max(ROUNDING * terms, FALL * error))
                 before, error = error, self.find_residual()
             self.changes = self.revise(MARGIN, False)
-        if judged or not self.changes:
-            status = self.judge()
+        if measured or not self.changes:
+            status = self.measure()
         if status == RUNNING:
             self.changes = self.revise(MARGIN if self.changes else 0, True)
         return status
@@ -138,21 +138,21 @@ cdef class ActiveRows(Workspace):
     cdef int factor(self) except -1 nogil:
         """Fix the multipliers of the rows that are off their bounds, and factor if need be."""
         cdef bint stale = self.system.kkt.user != <void*>self.system
-        cdef double softness
+        cdef double dual_reg
         cdef Py_ssize_t i
         for i in range(self.rows):
-            softness = self.f.softness[i]
+            dual_reg = self.f.smoothing[i]
             if not self.is_on_bound(i):
-                softness = LOOSE * self.system.row_units[i]
+                dual_reg = LOOSE * self.system.row_units[i]
                 self.u[i] = (
                     self.f.up[i] if self.places[i] == ABOVE
                     else -self.f.down[i] if self.places[i] == BELOW else 0
                 )
-            stale |= softness != self.softness[i]
-            self.softness[i] = softness
+            stale |= dual_reg != self.dual_reg[i]
+            self.dual_reg[i] = dual_reg
         if stale:
             self.system.weigh(self.y, self.u)
-        return not stale or self.system.decompose(self.softness)
+        return not stale or self.system.decompose(self.dual_reg)
 
     cdef double find_residual(self) except? -1 nogil:
         """Put that of the Newton system, without regularization, into `move`; return its size."""
@@ -163,7 +163,7 @@ cdef class ActiveRows(Workspace):
         self.residuals.K.apply(self.y, self.z)
         for i in range(self.rows):
             self.move[self.size + i] = (
-                self.bound(i) + self.f.softness[i] * self.u[i] - self.z[i]
+                self.bound(i) + self.f.smoothing[i] * self.u[i] - self.z[i]
                 if self.is_on_bound(i) else 0
             )
         return self.system.length(self.move)
@@ -176,7 +176,7 @@ cdef class ActiveRows(Workspace):
             self.u[i] += self.move[self.size + i] if self.is_on_bound(i) else 0
         return 0
 
-    cdef int judge(self) except -1 nogil:
+    cdef int measure(self) except -1 nogil:
         cdef double* z = self.residuals.z
         cdef Py_ssize_t i
         self.residuals.load(self.y, self.z, self.u)
@@ -185,9 +185,9 @@ cdef class ActiveRows(Workspace):
                 z[i] = self.bound(i)
             elif self.places[i] == BETWEEN:
                 z[i] = clip(z[i], self.f.lower[i], self.f.upper[i])
-            elif self.f.softness[i] == 0 and (self.f.down[i] or self.f.up[i]):
+            elif self.f.smoothing[i] == 0 and (self.f.down[i] or self.f.up[i]):
                 z[i] = max(z[i], self.bound(i)) if self.places[i] > 0 else min(z[i], self.bound(i))
-        return self.residuals.verdict(True)
+        return self.residuals.termination(True)
 
     cdef inline bint is_on_bound(self, Py_ssize_t i) noexcept nogil:
         return self.places[i] == ON_LOWER or self.places[i] == ON_UPPER
@@ -207,7 +207,7 @@ cdef class ActiveRows(Workspace):
 
     cdef inline int next_place(self, Py_ssize_t i, double margin) noexcept nogil:
         cdef double lower = self.f.lower[i], upper = self.f.upper[i], u = self.u[i]
-        cdef double z = self.z[i] - self.f.softness[i] * u
+        cdef double z = self.z[i] - self.f.smoothing[i] * u
         cdef int place = self.places[i]
         cdef bint idle = self.f.down[i] == self.f.up[i] == 0
         if place == BETWEEN:

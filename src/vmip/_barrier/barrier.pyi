@@ -2,9 +2,9 @@ from collections.abc import Callable
 
 from vmip._admm.stopping.certificates import Certificates
 from vmip._admm.stopping.residuals import Residuals
-from vmip._barrier.active_set import ActiveRows
+from vmip._barrier.active_set import PrimalDualActiveSet
 from vmip._barrier.newton import NewtonSystem
-from vmip._base.limits import Watch
+from vmip._base.limits import Deadline
 from vmip._kkt.base import KKTSolver
 
 class Barrier:
@@ -14,8 +14,8 @@ class Barrier:
         self,
         residuals: Residuals,
         kkt: KKTSolver,
-        polish: ActiveRows,
+        polish: PrimalDualActiveSet,
         certificates: Certificates | None,
         retries: bool,
     ) -> None: ...
-    def solve(self, limit: int, watch: Watch, observer: Callable[[], bool] | None) -> int: ...
+    def solve(self, limit: int, deadline: Deadline, observer: Callable[[], bool] | None) -> int: ...

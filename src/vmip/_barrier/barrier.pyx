@@ -5,10 +5,10 @@ from libc.math cimport INFINITY, fabs, isfinite
 
 from vmip._admm.stopping.certificates cimport Certificates
 from vmip._admm.stopping.residuals cimport Residuals
-from vmip._barrier.active_set cimport ActiveRows
+from vmip._barrier.active_set cimport PrimalDualActiveSet
 from vmip._barrier.newton cimport NewtonSystem
-from vmip._barrier.variables cimport Kinks
-from vmip._base.limits cimport Watch
+from vmip._barrier.variables cimport BarrierVariables
+from vmip._base.limits cimport Deadline
 from vmip._base.status cimport MAX_ITER, NUMERICAL_ERROR, RUNNING, SOLVED, STOPPED, TIME_LIMIT
 from vmip._linalg cimport blas
 from vmip._linalg.simd cimport clip
@@ -42,12 +42,13 @@ cdef class Barrier(Workspace):
     cdef Residuals residuals
     cdef Certificates certificates
     cdef readonly NewtonSystem system
-    cdef Kinks kinks
+    cdef BarrierVariables variables
     cdef bint retries
-    cdef ActiveRows polish
+    cdef PrimalDualActiveSet polish
     cdef readonly Py_ssize_t count
     cdef Py_ssize_t size, rows
-    cdef double complementarity, polished  # the scaled sum of room · slack; that at the last polish
+    cdef double complementarity  # the scaled sum of the products of slacks and dual slacks
+    cdef double polished  # that sum at the last polish
     cdef double gap  # as complementarity gives it, relative to the objective
     cdef double length, force  # the scaled sizes of y and u that the start allows for
     cdef double* y
@@ -56,24 +57,25 @@ cdef class Barrier(Workspace):
     cdef double* move  # Δy, then Δu
 
     def __init__(
-        self, Residuals residuals, kkt, ActiveRows polish, Certificates certificates, bint retries
+        self, Residuals residuals, kkt, PrimalDualActiveSet polish, Certificates certificates,
+        bint retries,
     ):
         """One that `retries` after a failure starts from larger multipliers, with bolder moves."""
         self.retries = retries
         self.residuals, self.certificates = residuals, certificates
         self.size, self.rows = residuals.size, residuals.rows
         self.system, self.polish = NewtonSystem(residuals, kkt), polish
-        self.kinks = Kinks(residuals.pieces, residuals.scaling)
+        self.variables = BarrierVariables(residuals.plq, residuals.scaling)
         self.y, self.descent = self.zeros(self.size), self.zeros(self.size)
         self.z, self.move = self.zeros(self.rows), self.zeros(self.size + self.rows)
 
-    def solve(self, Py_ssize_t limit, Watch watch, observer):
+    def solve(self, Py_ssize_t limit, Deadline deadline, observer):
         """Start afresh, and return the status. `residuals` holds the best point."""
         cdef int status
         cdef bint observed = observer is not None
         cdef Py_ssize_t idle = 0
         cdef double least_error = INFINITY, least_complementarity = INFINITY
-        self.kinks.lay_out()
+        self.variables.lay_out()
         self.count, self.length, self.force = 0, 1, RETRY_FORCE if self.retries else 1
         with nogil:
             status = self.start()
@@ -90,7 +92,7 @@ cdef class Barrier(Workspace):
                     with gil:
                         if observer():
                             status = status or STOPPED
-                if watch.expired():
+                if deadline.expired():
                     status = status or self.check(True, False) or TIME_LIMIT
                 if self.count >= limit:
                     status = status or MAX_ITER
@@ -109,15 +111,15 @@ cdef class Barrier(Workspace):
         blas.scaled(self.size, -1, self.residuals.scaling.linear, self.move)
         for i in range(self.rows):
             self.move[self.size + i] = clip(
-                0, self.residuals.pieces.lower[i], self.residuals.pieces.upper[i]
+                0, self.residuals.plq.lower[i], self.residuals.plq.upper[i]
             )
-        blas.combine(self.rows, 1, self.system.row_units, 1, self.kinks.softness, self.z)
+        blas.combine(self.rows, 1, self.system.row_units, 1, self.variables.smoothing, self.z)
         if not self.system.decompose(self.z):
             return NUMERICAL_ERROR
         self.system.solve(self.move, REFINED * self.system.length(self.move))
         blas.copy(self.size, self.move, self.y)
         self.residuals.K.apply(self.y, self.z)
-        self.kinks.start(self.z, self.move + self.size, self.length, self.force)
+        self.variables.start(self.z, self.move + self.size, self.length, self.force)
         return self.linearize()
 
     cdef bint has_outgrown_start(self) noexcept nogil:
@@ -129,7 +131,7 @@ cdef class Barrier(Workspace):
             length = max(length, fabs(self.y[k]) / units[k])
         for k in range(self.rows):
             scale = self.system.row_units[k] / units[self.size + k]
-            force = max(force, fabs(self.kinks.row_multiplier[k]) * scale)
+            force = max(force, fabs(self.variables.row_multiplier[k]) * scale)
         if not OUTGROWN * self.force < force < LARGEST_FORCE:
             return False
         self.length, self.force = length, force
@@ -137,42 +139,43 @@ cdef class Barrier(Workspace):
 
     cdef int linearize(self) except -1 nogil:
         self.residuals.K.apply(self.y, self.z)
-        self.complementarity = self.kinks.linearize(self.z)
+        self.complementarity = self.variables.linearize(self.z)
         self.residuals.g.gradient(self.y, self.descent)
-        self.residuals.K.adjoint(self.kinks.row_multiplier, self.system.product)
+        self.residuals.K.adjoint(self.variables.row_multiplier, self.system.product)
         blas.combine(self.size, -1, self.descent, -1, self.system.product, self.descent)
         return RUNNING if isfinite(self.complementarity) else NUMERICAL_ERROR
 
     cdef int step(self) except -1 nogil:
-        cdef double mean = self.complementarity / max(self.kinks.ends, 1), primal, dual, share
+        cdef double mean = self.complementarity / max(self.variables.ends, 1), primal, dual, share
         self.count += 1
         self.system.regularization *= REGULARIZATION_RATE
-        self.system.weigh(self.y, self.kinks.row_multiplier)
-        if not self.system.decompose(self.kinks.row_compliance):
+        self.system.weigh(self.y, self.variables.row_multiplier)
+        if not self.system.decompose(self.variables.row_diagonal):
             return NUMERICAL_ERROR
         self.direct(0, 0, &primal, &dual)
-        if self.kinks.ends:
-            share = self.kinks.complementarity_after(primal, dual) / self.complementarity
+        if self.variables.ends:
+            share = self.variables.complementarity_after(primal, dual) / self.complementarity
             self.direct(mean * clip(share, 1e-4, 1) ** 3, 1, &primal, &dual)
             if min(primal, dual) < 0.05:  # the correction misleads far from the path
                 self.direct(mean * clip(share, 0.3, 1), 0, &primal, &dual)
         blas.axpy(self.size, primal, self.move, self.y)
-        self.kinks.advance(primal, dual)
+        self.variables.advance(primal, dual)
         return self.linearize()
 
     cdef int direct(
         self, double goal, double second_order, double* primal, double* dual
     ) except -1 nogil:
-        """Find the Newton move toward room · slack = goal, and how far to follow it."""
+        """Find the Newton move toward dual_slack · slack = goal, and how far to follow it."""
         cdef double share = BOUNDARY_SHARE if goal else 1
         # Infeasibility that falls faster than μ drives the iterates out along an unbounded face.
         cdef double mended = 1
-        if goal and self.kinks.has_inequality and not self.retries:
-            mended -= goal * self.kinks.ends / self.complementarity
+        if goal and self.variables.has_inequality and not self.retries:
+            mended -= goal * self.variables.ends / self.complementarity
         blas.scaled(self.size, mended, self.descent, self.move)
-        self.kinks.aim(goal, second_order, mended, self.move + self.size)
-        self.system.solve(self.move, self.enough() if goal > 0 or not self.kinks.ends else INFINITY)
-        self.kinks.follow(self.move + self.size, primal, dual)
+        self.variables.aim(goal, second_order, mended, self.move + self.size)
+        cdef bint refined = goal > 0 or not self.variables.ends
+        self.system.solve(self.move, self.enough() if refined else INFINITY)
+        self.variables.follow(self.move + self.size, primal, dual)
         primal[0], dual[0] = min(share * primal[0], 1), min(share * dual[0], 1)
         return 0
 
@@ -181,27 +184,28 @@ cdef class Barrier(Workspace):
         cdef double* infeasibility = self.system.residual
         cdef double whole = self.system.length(self.move)
         blas.copy(self.size, self.descent, infeasibility)
-        blas.copy(self.rows, self.kinks.offset, infeasibility + self.size)
+        blas.copy(self.rows, self.variables.offset, infeasibility + self.size)
         return max(INFEASIBILITY_SHARE * self.system.length(infeasibility), REFINED * whole)
 
     cdef int check(self, bint regardless, bint observed) except -1 nogil:
         cdef int status = RUNNING
-        cdef Py_ssize_t changes = self.kinks.mark()
-        cdef double* u = self.kinks.row_multiplier
-        cdef double gap = self.complementarity * self.kinks.energy / max(self.kinks.ends, 1)
-        gap /= max(self.residuals.gap_size, self.residuals.tolerance * self.kinks.energy)
+        cdef Py_ssize_t changes = self.variables.mark()
+        cdef double* u = self.variables.row_multiplier
+        cdef Py_ssize_t ends = self.variables.ends
+        cdef double gap = self.complementarity * self.variables.gap_unit / max(ends, 1)
+        gap /= max(self.residuals.gap_size, self.residuals.tolerance * self.variables.gap_unit)
         self.gap = gap
-        cdef bint near = self.count > 1 and gap <= self.residuals.tolerance or not self.kinks.ends
+        cdef bint near = self.count > 1 and gap <= self.residuals.tolerance or not ends
         cdef bint due = near or self.count > 1 and not changes and gap <= SETTLED_GAP
         cdef bint measures = regardless or near or self.count % MEASURE_INTERVAL == 1
         due &= self.complementarity <= self.polished / POLISH_INTERVAL
         if self.count % OBJECTIVE_INTERVAL == 0 and not measures:
             self.residuals.gap_size = max(
                 self.residuals.unit,
-                fabs(self.residuals.g.value(self.y) + self.residuals.pieces.value(self.z)),
+                fabs(self.residuals.g.value(self.y) + self.residuals.plq.value(self.z)),
             )
         if due or measures or observed:
-            self.kinks.project(self.z)
+            self.variables.project(self.z)
         if due:
             self.polished = self.complementarity
             if self.polish.run(self.y, self.z, u, POLISH_STEPS) == SOLVED:
@@ -211,12 +215,12 @@ cdef class Barrier(Workspace):
         if near:  # on a degenerate problem, the marks may never settle
             self.residuals.attract()
         if measures:
-            status = self.residuals.verdict(near)
+            status = self.residuals.termination(near)
         elif observed:
             self.residuals.K.apply(self.y, self.residuals.image)
             self.residuals.g.gradient(self.y, self.residuals.gradient)
             self.residuals.estimate(self.residuals.image, self.residuals.gradient)
         if status == RUNNING and self.certificates is not None:
-            status = self.certificates.verdict(self.move, self.move + self.size)
-            status = status or self.certificates.verdict(self.y, u)
+            status = self.certificates.termination(self.move, self.move + self.size)
+            status = status or self.certificates.termination(self.y, u)
         return status

@@ -12,9 +12,9 @@ cdef class NewtonSystem(Workspace):
     cdef Py_ssize_t size, rows
     cdef double regularization, floor, balance
     cdef double* ridge
-    cdef double* softness
-    cdef double* intended  # the softness of the system that refinement solves
-    cdef double* row_units  # the softness of a row that is 1 in scaled terms
+    cdef double* dual_reg
+    cdef double* intended  # the dual_reg of the system that refinement solves
+    cdef double* row_units  # the dual_reg of a row that is 1 in scaled terms
     cdef double* norm  # the weights of a residual's entries
     cdef double* residual
     cdef double* directions
@@ -23,7 +23,7 @@ cdef class NewtonSystem(Workspace):
 
     cdef void begin(self) noexcept nogil
     cdef void weigh(self, const double* y, const double* u) noexcept nogil
-    cdef int decompose(self, const double* softness) except -1 nogil
+    cdef int decompose(self, const double* dual_reg) except -1 nogil
     cdef int solve(self, double* v, double enough) except -1 nogil
     cdef int multiply(self, const double* v, double* out) except -1 nogil
     cdef double length(self, const double* r) noexcept nogil

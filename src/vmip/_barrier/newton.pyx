@@ -7,7 +7,7 @@ it shortens steps in the flattest directions, and refinement takes most of it ou
 cimport cython
 from libc.math cimport INFINITY, fabs, sqrt
 
-from vmip._admm.stopping.scaling cimport softness_unit
+from vmip._admm.stopping.scaling cimport step_unit
 from vmip._linalg cimport blas
 from vmip._linalg.simd cimport summing
 
@@ -37,7 +37,7 @@ cdef class NewtonSystem(Workspace):
         cdef Py_ssize_t n = residuals.size, m = residuals.rows
         self.residuals, self.scaling, self.kkt = residuals, residuals.scaling, kkt
         self.size, self.rows, self.ridge, self.product = n, m, self.zeros(n), self.zeros(n)
-        self.softness, self.intended, self.row_units = self.zeros(m), self.zeros(m), self.zeros(m)
+        self.dual_reg, self.intended, self.row_units = self.zeros(m), self.zeros(m), self.zeros(m)
         self.norm, self.residual = self.zeros(n + m), self.zeros(n + m)
         self.directions = self.zeros(MOST_CORRECTIONS * (n + m))
         self.images = self.zeros(MOST_CORRECTIONS * (n + m))
@@ -46,7 +46,7 @@ cdef class NewtonSystem(Workspace):
         cdef Py_ssize_t i
         self.floor, self.balance = self.kkt.least_regularization, 1
         for i in range(self.rows):
-            self.row_units[i] = softness_unit(self.scaling, i)
+            self.row_units[i] = step_unit(self.scaling, i)
 
     cdef void weigh(self, const double* y, const double* u) noexcept nogil:
         """Share the regularization out so that it holds back y and u alike, for their sizes.
@@ -61,7 +61,7 @@ cdef class NewtonSystem(Workspace):
             dual += sqrt(fabs(u[i]) * self.row_units[i] * self.scaling.scales[self.size + i])
         self.balance = ((1 + dual / self.rows) / (1 + primal / self.size)) ** 2
 
-    cdef int decompose(self, const double* softness) except -1 nogil:
+    cdef int decompose(self, const double* dual_reg) except -1 nogil:
         """Factor with `regularization`, or with more for a while if that breaks down."""
         cdef double amount = max(self.regularization, self.floor) if self.floor else 0
         cdef const double* scales = self.scaling.scales
@@ -69,9 +69,9 @@ cdef class NewtonSystem(Workspace):
         while True:
             for k in range(n if amount else 0):
                 self.ridge[k] = amount * self.balance / (scales[k] * self.scaling.units[k])
-            blas.combine(m, 1, softness, amount / self.balance, self.row_units, self.softness)
+            blas.combine(m, 1, dual_reg, amount / self.balance, self.row_units, self.dual_reg)
             self.factorizations, self.kkt.user = self.factorizations + 1, NULL
-            if self.kkt.decompose(self.ridge, self.softness):
+            if self.kkt.decompose(self.ridge, self.dual_reg):
                 break
             amount = self.floor = BREAKDOWN_GROWTH * amount
             if not 0 < amount < LARGEST_REGULARIZATION:
@@ -79,11 +79,11 @@ cdef class NewtonSystem(Workspace):
         self.floor = max(self.floor / RECOVERY, self.kkt.least_regularization)
         self.kkt.user = <void*>self
         amount *= KEPT_SHARE
-        blas.combine(m, 1, softness, amount / self.balance, self.row_units, self.intended)
+        blas.combine(m, 1, dual_reg, amount / self.balance, self.row_units, self.intended)
         blas.scaled(n, 1 / self.balance, scales, self.norm)
         for k in range(m):  # a soft row takes up its residual with little effect
             self.norm[n + k] = scales[n + k] * self.row_units[k] / (
-                self.row_units[k] + self.balance * softness[k]
+                self.row_units[k] + self.balance * dual_reg[k]
             )
         return True
 

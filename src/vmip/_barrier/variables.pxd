@@ -1,36 +1,36 @@
 from vmip._admm.stopping.scaling cimport Scaling
-from vmip._kernels.plq cimport Pieces
+from vmip._kernels.plq cimport PLQ
 from vmip._linalg.workspace cimport Workspace
 
 
 # One end of a multiplier's range. Where the range is open, `present` and `slack` are 0.
 cdef struct End:
     double* present
-    double* room  # between the multiplier and this end
+    double* dual_slack  # between the multiplier and this end
     double* slack
     double* slack_move
-    double* target  # the wanted change of room · slack, over room
+    double* target  # the wanted change of dual_slack · slack, over dual_slack
 
 
-cdef class Kinks(Workspace):
-    cdef Pieces f
+cdef class BarrierVariables(Workspace):
+    cdef PLQ f
     cdef Scaling scaling
-    cdef double energy  # the sum of `energies` over the ends
+    cdef double gap_unit  # the sum of `gap_units` over the ends
     cdef Py_ssize_t rows, count, ends
     cdef bint has_inequality
     cdef End low, high
     cdef int* second_rows  # of the kinks after the first `rows`
     cdef double* center
-    cdef double* softness
+    cdef double* smoothing
     cdef double* multiplier
     cdef double* move
-    cdef double* compliance  # how far z gives when the multiplier moves
+    cdef double* diagonal  # the scaling diagonal: Δz over Δu
     cdef double* offset  # z at each kink, less the kink's own z
     cdef double* wanted
-    cdef double* energies  # the unit of room · slack
-    cdef double* earlier  # the compliance when the kink was last marked
+    cdef double* gap_units  # the unit of dual_slack · slack
+    cdef double* earlier  # the diagonal when the kink was last marked
     cdef double* tight
-    cdef double* row_compliance
+    cdef double* row_diagonal
     cdef double* row_multiplier
 
     cdef int lay_out(self) except -1

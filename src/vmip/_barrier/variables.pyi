@@ -1,5 +1,5 @@
 from vmip._admm.stopping.scaling import Scaling
-from vmip._kernels.plq import Pieces
+from vmip._kernels.plq import PLQ
 
-class Kinks:
-    def __init__(self, f: Pieces, scaling: Scaling) -> None: ...
+class BarrierVariables:
+    def __init__(self, f: PLQ, scaling: Scaling) -> None: ...

@@ -2,7 +2,7 @@
 
 A kink at z = c has a multiplier u in a range, with slacks s and t at its low and high ends:
 
-    z − c − softness · u = t − s,     s · (u − least) = t · (most − u) = μ.
+    z − c − smoothing · u = t − s,     s · (u − least) = t · (most − u) = μ.
 
 An absolute value has both ends, an inequality one, and an equation none. A row with two different
 bounds has two kinks.
@@ -11,48 +11,52 @@ bounds has two kinks.
 cimport cython
 from libc.math cimport INFINITY, fabs
 
-from vmip._admm.stopping.scaling cimport softness_unit
+from vmip._admm.stopping.scaling cimport step_unit
 from vmip._linalg cimport blas
 from vmip._linalg.simd cimport clip, summing, unaliased, vectorized
 
-cdef double IDLE_SOFTNESS = 1e30  # of a row that costs nothing, in scaled terms
+cdef double FREE_SMOOTHING = 1e30  # of a row that costs nothing, in scaled terms
 cdef double MARGIN = 100  # a start that is too large costs a step or two; one too small stalls
 cdef double DUAL_MARGIN = 3  # less, since multipliers that are not unique stay as large
-cdef double TREND = 1.5  # a change of compliance by this factor shows where a kink is going
+cdef double TREND = 1.5  # a change of diagonal by this factor shows where a kink is going
 cdef enum:
     ARRAYS = 22
 
 
 cdef summing _linearize(
-    Py_ssize_t n, End low, End high, const double* center, const double* softness,
-    const double* u, const double* energies, unaliased offset, unaliased compliance,
+    Py_ssize_t n, End low, End high, const double* center, const double* smoothing,
+    const double* u, const double* gap_units, unaliased offset, unaliased diagonal,
     double* complementarity,
 ) noexcept nogil:
     cdef double total = 0
     cdef Py_ssize_t k
     for k in range(n):
-        offset[k] = (offset[k] - center[k]) - (softness[k] * u[k] + high.slack[k] - low.slack[k])
-        compliance[k] = softness[k] + low.slack[k] / low.room[k] + high.slack[k] / high.room[k]
-        total += (low.slack[k] * low.room[k] + high.slack[k] * high.room[k]) / energies[k]
+        offset[k] = (offset[k] - center[k]) - (smoothing[k] * u[k] + high.slack[k] - low.slack[k])
+        diagonal[k] = (
+            smoothing[k] + low.slack[k] / low.dual_slack[k] + high.slack[k] / high.dual_slack[k]
+        )
+        total += (
+            low.slack[k] * low.dual_slack[k] + high.slack[k] * high.dual_slack[k]
+        ) / gap_units[k]
     complementarity[0] = total
 
 
 cdef vectorized _aim(
     Py_ssize_t n, End end, double side, double goal, double second_order, const double* move,
-    const double* energies, unaliased target, unaliased wanted,
+    const double* gap_units, unaliased target, unaliased wanted,
 ) noexcept nogil:
     cdef Py_ssize_t k
     for k in range(n):
         target[k] = (
-            end.present[k] * goal * energies[k] - second_order * side * move[k] * end.slack_move[k]
-        ) / end.room[k] - end.slack[k]
+            end.present[k] * goal * gap_units[k] - second_order * side * move[k] * end.slack_move[k]
+        ) / end.dual_slack[k] - end.slack[k]
         wanted[k] -= side * target[k]
 
 
 cdef vectorized _follow(
     Py_ssize_t n, End end, double side, const double* move, unaliased slack_move, double* rates
 ) noexcept nogil:
-    """Find the slacks' moves, and raise `rates` to the fastest relative fall of slack and room."""
+    """Find the slacks' moves. Raise `rates` to the fastest relative fall of each kind of slack."""
     cdef double[8] primal, dual  # lanes, since a maximum is not vectorized as a sum is
     cdef double change, fall
     cdef Py_ssize_t block, lane, k
@@ -61,7 +65,7 @@ cdef vectorized _follow(
     for block in range((n + 7) // 8):  # the arrays are padded with open ends
         for lane in range(8):
             k = 8 * block + lane
-            change = end.present[k] * side * move[k] / end.room[k]
+            change = end.present[k] * side * move[k] / end.dual_slack[k]
             slack_move[k] = end.target[k] - end.slack[k] * change
             fall = -slack_move[k] / (end.slack[k] + (1 - end.present[k]))
             primal[lane] = fall if fall > primal[lane] else primal[lane]
@@ -72,36 +76,36 @@ cdef vectorized _follow(
 
 cdef summing _products(
     Py_ssize_t n, End end, double primal, double dual, const double* move,
-    const double* energies, double* out,
+    const double* gap_units, double* out,
 ) noexcept nogil:
     cdef double total = 0
     cdef Py_ssize_t k
     for k in range(n):
         total += (
-            (end.slack[k] + primal * end.slack_move[k]) * (end.room[k] + dual * move[k])
-        ) / energies[k]
+            (end.slack[k] + primal * end.slack_move[k]) * (end.dual_slack[k] + dual * move[k])
+        ) / gap_units[k]
     out[0] += total
 
 
 cdef vectorized _advance(
-    Py_ssize_t n, double length, const double* present, const double* move, unaliased room
+    Py_ssize_t n, double length, const double* present, const double* move, unaliased dual_slack
 ) noexcept nogil:
     cdef Py_ssize_t k
     for k in range(n):
-        room[k] += length * present[k] * move[k]
+        dual_slack[k] += length * present[k] * move[k]
 
 
 cdef summing _mark(
-    Py_ssize_t n, const double* softness, const double* compliance, unaliased earlier,
+    Py_ssize_t n, const double* smoothing, const double* diagonal, unaliased earlier,
     unaliased tight, double* changes,
 ) noexcept nogil:
     cdef double total = 0, now, before, was, mark
     cdef bint falls, moves
     cdef Py_ssize_t k
     for k in range(n):
-        now, before, was = compliance[k], earlier[k], tight[k]
+        now, before, was = diagonal[k], earlier[k], tight[k]
         falls = TREND * now < before
-        moves = (softness[k] == 0) & (falls | (now > TREND * before))
+        moves = (smoothing[k] == 0) & (falls | (now > TREND * before))
         mark = (1.0 if falls else 0.0) if moves else was
         tight[k], earlier[k] = mark, now if moves else before
         total += fabs(mark - was)
@@ -109,13 +113,13 @@ cdef summing _mark(
 
 
 @cython.final
-cdef class Kinks(Workspace):
-    def __init__(self, Pieces f, Scaling scaling):
+cdef class BarrierVariables(Workspace):
+    def __init__(self, PLQ f, Scaling scaling):
         self.f, self.scaling, self.rows = f, scaling, f.size
         self.second_rows = <int*>self.allocate(self.rows, sizeof(int))
 
     cdef int lay_out(self) except -1:
-        """Read the pieces, which may have changed."""
+        """Read f, which may have changed."""
         cdef Py_ssize_t i, size
         cdef double lower, upper, down, up
         cdef double* arrays
@@ -126,22 +130,22 @@ cdef class Kinks(Workspace):
                 self.count += 1
         size = (self.count + 7) // 8 * 8 | 8
         arrays = <double*>self.grown(self.center, 0, ARRAYS * size * sizeof(double))
-        self.center, self.softness, self.multiplier = arrays, arrays + size, arrays + 2 * size
-        self.move, self.compliance = arrays + 3 * size, arrays + 4 * size
+        self.center, self.smoothing, self.multiplier = arrays, arrays + size, arrays + 2 * size
+        self.move, self.diagonal = arrays + 3 * size, arrays + 4 * size
         self.offset, self.wanted = arrays + 5 * size, arrays + 6 * size
-        self.row_compliance, self.row_multiplier = arrays + 7 * size, arrays + 8 * size
+        self.row_diagonal, self.row_multiplier = arrays + 7 * size, arrays + 8 * size
         self.low, self.high = _end(arrays + 9 * size, size), _end(arrays + 14 * size, size)
-        self.energies, self.earlier = arrays + 19 * size, arrays + 20 * size
-        self.tight, self.energy = arrays + 21 * size, 0
+        self.gap_units, self.earlier = arrays + 19 * size, arrays + 20 * size
+        self.tight, self.gap_unit = arrays + 21 * size, 0
         for i in range(self.count):
-            self.energies[i] = self.scaling.energies[self.scaling.size + self.row(i)]
+            self.gap_units[i] = self.scaling.gap_units[self.scaling.size + self.row(i)]
         for i in range(self.rows):
             lower, upper = self.f.lower[i], self.f.upper[i]
             down = self.f.down[i] if lower > -INFINITY else 0
             up = self.f.up[i] if upper < INFINITY else 0
-            self.softness[i] = self.f.softness[i]
+            self.smoothing[i] = self.f.smoothing[i]
             if down == up == 0:
-                self.softness[i] = IDLE_SOFTNESS * softness_unit(self.scaling, i)
+                self.smoothing[i] = FREE_SMOOTHING * step_unit(self.scaling, i)
             elif down == 0:
                 self.place(i, upper, 0, up)
             else:
@@ -158,7 +162,7 @@ cdef class Kinks(Workspace):
         self.low.present[k], self.high.present[k] = least > -INFINITY, most < INFINITY
         self.ends += (least > -INFINITY) + (most < INFINITY)
         self.has_inequality |= (least > -INFINITY) != (most < INFINITY)
-        self.energy += (self.low.present[k] + self.high.present[k]) * self.energies[k]
+        self.gap_unit += (self.low.present[k] + self.high.present[k]) * self.gap_units[k]
 
     cdef void recentre(self) noexcept nogil:
         """Put each multiplier that has two ends midway between them."""
@@ -166,45 +170,46 @@ cdef class Kinks(Workspace):
         for k in range(self.rows):
             if self.low.present[k] and self.high.present[k] and self.f.lower[k] == self.f.upper[k]:
                 self.multiplier[k] = (self.f.up[k] - self.f.down[k]) / 2
-                self.low.room[k] = self.high.room[k] = (self.f.up[k] + self.f.down[k]) / 2
+                self.low.dual_slack[k] = (self.f.up[k] + self.f.down[k]) / 2
+                self.high.dual_slack[k] = self.low.dual_slack[k]
 
     cdef void start(
         self, const double* z, const double* u, double length, double force
     ) noexcept nogil:
-        """Move from a guess to the interior, with every room · slack about the same.
+        """Move from a guess to the interior, with every dual_slack · slack about the same.
 
         The solution is taken to have at least this length and force, in scaled terms.
         """
         cdef double violation = length, strongest = force, spread = 0, bounded = 0
-        cdef double scale, excess, slack, low, high, room, cost
+        cdef double scale, excess, slack, low, high, dual_slack, cost
         cdef Py_ssize_t row, k
         self.recentre()
         for k in range(self.count):
-            row, cost = self.row(k), 1 / self.energies[k]
+            row, cost = self.row(k), 1 / self.gap_units[k]
             scale, excess = self.scaling.scales[self.scaling.size + row], z[row] - self.center[k]
             low, high = self.low.present[k], self.high.present[k]
             violation = max(violation, (low - high) * excess * scale)
             strongest = max(strongest, (1 - low * high) * fabs(u[row]) * cost / scale)
-            spread += low * high * fabs(excess) * self.low.room[k] * cost
+            spread += low * high * fabs(excess) * self.low.dual_slack[k] * cost
             bounded += low * high
         violation, strongest = MARGIN * violation, DUAL_MARGIN * strongest
         for k in range(self.count):
-            row, cost = self.row(k), 1 / self.energies[k]
+            row, cost = self.row(k), 1 / self.gap_units[k]
             scale, excess = self.scaling.scales[self.scaling.size + row], z[row] - self.center[k]
             low, high = self.low.present[k], self.high.present[k]
             if low and high:
-                slack = (spread / bounded + 1e-9) / (cost * self.low.room[k])
+                slack = (spread / bounded + 1e-9) / (cost * self.low.dual_slack[k])
                 self.low.slack[k] = slack + max(-excess, 0)
                 self.high.slack[k] = slack + max(excess, 0)
             elif low or high:
                 slack = max((high - low) * excess, 0) + violation / scale
-                room = violation * strongest / (cost * slack)
-                self.multiplier[k] = (low - high) * room
+                dual_slack = violation * strongest / (cost * slack)
+                self.multiplier[k] = (low - high) * dual_slack
                 (self.low.slack if low else self.high.slack)[k] = slack
-                (self.low.room if low else self.high.room)[k] = room
-            elif self.softness[k] == 0:
+                (self.low.dual_slack if low else self.high.dual_slack)[k] = dual_slack
+            elif self.smoothing[k] == 0:
                 self.multiplier[k] = u[row]
-            self.earlier[k], self.tight[k] = 0, self.softness[k] == 0 and not (low or high)
+            self.earlier[k], self.tight[k] = 0, self.smoothing[k] == 0 and not (low or high)
         self.sum_multipliers()
 
     cdef void sum_multipliers(self) noexcept nogil:
@@ -214,26 +219,26 @@ cdef class Kinks(Workspace):
             self.row_multiplier[self.second_rows[k]] += self.multiplier[self.rows + k]
 
     cdef double linearize(self, const double* z) noexcept nogil:
-        """Find the rows' compliance at z, and return the scaled sum of room · slack."""
+        """Find the rows' diagonal at z, and return the scaled sum of dual_slack · slack."""
         cdef double total, first, second
         cdef Py_ssize_t k
         blas.copy(self.rows, z, self.offset)
         for k in range(self.count - self.rows):
             self.offset[self.rows + k] = z[self.second_rows[k]]
         _linearize(
-            self.count, self.low, self.high, self.center, self.softness, self.multiplier,
-            self.energies, self.offset, self.compliance, &total,
+            self.count, self.low, self.high, self.center, self.smoothing, self.multiplier,
+            self.gap_units, self.offset, self.diagonal, &total,
         )
-        blas.copy(self.rows, self.compliance, self.row_compliance)
+        blas.copy(self.rows, self.diagonal, self.row_diagonal)
         for k in range(self.count - self.rows):
-            first, second = self.compliance[self.second_rows[k]], self.compliance[self.rows + k]
-            self.row_compliance[self.second_rows[k]] = first * second / (first + second)
+            first, second = self.diagonal[self.second_rows[k]], self.diagonal[self.rows + k]
+            self.row_diagonal[self.second_rows[k]] = first * second / (first + second)
         return total
 
     cdef void aim(
         self, double goal, double second_order, double mended, double* out
     ) noexcept nogil:
-        """Write the rows' side of AΔy − compliance · Δu = out, for room · slack = goal.
+        """Write the rows' side of AΔy − diagonal · Δu = out, for dual_slack · slack = goal.
 
         `second_order` weighs Mehrotra's correction by the last moves, and `mended` is the share of
         the infeasibility that the move is to remove.
@@ -241,22 +246,22 @@ cdef class Kinks(Workspace):
         cdef Py_ssize_t row, k
         blas.scaled(self.count, -mended, self.offset, self.wanted)
         _aim(
-            self.count, self.low, 1, goal, second_order, self.move, self.energies,
+            self.count, self.low, 1, goal, second_order, self.move, self.gap_units,
             self.low.target, self.wanted,
         )
         _aim(
-            self.count, self.high, -1, goal, second_order, self.move, self.energies,
+            self.count, self.high, -1, goal, second_order, self.move, self.gap_units,
             self.high.target, self.wanted,
         )
         blas.copy(self.rows, self.wanted, out)
         for k in range(self.rows, self.count):
             row = self.second_rows[k - self.rows]
-            out[row] = self.row_compliance[row] * (
-                self.wanted[row] / self.compliance[row] + self.wanted[k] / self.compliance[k]
+            out[row] = self.row_diagonal[row] * (
+                self.wanted[row] / self.diagonal[row] + self.wanted[k] / self.diagonal[k]
             )
 
     cdef void follow(self, const double* u_move, double* primal, double* dual) noexcept nogil:
-        """Find all moves from the rows', and the lengths at which a slack or a room runs out."""
+        """Find all moves from the rows', and the primal and dual steps to the boundary."""
         cdef double[2] rates = [0, 0]
         cdef Py_ssize_t row, k
         cdef double difference, total
@@ -264,35 +269,35 @@ cdef class Kinks(Workspace):
         for k in range(self.rows, self.count):  # both kinks of a row see the same Δz
             row = self.second_rows[k - self.rows]
             difference = self.wanted[row] - self.wanted[k]
-            total = self.compliance[row] + self.compliance[k]
-            self.move[k] = (self.compliance[row] * u_move[row] + difference) / total
-            self.move[row] = (self.compliance[k] * u_move[row] - difference) / total
+            total = self.diagonal[row] + self.diagonal[k]
+            self.move[k] = (self.diagonal[row] * u_move[row] + difference) / total
+            self.move[row] = (self.diagonal[k] * u_move[row] - difference) / total
         _follow(self.count, self.low, 1, self.move, self.low.slack_move, rates)
         _follow(self.count, self.high, -1, self.move, self.high.slack_move, rates)
         primal[0], dual[0] = 1 / rates[0], 1 / rates[1]
 
     cdef double complementarity_after(self, double primal, double dual) noexcept nogil:
         cdef double total = 0
-        _products(self.count, self.low, primal, dual, self.move, self.energies, &total)
-        _products(self.count, self.high, primal, -dual, self.move, self.energies, &total)
+        _products(self.count, self.low, primal, dual, self.move, self.gap_units, &total)
+        _products(self.count, self.high, primal, -dual, self.move, self.gap_units, &total)
         return total
 
     cdef void advance(self, double primal, double dual) noexcept nogil:
         blas.axpy(self.count, primal, self.low.slack_move, self.low.slack)
         blas.axpy(self.count, primal, self.high.slack_move, self.high.slack)
         blas.axpy(self.count, dual, self.move, self.multiplier)
-        _advance(self.count, dual, self.low.present, self.move, self.low.room)
-        _advance(self.count, -dual, self.high.present, self.move, self.high.room)
+        _advance(self.count, dual, self.low.present, self.move, self.low.dual_slack)
+        _advance(self.count, -dual, self.high.present, self.move, self.high.dual_slack)
         self.sum_multipliers()
 
     cdef Py_ssize_t mark(self) noexcept nogil:
         """Guess which kinks the solution lies on, and count the guesses that change.
 
-        Compliance falls with μ on such a kink, and rises elsewhere. This is Tapia's indicator,
-        which needs no units.
+        The scaling diagonal falls with μ on such a kink, and rises elsewhere. This is Tapia's
+        indicator, which needs no units.
         """
         cdef double changes
-        _mark(self.count, self.softness, self.compliance, self.earlier, self.tight, &changes)
+        _mark(self.count, self.smoothing, self.diagonal, self.earlier, self.tight, &changes)
         return <Py_ssize_t>changes
 
     cdef void project(self, double* z) noexcept nogil:
@@ -301,10 +306,10 @@ cdef class Kinks(Workspace):
         for k in range(self.count):
             row = self.row(k)
             if self.tight[k] and (
-                k == row or not self.tight[row] or self.compliance[k] < self.compliance[row]
+                k == row or not self.tight[row] or self.diagonal[k] < self.diagonal[row]
             ):
                 z[row] = self.center[k]
-            elif self.softness[k] == 0:
+            elif self.smoothing[k] == 0:
                 z[row] = clip(
                     z[row], self.f.lower[row] if self.f.down[row] == INFINITY else -INFINITY,
                     self.f.upper[row] if self.f.up[row] == INFINITY else INFINITY,

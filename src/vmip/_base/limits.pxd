@@ -1,4 +1,4 @@
-cdef class Watch:
+cdef class Deadline:
     cdef double time_limit, started, next_poll
 
     cpdef void restart(self) noexcept nogil

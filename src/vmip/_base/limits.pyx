@@ -10,7 +10,7 @@ cdef double POLL_INTERVAL = 0.1  # seconds; a poll takes the GIL
 
 
 @cython.final
-cdef class Watch:
+cdef class Deadline:
     def __init__(self, time_limit=None):
         self.time_limit = INFINITY if time_limit is None else time_limit
         self.restart()

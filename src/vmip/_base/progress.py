@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from vmip._base.limits import Watch
+from vmip._base.limits import Deadline
 from vmip._base.result import Report, Status, warn_if_unfinished
 from vmip._base.types import Array
 from vmip._base.validate import as_count, as_flag, as_number
@@ -68,7 +68,7 @@ class Monitor:
         if time_limit is not None:
             time_limit = as_number(time_limit, "time_limit", ends="[]")
         self.tol, self.max_iter = as_number(tol, "tol"), as_count(max_iter, "max_iter")
-        self.watch, self.callback = Watch(time_limit), callback
+        self.deadline, self.callback = Deadline(time_limit), callback
         self.verbose = as_flag(verbose, "verbose")
         self.rows: list[list[float]] | None = [] if as_flag(history, "history") else None
         self.every_iteration = callback is not None or self.rows is not None
@@ -85,7 +85,7 @@ class Monitor:
         """Return a monitor for one more solve. One that nobody hears serves again as it is."""
         if changes or self.active:
             return Monitor(**self.settings | changes)
-        self.watch.restart()
+        self.deadline.restart()
         return self
 
     def __call__(self, progress: Progress) -> bool:
@@ -118,12 +118,12 @@ class Monitor:
 
     def conclude(self, status: Status, iterations: int, error: float) -> None:
         if self.verbose:
-            seconds = self.watch.seconds()
+            seconds = self.deadline.seconds()
             print(f"{status} after {iterations} iterations, in {seconds:.3g} s", flush=True)
         warn_if_unfinished(status, error, self.tol)
 
     def _print(self, progress: Progress) -> None:
-        now, error = self.watch.seconds(), progress.error
+        now, error = self.deadline.seconds(), progress.error
         reached = error <= self.tol < self.printed_error
         if not (
             reached or error < self.printed_error / 10 or now > self.printed_at + PRINT_INTERVAL

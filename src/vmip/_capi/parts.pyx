@@ -12,7 +12,7 @@ from scipy import sparse
 
 from vmip._base.validate import as_count, as_matrix, as_vector
 from vmip._kernels.callback import CalledFunction
-from vmip._kernels.separable import Parabolas
+from vmip._kernels.separable import DiagonalQuadratic
 from vmip._kernels.smooth import Composed, QuadraticForm
 from vmip._operators import as_operator, require_adjoint
 from vmip._operators.definite import as_convex
@@ -26,12 +26,12 @@ cdef class MatrixRecipe:
     cdef vmip_map apply, adjoint
     cdef void* context
 
-    cdef object compile(self, str name, Alarm alarm, bint symmetric=False):
+    cdef object compile(self, str name, ErrorFlag flag, bint symmetric=False):
         if self.entries is not None:
             matrix = as_convex(self.entries, name) if symmetric else self.entries
             return as_operator(matrix, name, symmetric=symmetric)
-        forward = compiled(name, <void*>self.apply, self.context, alarm)
-        backward = compiled(name, <void*>self.adjoint, self.context, alarm)
+        forward = compiled(name, <void*>self.apply, self.context, flag)
+        backward = compiled(name, <void*>self.adjoint, self.context, flag)
         operator = Callback(self.shape, forward, forward if symmetric else backward)
         require_adjoint(operator, name, symmetric)
         return as_convex(operator, name) if symmetric else operator
@@ -48,16 +48,16 @@ cdef class FunctionRecipe:
     cdef vmip_map gradient
     cdef void* context
 
-    cdef object compile(self, str name, Alarm alarm):
+    cdef object compile(self, str name, ErrorFlag flag):
         if self.function is not None:
             return self.function
         if self.is_quadratic_form:
-            return Compiled(QuadraticForm(self.matrix.compile("P", alarm, True), self.vector, 1.0))
+            return Compiled(QuadraticForm(self.matrix.compile("P", flag, True), self.vector, 1.0))
         if self.matrix is not None:
-            squares = Parabolas(len(self.vector), 1.0, self.vector)
-            return Compiled(Composed(squares, self.matrix.compile("X", alarm)))
-        prox = compiled(name, <void*>self.prox, self.context, alarm) if self.prox else None
-        slope = compiled(name, <void*>self.gradient, self.context, alarm) if self.gradient else None
+            squares = DiagonalQuadratic(len(self.vector), 1.0, self.vector)
+            return Compiled(Composed(squares, self.matrix.compile("X", flag)))
+        prox = compiled(name, <void*>self.prox, self.context, flag) if self.prox else None
+        slope = compiled(name, <void*>self.gradient, self.context, flag) if self.gradient else None
         return Compiled(CalledFunction(self.size, 1.0, None, prox, slope))
 
 
@@ -82,14 +82,14 @@ cdef object copied(const double* values, ptrdiff_t count, str name):
     return to_array(values, as_count(count, f"the length of {name}"))
 
 
-cdef object compile_matrix(const vmip_matrix* handle, str name, Alarm alarm):
+cdef object compile_matrix(const vmip_matrix* handle, str name, ErrorFlag flag):
     if not handle:
         return None
-    return (<MatrixRecipe>imported(handle, MatrixRecipe, name)).compile(name, alarm)
+    return (<MatrixRecipe>imported(handle, MatrixRecipe, name)).compile(name, flag)
 
 
-cdef object compile_function(const vmip_function* handle, str name, Alarm alarm):
-    return (<FunctionRecipe>imported(handle, FunctionRecipe, name)).compile(name, alarm)
+cdef object compile_function(const vmip_function* handle, str name, ErrorFlag flag):
+    return (<FunctionRecipe>imported(handle, FunctionRecipe, name)).compile(name, flag)
 
 
 cdef MatrixRecipe shaped(rows, columns):

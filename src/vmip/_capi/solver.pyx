@@ -8,14 +8,14 @@ from libc.stddef cimport ptrdiff_t
 from vmip._admm.row_penalties cimport RowPenalties
 from vmip._admm.stopping.residuals cimport Residuals
 from vmip._base.exclusive cimport Exclusive
-from vmip._base.limits cimport Watch
+from vmip._base.limits cimport Deadline
 from vmip._base.status cimport SOLVED
 from vmip._capi.errors cimport explain, explain_pending, refuse
 from vmip._capi.parts cimport compile_function, compile_matrix, copied, export
 from vmip._core cimport Engine
 from vmip._kernels.base cimport Kernel
 from vmip._linalg cimport blas
-from vmip._operators.routines cimport Alarm
+from vmip._operators.routines cimport ErrorFlag
 from vmip._solver.standard cimport StandardForm
 from vmip.capi cimport (
     VMIP_BUSY, VMIP_CALLBACK_FAILED, VMIP_INVALID, VMIP_ITERATIONS, VMIP_MULTIPLIER, VMIP_OK,
@@ -36,8 +36,8 @@ ctypedef int (*Unchecked)(Session, Py_ssize_t) noexcept nogil
 @cython.final
 cdef class Session:
     cdef Engine engine
-    cdef Watch watch
-    cdef Alarm alarm
+    cdef Deadline deadline
+    cdef ErrorFlag flag
     cdef Exclusive exclusive
     cdef StandardForm form
     cdef Kernel f, g
@@ -61,13 +61,13 @@ cdef class Session:
         cdef int status
         if not (0 <= tol < INFINITY and max_iter >= 1 and time_limit >= 0):
             return refuse(VMIP_INVALID, "tol and time_limit must be at least 0, and max_iter 1")
-        self.engine.criterion.tolerance, self.watch.time_limit = tol, time_limit
-        self.watch.restart()
-        self.alarm.code = 0
+        self.engine.criterion.tolerance, self.deadline.time_limit = tol, time_limit
+        self.deadline.restart()
+        self.flag.code = 0
         status = (<Unchecked>run)(self, max_iter)
         if status < 0:
             status = explain_pending()
-        elif self.alarm.code:
+        elif self.flag.code:
             status = refuse(VMIP_CALLBACK_FAILED, "a callback returned a code other than 0")
         self.warm = status == SOLVED
         return status
@@ -101,7 +101,7 @@ cdef int run(Session session, Py_ssize_t max_iter) except -1 nogil:
     session.penalties.held = HOLD if session.warm else 0
     session.engine.iterate.restart(session.engine.iterate.beta)
     session.engine.begin()
-    return session.engine.run(max_iter, session.watch)
+    return session.engine.run(max_iter, session.deadline)
 
 
 cdef int assign(Kernel kernel, Py_ssize_t n, const double* values) noexcept nogil:
@@ -126,11 +126,11 @@ cdef int setup(
     const vmip_function* f, const vmip_function* g, const vmip_matrix* A, const vmip_matrix* B,
     const double* b, vmip_solver** out,
 ) noexcept with gil:
-    cdef Alarm alarm = Alarm()
+    cdef ErrorFlag flag = ErrorFlag()
     try:
         problem = Problem.checked(
-            compile_function(f, "f", alarm), compile_function(g, "g", alarm),
-            compile_matrix(A, "A", alarm), compile_matrix(B, "B", alarm), None,
+            compile_function(f, "f", flag), compile_function(g, "g", flag),
+            compile_matrix(A, "A", flag), compile_matrix(B, "B", flag), None,
         )
         if b:
             problem = problem.replaced(b=copied(b, problem.rows, "b"))
@@ -142,11 +142,11 @@ cdef int setup(
         session.residuals.begin(True)
         session.engine = general.program.admm.runner.engine
         session.penalties = session.engine.control.rule
-        session.watch, session.alarm, session.exclusive = Watch(), alarm, Exclusive()
-        if not alarm.code:
+        session.deadline, session.flag, session.exclusive = Deadline(), flag, Exclusive()
+        if not flag.code:
             return export(session, out)
     except BaseException as error:
-        if not alarm.code:
+        if not flag.code:
             return explain(error)
     return refuse(VMIP_CALLBACK_FAILED, "a callback returned a code other than 0")
 

@@ -2,19 +2,20 @@ from vmip._linalg.workspace cimport Workspace
 from vmip._operators.base cimport Operator
 
 
-# The numbers of a `Pieces`, one for each entry.
-cdef struct Table:
+# The numbers of a `PLQ`, one for each entry.
+cdef struct PLQTable:
     double* lower
     double* upper
     double* down
     double* up
-    double* softness
+    double* smoothing
 
 
 cdef inline void describe(
-    Table table, Py_ssize_t i, double lower, double upper, double down, double up, double softness
+    PLQTable table, Py_ssize_t i, double lower, double upper, double down, double up,
+    double smoothing,
 ) noexcept nogil:
-    table.lower[i], table.upper[i], table.softness[i] = lower, upper, softness
+    table.lower[i], table.upper[i], table.smoothing[i] = lower, upper, smoothing
     table.down[i], table.up[i] = down, up
 
 
@@ -38,5 +39,5 @@ cdef class Kernel(Workspace):
     ) except -1 nogil
     cdef int gradient_terms(self, const double* x, double* out) except -1 nogil
     cdef int curvatures(self, const double* x, double* out) except -1 nogil
-    cdef bint tabulate(self, Table table) noexcept nogil
+    cdef bint tabulate(self, PLQTable table) noexcept nogil
     cdef void prox_terms(self, double* out) noexcept nogil

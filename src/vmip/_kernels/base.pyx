@@ -41,8 +41,8 @@ cdef class Kernel(Workspace):
         """out = d with ∇²h(x) = Xᵀ diag(d) X, for the X of `design`."""
         raise NotImplementedError
 
-    cdef bint tabulate(self, Table table) noexcept nogil:
-        """Write h as a `Pieces`, and tell whether that is exact.
+    cdef bint tabulate(self, PLQTable table) noexcept nogil:
+        """Write h as a `PLQ`, and tell whether that is exact.
 
         If it is not, the table still shows where h has its kinks and how steep it is. Of an
         unknown function, assume the steepest kink at zero.

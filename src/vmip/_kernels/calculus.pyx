@@ -4,7 +4,7 @@ cimport cython
 from cpython.ref cimport PyObject
 from libc.math cimport fabs
 
-from vmip._kernels.base cimport Kernel, Table
+from vmip._kernels.base cimport Kernel, PLQTable
 from vmip._linalg cimport blas
 
 import numpy as np
@@ -71,7 +71,7 @@ cdef class Translated(Kernel):
     cdef int curvatures(self, const double* x, double* out) except -1 nogil:
         return self.inner.curvatures(self.move(x), out)
 
-    cdef bint tabulate(self, Table table) noexcept nogil:
+    cdef bint tabulate(self, PLQTable table) noexcept nogil:
         cdef bint exact = self.inner.tabulate(table)
         blas.axpy(self.size, 1, self.offset, table.lower)
         blas.axpy(self.size, 1, self.offset, table.upper)
@@ -189,15 +189,15 @@ cdef class Blocks(Kernel):
             )
         return 0
 
-    cdef bint tabulate(self, Table table) noexcept nogil:
+    cdef bint tabulate(self, PLQTable table) noexcept nogil:
         cdef Py_ssize_t index, k
         cdef bint exact = True
         for index in range(self.count):
             k = self.starts[index]
             exact &= (<Kernel>self.pointers[index]).tabulate(
-                Table(
+                PLQTable(
                     table.lower + k, table.upper + k, table.down + k, table.up + k,
-                    table.softness + k,
+                    table.smoothing + k,
                 )
             )
         return exact

@@ -4,7 +4,7 @@ cimport cython
 from libc.float cimport DBL_EPSILON
 from libc.math cimport copysign, exp, fabs, isfinite, log1p
 
-from vmip._kernels.base cimport Kernel, Table, describe
+from vmip._kernels.base cimport Kernel, PLQTable, describe
 from vmip._linalg.simd cimport clip
 
 from vmip._operators.base import Diagonal
@@ -64,7 +64,7 @@ cdef class Loss(Kernel):
             out[i] = self.scale * self.curvature(x[i], self.data[i])
         return 0
 
-    cdef bint tabulate(self, Table table) noexcept nogil:
+    cdef bint tabulate(self, PLQTable table) noexcept nogil:
         cdef Py_ssize_t i
         for i in range(self.size):
             describe(table, i, -self.unit, self.unit, self.scale, self.scale, 0)
@@ -129,7 +129,7 @@ cdef class HuberLoss(Loss):
             out[i] = self.scale * (1 if distance <= 1 else MAJORIZER_SHARE / distance)
         return 0
 
-    cdef bint tabulate(self, Table table) noexcept nogil:
+    cdef bint tabulate(self, PLQTable table) noexcept nogil:
         cdef double slope = self.scale * self.delta
         cdef Py_ssize_t i
         for i in range(self.size):

@@ -4,7 +4,7 @@ cimport cython
 from libc.math cimport INFINITY, NAN, isfinite, sqrt
 from scipy.linalg.cython_lapack cimport dgesdd
 
-from vmip._kernels.base cimport Kernel, Table, describe
+from vmip._kernels.base cimport Kernel, PLQTable, describe
 from vmip._linalg cimport blas
 from vmip._linalg.integers cimport blas_int
 from vmip._linalg.simd cimport unaliased, vectorized
@@ -45,7 +45,7 @@ cdef class GroupNorms(Norm):
         labels[members] = np.repeat(members[starts[:self.count]], np.diff(starts))
         return labels
 
-    cdef bint tabulate(self, Table table) noexcept nogil:
+    cdef bint tabulate(self, PLQTable table) noexcept nogil:
         cdef double slope
         cdef Py_ssize_t group, k
         for k in range(self.size):
@@ -159,7 +159,7 @@ cdef class SingularValueSum(Kernel):
         self.work_size = max(int(self.work[0]), 10 * max(shape))
         self.work = self.zeros(self.work_size)
 
-    cdef bint tabulate(self, Table table) noexcept nogil:
+    cdef bint tabulate(self, PLQTable table) noexcept nogil:
         cdef double slope = self.weight * sqrt(<double>self.rank / self.size)
         cdef Py_ssize_t i
         for i in range(self.size):

@@ -2,7 +2,7 @@ from numpy.typing import ArrayLike
 
 from vmip._kernels.base import Kernel
 
-class Pieces(Kernel):
+class PLQ(Kernel):
     def __init__(
         self,
         size: int,
@@ -10,7 +10,7 @@ class Pieces(Kernel):
         upper: ArrayLike,
         down: ArrayLike = ...,
         up: ArrayLike = ...,
-        softness: ArrayLike = 0.0,
+        smoothing: ArrayLike = 0.0,
     ) -> None: ...
     def set_bounds(self, lower: ArrayLike, upper: ArrayLike) -> None: ...
     def set_slopes(self, down: ArrayLike, up: ArrayLike) -> None: ...

@@ -10,18 +10,18 @@ from vmip._linalg.workspace cimport load
 
 cdef vectorized _prox(
     Py_ssize_t n, const double* v, const double* step, const double* lower, const double* upper,
-    const double* down, const double* up, const double* softness, double* out,
+    const double* down, const double* up, const double* smoothing, double* out,
 ) noexcept nogil:
     cdef double nearest, slope, held
     cdef Py_ssize_t i
     for i in range(n):
         nearest = clip(v[i], lower[i], upper[i])
-        slope = (v[i] - nearest) / (step[i] + softness[i])
+        slope = (v[i] - nearest) / (step[i] + smoothing[i])
         held = clip(slope, -down[i], up[i])
-        out[i] = nearest + softness[i] * held if held == slope else v[i] - step[i] * held
+        out[i] = nearest + smoothing[i] * held if held == slope else v[i] - step[i] * held
 
 
-cdef vectorized _distances(Py_ssize_t n, Table f, const double* z, unaliased out) noexcept nogil:
+cdef vectorized _distances(Py_ssize_t n, PLQTable f, const double* z, unaliased out) noexcept nogil:
     cdef double below, above
     cdef Py_ssize_t i
     for i in range(n):
@@ -30,7 +30,7 @@ cdef vectorized _distances(Py_ssize_t n, Table f, const double* z, unaliased out
 
 
 cdef vectorized _settle(
-    Py_ssize_t n, Table f, const double* image, unaliased z, unaliased u
+    Py_ssize_t n, PLQTable f, const double* image, unaliased z, unaliased u
 ) noexcept nogil:
     cdef double lower, upper, first, last, least, most, rounded
     cdef Py_ssize_t i
@@ -38,27 +38,27 @@ cdef vectorized _settle(
         lower, upper = f.lower[i], f.upper[i]
         first = upper if z[i] >= upper else lower if z[i] >= lower else -INFINITY
         last = lower if z[i] <= lower else upper if z[i] <= upper else INFINITY
-        z[i] = image[i] if f.softness[i] > 0 else clip(image[i], first, last)
+        z[i] = image[i] if f.smoothing[i] > 0 else clip(image[i], first, last)
         least = -f.down[i] if z[i] <= lower else f.up[i] if z[i] > upper else 0
         most = f.up[i] if z[i] >= upper else -f.down[i] if z[i] < lower else 0
-        rounded = clip((z[i] - lower) / f.softness[i], -f.down[i], f.up[i])
-        u[i] = rounded if f.softness[i] > 0 else clip(u[i], least, most)
+        rounded = clip((z[i] - lower) / f.smoothing[i], -f.down[i], f.up[i])
+        u[i] = rounded if f.smoothing[i] > 0 else clip(u[i], least, most)
 
 
 @cython.final
-cdef class Pieces(Kernel):
-    """Σ max of u · (z − clip(z, lower, upper)) − ½ softness · u², over −down ≤ u ≤ up.
+cdef class PLQ(Kernel):
+    """Σ max of u · (z − clip(z, lower, upper)) − ½ smoothing · u², over −down ≤ u ≤ up.
 
     It is zero between the bounds, and rises with the slopes `down` and `up` outside them. An
-    infinite slope makes a constraint, and softness rounds the kink off. A row with a finite slope
-    other than zero, or with softness, has equal bounds.
+    infinite slope makes a constraint, and smoothing rounds the kink off. A row with a finite slope
+    other than zero, or with smoothing, has equal bounds.
     """
 
-    def __init__(self, Py_ssize_t size, lower, upper, down=INFINITY, up=INFINITY, softness=0.0):
+    def __init__(self, Py_ssize_t size, lower, upper, down=INFINITY, up=INFINITY, smoothing=0.0):
         self.size, self.has_prox, self.separable = size, True, True
         self.lower, self.upper = self.filled(lower, size), self.filled(upper, size)
         self.down, self.up = self.filled(down, size), self.filled(up, size)
-        self.softness = self.filled(softness, size)
+        self.smoothing = self.filled(smoothing, size)
 
     def set_bounds(self, lower, upper):
         load(lower, self.size, self.lower)
@@ -68,16 +68,16 @@ cdef class Pieces(Kernel):
         load(down, self.size, self.down)
         load(up, self.size, self.up)
 
-    cdef Table table(self) noexcept nogil:
-        return Table(self.lower, self.upper, self.down, self.up, self.softness)
+    cdef PLQTable table(self) noexcept nogil:
+        return PLQTable(self.lower, self.upper, self.down, self.up, self.smoothing)
 
-    cdef bint tabulate(self, Table table) noexcept nogil:
+    cdef bint tabulate(self, PLQTable table) noexcept nogil:
         if table.lower != self.lower:
             blas.copy(self.size, self.lower, table.lower)
             blas.copy(self.size, self.upper, table.upper)
             blas.copy(self.size, self.down, table.down)
             blas.copy(self.size, self.up, table.up)
-            blas.copy(self.size, self.softness, table.softness)
+            blas.copy(self.size, self.smoothing, table.smoothing)
         return True
 
     cdef void distances(self, const double* z, double* out) noexcept nogil:
@@ -95,11 +95,11 @@ cdef class Pieces(Kernel):
         for i in range(self.size):
             excess = z[i] - clip(z[i], self.lower[i], self.upper[i])
             if excess != 0:
-                slope = clip(excess / self.softness[i], -self.down[i], self.up[i])
+                slope = clip(excess / self.smoothing[i], -self.down[i], self.up[i])
                 if -INFINITY < slope < INFINITY:
-                    total += slope * (excess - self.softness[i] * slope / 2)
+                    total += slope * (excess - self.smoothing[i] * slope / 2)
         return total
 
     cdef int prox(self, const double* v, const double* step, double* out) except -1 nogil:
-        _prox(self.size, v, step, self.lower, self.upper, self.down, self.up, self.softness, out)
+        _prox(self.size, v, step, self.lower, self.upper, self.down, self.up, self.smoothing, out)
         return 0

@@ -2,15 +2,15 @@ from numpy.typing import ArrayLike
 
 from vmip._kernels.base import Kernel
 
-class Kinked(Kernel):
+class WeightedL1(Kernel):
     def __init__(
         self, size: int, down: ArrayLike, up: ArrayLike, ridge: ArrayLike | None = None
     ) -> None: ...
 
-class Interval(Kernel):
+class BoxSet(Kernel):
     def __init__(self, size: int, lower: ArrayLike, upper: ArrayLike) -> None: ...
 
-class Parabolas(Kernel):
+class DiagonalQuadratic(Kernel):
     def __init__(
         self, size: int, curvature: ArrayLike, center: ArrayLike = 0.0, linear: ArrayLike = 0.0
     ) -> None: ...

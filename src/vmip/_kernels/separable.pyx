@@ -3,7 +3,7 @@
 cimport cython
 from libc.math cimport INFINITY, fabs
 
-from vmip._kernels.base cimport Kernel, Table, describe
+from vmip._kernels.base cimport Kernel, PLQTable, describe
 from vmip._linalg cimport blas
 from vmip._linalg.simd cimport clip, vectorized
 
@@ -30,7 +30,7 @@ cdef vectorized _project(
 
 
 @cython.final
-cdef class Kinked(Kernel):
+cdef class WeightedL1(Kernel):
     """Σ up · max(x, 0) + down · max(−x, 0) + ½ ridge · x²."""
 
     cdef double* down
@@ -46,7 +46,7 @@ cdef class Kinked(Kernel):
         elif up is down:
             self.vector, self.vector_size = self.down, size
 
-    cdef bint tabulate(self, Table table) noexcept nogil:
+    cdef bint tabulate(self, PLQTable table) noexcept nogil:
         cdef Py_ssize_t i
         for i in range(self.size):
             describe(table, i, 0, 0, self.down[i], self.up[i], 0)
@@ -71,7 +71,7 @@ cdef class Kinked(Kernel):
 
 
 @cython.final
-cdef class Interval(Kernel):
+cdef class BoxSet(Kernel):
     """The indicator of lower ≤ x ≤ upper."""
 
     cdef double* lower
@@ -81,7 +81,7 @@ cdef class Interval(Kernel):
         self.size, self.has_prox, self.separable = size, True, True
         self.lower, self.upper = self.filled(lower, size), self.filled(upper, size)
 
-    cdef bint tabulate(self, Table table) noexcept nogil:
+    cdef bint tabulate(self, PLQTable table) noexcept nogil:
         cdef Py_ssize_t i
         for i in range(self.size):
             describe(table, i, self.lower[i], self.upper[i], INFINITY, INFINITY, 0)
@@ -100,7 +100,7 @@ cdef class Interval(Kernel):
 
 
 @cython.final
-cdef class Parabolas(Kernel):
+cdef class DiagonalQuadratic(Kernel):
     """Σ ½ curvature · (x − center)² + linear · x."""
 
     cdef double* curvature
@@ -145,7 +145,7 @@ cdef class Parabolas(Kernel):
         blas.copy(self.size, self.curvature, out)
         return 0
 
-    cdef bint tabulate(self, Table table) noexcept nogil:
+    cdef bint tabulate(self, PLQTable table) noexcept nogil:
         cdef bint exact = True
         cdef double least
         cdef Py_ssize_t i

@@ -4,7 +4,7 @@ cimport cython
 from libc.float cimport DBL_MAX
 from libc.math cimport INFINITY, fabs, sqrt
 
-from vmip._kernels.base cimport Kernel, Table, describe
+from vmip._kernels.base cimport Kernel, PLQTable, describe
 from vmip._linalg cimport blas
 
 import numpy as np
@@ -54,7 +54,7 @@ cdef class SimplexSet(Kernel):
         blas.scale(self.size, self.total / blas.total(self.size, out), out)
         return 0
 
-    cdef bint tabulate(self, Table table) noexcept nogil:
+    cdef bint tabulate(self, PLQTable table) noexcept nogil:
         cdef Py_ssize_t i
         for i in range(self.size):
             describe(table, i, 0, self.total, INFINITY, INFINITY, 0)
@@ -78,7 +78,7 @@ cdef class BallSet(Kernel):
         blas.scaled(self.size, self.radius / length if length > self.radius else 1, v, out)
         return 0
 
-    cdef bint tabulate(self, Table table) noexcept nogil:
+    cdef bint tabulate(self, PLQTable table) noexcept nogil:
         cdef double reach = self.radius / sqrt(self.size)
         cdef Py_ssize_t i
         for i in range(self.size):

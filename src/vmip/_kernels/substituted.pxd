@@ -1,10 +1,10 @@
 from vmip._kernels.base cimport Kernel
-from vmip._kernels.plq cimport Pieces
+from vmip._kernels.plq cimport PLQ
 
 
 cdef class Substituted(Kernel):
     cdef Kernel inner
-    cdef Pieces own, given  # the tables in z and in x
+    cdef PLQ own, given  # the tables in z and in x
     cdef bint exact
     cdef double* a
     cdef double* b

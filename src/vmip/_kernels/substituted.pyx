@@ -3,7 +3,7 @@
 cimport cython
 from libc.math cimport INFINITY, fabs
 
-from vmip._kernels.base cimport Table, describe
+from vmip._kernels.base cimport PLQTable, describe
 
 
 @cython.final
@@ -18,7 +18,7 @@ cdef class Substituted(Kernel):
         self.inner, self.size = inner, inner.size
         self.has_prox, self.separable = True, inner.separable
         self.a, self.b = self.filled(a, self.size), self.filled(b, self.size)
-        self.own, self.given = Pieces(self.size, 0.0, 0.0), Pieces(self.size, 0.0, 0.0)
+        self.own, self.given = PLQ(self.size, 0.0, 0.0), PLQ(self.size, 0.0, 0.0)
         self.point, self.steps = self.zeros(self.size), self.zeros(self.size)
 
     def blocks(self):
@@ -31,8 +31,8 @@ cdef class Substituted(Kernel):
     def products(self):
         return self.inner.products
 
-    cdef bint tabulate(self, Table table) noexcept nogil:
-        cdef Table x = self.given.table(), z = self.own.table()
+    cdef bint tabulate(self, PLQTable table) noexcept nogil:
+        cdef PLQTable x = self.given.table(), z = self.own.table()
         cdef double a, first, last, down, up
         cdef Py_ssize_t i
         self.exact = self.inner.tabulate(x)
@@ -42,18 +42,18 @@ cdef class Substituted(Kernel):
             down, up = x.down[i] / fabs(a), x.up[i] / fabs(a)
             if a > 0:
                 first, last, down, up = last, first, up, down
-            describe(z, i, first, last, down, up, a * a * x.softness[i])
+            describe(z, i, first, last, down, up, a * a * x.smoothing[i])
         self.own.tabulate(table)
         return self.exact
 
     cdef void recover(self, const double* z, double* x) noexcept nogil:
         """Find x. Where z lies on a kink or a bound, so does x, and a bound is never crossed."""
-        cdef Table f = self.given.table()
+        cdef PLQTable f = self.given.table()
         cdef bint walled
         cdef Py_ssize_t i
         for i in range(self.size):
             x[i] = (self.b[i] - z[i]) / self.a[i] + 0.0
-            walled = self.exact and f.softness[i] == 0
+            walled = self.exact and f.smoothing[i] == 0
             if z[i] == self.b[i] - self.a[i] * f.lower[i] or (
                 walled and f.down[i] == INFINITY and x[i] < f.lower[i]
             ):

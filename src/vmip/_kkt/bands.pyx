@@ -14,7 +14,7 @@ from vmip._linalg.factors import BandedFactor
 
 @cython.final
 cdef class DualBandKKT(KKTSolver):
-    """For a positive diagonal P and a stencil: LDLᵀ of the band AP⁻¹Aᵀ + diag(softness)."""
+    """For a positive diagonal P and a stencil: LDLᵀ of the band AP⁻¹Aᵀ + diag(dual_reg)."""
 
     cdef Stencil A
     cdef Factor factor
@@ -36,12 +36,12 @@ cdef class DualBandKKT(KKTSolver):
                         tap(A, i, k) * self.inverse[i + k] * tap(A, i - back, k + back)
                     )
 
-    cdef int decompose(self, const double* ridge, const double* softness) except -1 nogil:
+    cdef int decompose(self, const double* ridge, const double* dual_reg) except -1 nogil:
         cdef double* values = self.factor.values
         cdef Py_ssize_t i
         blas.copy(self.factor.stored, self.fixed, values)
         for i in range(self.rows):
-            values[(i + 1) * self.A.width - 1] += softness[i]
+            values[(i + 1) * self.A.width - 1] += dual_reg[i]
         return self.factor.decompose()
 
     cdef int solve(self, double* y, double* u) except -1 nogil:
@@ -87,7 +87,7 @@ cdef class PivotedBandKKT(KKTSolver):
         self.band[2 * self.reach + i - j + j * self.lead] = entry
         self.band[2 * self.reach + j - i + i * self.lead] = entry
 
-    cdef int decompose(self, const double* ridge, const double* softness) except -1 nogil:
+    cdef int decompose(self, const double* ridge, const double* dual_reg) except -1 nogil:
         cdef Py_ssize_t i, k
         cdef blas_int info = 0
         blas.fill(<Py_ssize_t>self.lead * self.order, 0, self.band)
@@ -95,7 +95,7 @@ cdef class PivotedBandKKT(KKTSolver):
             self.put(2 * i, 2 * i, self.diagonal[i] + ridge[i])
             self.put(2 * i + 1, 2 * i + 1, 1)  # a few of these places stay unused
         for i in range(self.rows):
-            self.put(self.place(i), self.place(i), -softness[i] * self.balance * self.balance)
+            self.put(self.place(i), self.place(i), -dual_reg[i] * self.balance * self.balance)
             for k in range(self.A.width):
                 self.put(self.place(i), 2 * (i + k), self.balance * tap(self.A, i, k))
         dgbtrf(

@@ -9,7 +9,7 @@ class KKTSolver:
     solve_cost: float
     least_regularization: float
     def solution(
-        self, ridge: Array, softness: Array, y: ArrayLike, u: ArrayLike
+        self, ridge: Array, dual_reg: Array, y: ArrayLike, u: ArrayLike
     ) -> tuple[Array, Array] | None: ...
 
 class System:

@@ -1,9 +1,9 @@
 """The y-step's linear system, which is also the barrier's.
 
     [ Q + diag(ridge)   Kᵀ              ] [y]
-    [ K                 −diag(softness) ] [u]
+    [ K                 −diag(dual_reg) ] [u]
 
-A row's softness is the inverse of its penalty. A `KKTSolver` factors this matrix. A `System` is
+A row's dual_reg is the inverse of its penalty. A `KKTSolver` factors this matrix. A `System` is
 what a step sees: the Schur complement M, which follows the penalty as that changes.
 """
 
@@ -14,8 +14,8 @@ import numpy as np
 
 
 cdef class KKTSolver(Workspace):
-    cdef int decompose(self, const double* ridge, const double* softness) except -1 nogil:
-        """Factor the matrix, and tell whether that worked. `softness` must outlast the solves."""
+    cdef int decompose(self, const double* ridge, const double* dual_reg) except -1 nogil:
+        """Factor the matrix, and tell whether that worked. `dual_reg` must outlast the solves."""
         raise NotImplementedError
 
     cdef int solve(self, double* y, double* u) except -1 nogil:
@@ -26,10 +26,10 @@ cdef class KKTSolver(Workspace):
         blas.fill(self.rows, 0, scratch)
         return self.solve(y, scratch)
 
-    def solution(self, ridge, softness, y, u):
+    def solution(self, ridge, dual_reg, y, u):
         """Factor and solve in one call. Return None if the factorization breaks down."""
         y, u, self.user = np.array(y, float), np.array(u, float), NULL
-        if not self.decompose(address(ridge, self.size), address(softness, self.rows)):
+        if not self.decompose(address(ridge, self.size), address(dual_reg, self.rows)):
             return None
         self.solve(address(y, self.size), address(u, self.rows))
         return y, u

@@ -39,7 +39,7 @@ cdef class NormalKKT(KKTSolver):
     cdef double* weighted
     cdef double* factor
     cdef double* scratch
-    cdef double* penalties  # the inverse of the softness
+    cdef double* penalties  # the inverse of the dual_reg
     cdef double rest_cost
 
     def __init__(self, full_rows, full, rest, Py_ssize_t order):
@@ -51,13 +51,13 @@ cdef class NormalKKT(KKTSolver):
         self.scratch, self.penalties = self.zeros(max(rest.shape)), self.zeros(self.rows)
         self.rest_cost = <double>self.starts[self.rows] ** 2 / self.rows
 
-    cdef void invert(self, const double* softness) noexcept nogil:
+    cdef void invert(self, const double* dual_reg) noexcept nogil:
         cdef Py_ssize_t i
         for i in range(self.rows):
-            self.penalties[i] = 1 / softness[i]
+            self.penalties[i] = 1 / dual_reg[i]
 
     cdef void add_rest(self, double* lower, Py_ssize_t down, Py_ssize_t across) noexcept nogil:
-        """Add restᵀ diag(1 / softness) rest, whose entry (i, j) is at i · down + j · across."""
+        """Add restᵀ diag(1 / dual_reg) rest, whose entry (i, j) is at i · down + j · across."""
         cdef Py_ssize_t row, j, k
         cdef double* column
         cdef double entry
@@ -71,7 +71,7 @@ cdef class NormalKKT(KKTSolver):
 
 @cython.final
 cdef class DenseKKT(NormalKKT):
-    """Cholesky of P + Aᵀ diag(1 / softness) A."""
+    """Cholesky of P + Aᵀ diag(1 / dual_reg) A."""
 
     cdef Operator A
     cdef Py_ssize_t count
@@ -90,9 +90,9 @@ cdef class DenseKKT(NormalKKT):
     def price(double n, double full_rows):
         return n * n * (3 + BLOCKED_COST * (n / 6 + full_rows / 2))
 
-    cdef int decompose(self, const double* ridge, const double* softness) except -1 nogil:
+    cdef int decompose(self, const double* ridge, const double* dual_reg) except -1 nogil:
         cdef Py_ssize_t n = self.size, j, k
-        self.invert(softness)
+        self.invert(dual_reg)
         for j in range(n):
             blas.copy(n - j, self.P + j * (n + 1), self.factor + j * (n + 1))
             self.factor[j * (n + 1)] += ridge[j]
@@ -142,7 +142,7 @@ cdef class WideKKT(NormalKKT):
     """For P = diag(diagonal) + XᵀX with a wide X, and an A whose rows are dense or short.
 
     The short rows and the diagonal make a band N. With F for `full`, which is X above the dense
-    rows, Woodbury's identity leaves the Cholesky factor of FN⁻¹Fᵀ + diag(1, softness).
+    rows, Woodbury's identity leaves the Cholesky factor of FN⁻¹Fᵀ + diag(1, dual_reg).
     """
 
     cdef Operator rest
@@ -165,10 +165,10 @@ cdef class WideKKT(NormalKKT):
     def price(double n, double full_rows, double width):
         return n * full_rows * (3 + width + BLOCKED_COST * full_rows / 2)
 
-    cdef int decompose(self, const double* ridge, const double* softness) except -1 nogil:
+    cdef int decompose(self, const double* ridge, const double* dual_reg) except -1 nogil:
         cdef Py_ssize_t n = self.size, m = self.count, width = self.band.width, j, k
         cdef double* band = self.band.values
-        self.invert(softness)
+        self.invert(dual_reg)
         blas.fill(self.band.stored, 0, band)
         self.add_rest(band + width, width, 1)
         for j in range(n):
@@ -178,7 +178,7 @@ cdef class WideKKT(NormalKKT):
         blas.syrk(False, m, n, 1, self.weighted, m, 0, self.factor, m)
         for k in range(m):
             self.factor[k * (m + 1)] += (
-                1 if k < self.first else softness[self.full_rows[k - self.first]]
+                1 if k < self.first else dual_reg[self.full_rows[k - self.first]]
             )
         return cholesky.factor_interruptibly(m, self.factor, m)
 

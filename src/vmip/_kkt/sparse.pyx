@@ -27,7 +27,7 @@ cdef class SparseKKT(KKTSolver):
     cdef double* single_entries
     cdef double* fixed
     cdef double* padded
-    cdef const double* softness
+    cdef const double* dual_reg
 
     def __init__(self, Factor factor, matrix, shape, kept, singles):
         self.rows, self.size = shape
@@ -39,20 +39,20 @@ cdef class SparseKKT(KKTSolver):
         self.count, self.kept = len(kept), self.hold_indices(kept)
         self.padded, self.least_regularization = self.zeros(factor.size), 1e-10
 
-    cdef int decompose(self, const double* ridge, const double* softness) except -1 nogil:
+    cdef int decompose(self, const double* ridge, const double* dual_reg) except -1 nogil:
         cdef double* values = self.factor.values
         cdef Py_ssize_t* diagonal = self.factor.diagonal
         cdef Py_ssize_t first = self.factor.size - self.count, k
-        self.softness = softness
+        self.dual_reg = dual_reg
         blas.copy(self.factor.stored, self.fixed, values)
         for k in range(self.size):
             values[diagonal[k]] += ridge[k]
         for k in range(self.singles):
             values[diagonal[self.single_columns[k]]] += (
-                self.single_entries[k] * self.single_entries[k] / softness[self.single_rows[k]]
+                self.single_entries[k] * self.single_entries[k] / dual_reg[self.single_rows[k]]
             )
         for k in range(self.count):
-            values[diagonal[first + k]] = -softness[self.kept[k]]
+            values[diagonal[first + k]] = -dual_reg[self.kept[k]]
         if not self.factor.decompose():
             return False
         for k in range(self.factor.size):
@@ -69,7 +69,7 @@ cdef class SparseKKT(KKTSolver):
             v[first + k] = u[self.kept[k]]
         for k in range(self.singles):
             row = self.single_rows[k]
-            v[self.single_columns[k]] += self.single_entries[k] * u[row] / self.softness[row]
+            v[self.single_columns[k]] += self.single_entries[k] * u[row] / self.dual_reg[row]
         self.factor.solve(v)
         blas.copy(self.size, v, y)
         for k in range(self.count):
@@ -77,7 +77,7 @@ cdef class SparseKKT(KKTSolver):
         for k in range(self.singles):
             row = self.single_rows[k]
             u[row] = self.single_entries[k] * y[self.single_columns[k]] - u[row]
-            u[row] /= self.softness[row]
+            u[row] /= self.dual_reg[row]
 
 
 @cython.final
@@ -94,9 +94,9 @@ cdef class PivotedKKT(KKTSolver):
         self.matrix = sparse.diags_array(scales) @ matrix @ sparse.diags_array(scales)
         self.scales, self.least_regularization = scales, 1e-18
 
-    cdef int decompose(self, const double* ridge, const double* softness) except -1 nogil:
+    cdef int decompose(self, const double* ridge, const double* dual_reg) except -1 nogil:
         with gil:
-            diagonal = self.padded(ridge, softness)
+            diagonal = self.padded(ridge, dual_reg)
             diagonal[self.size:] *= -1
             try:
                 self.factor = splu(

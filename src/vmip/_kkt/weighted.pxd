@@ -8,7 +8,7 @@ cdef class KKTSystem(System):
     cdef Operator K
     cdef bint stale
     cdef double* curvature
-    cdef double* softness
+    cdef double* dual_reg
     cdef double* scratch
 
     cdef int refresh(self) except -1 nogil

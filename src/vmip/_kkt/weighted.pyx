@@ -44,7 +44,7 @@ cdef class KKTSystem(System):
         self.kkt, self.K, self.size, self.stale = kkt, K, K.columns, True
         self.solve_cost, self.factor_cost = kkt.solve_cost, kkt.factor_cost
         self.curvature, self.ridge = self.filled(curvature, self.size), self.zeros(self.size)
-        self.softness, self.scratch = self.zeros(K.rows), self.zeros(K.rows)
+        self.dual_reg, self.scratch = self.zeros(K.rows), self.zeros(K.rows)
 
     cdef int set_penalty(self, double beta) except -1 nogil:
         self.stale = True
@@ -62,12 +62,12 @@ cdef class KKTSystem(System):
             return False
         self.kkt.user, weights = NULL, self.weights()
         for i in range(self.K.rows):
-            self.softness[i] = 1 / weights[i]
+            self.dual_reg[i] = 1 / weights[i]
         self.K.gram_diagonal(weights, self.ridge)
         for i in range(self.size):
             self.ridge[i] = share * ((self.curvature[i] + self.ridge[i]) or 1)
         self.factorizations += 1
-        while not self.kkt.decompose(self.ridge, self.softness) and share < 1:
+        while not self.kkt.decompose(self.ridge, self.dual_reg) and share < 1:
             self.factorizations, share = self.factorizations + 1, share * RIDGE_GROWTH
             blas.scale(self.size, RIDGE_GROWTH, self.ridge)
         self.stale, self.kkt.user = False, <void*>self

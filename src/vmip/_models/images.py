@@ -19,7 +19,7 @@ from vmip._base.validate import (
 )
 from vmip._models.signals import SignalResult, direct_result, line_variation
 from vmip._operators import as_operator
-from vmip._solver.images.admm import Fit
+from vmip._solver.images.admm import ImageFit
 from vmip._solver.images.channels import denoise_channels, restore_channels
 from vmip._solver.images.variation import Variation
 
@@ -84,7 +84,7 @@ def tv_denoise(
     return _result(denoise_channels(variation, image, monitor), monitor)
 
 
-def _result(fit: Fit, monitor: Monitor) -> SignalResult:
+def _result(fit: ImageFit, monitor: Monitor) -> SignalResult:
     monitor.conclude(fit.status, fit.iterations, fit.error)
     numbers = fit.gap, fit.iterations, fit.work, monitor.history()
     return SignalResult(fit.status, fit.objective, fit.x, *numbers)
@@ -98,7 +98,7 @@ def _denoise_lines(image: Array, axis: int, weight: float, monitor: Monitor) -> 
     x = np.moveaxis(np.reshape(xs, lines.shape), -1, axis)
     error = max(gap / (objective or 1.0) for _, objective, gap in fits)
     status = Status.SOLVED if error <= monitor.tol else Status.NUMERICAL_ERROR
-    return _result(Fit(status, x, sum(objectives), sum(gaps), error, 0, {}), monitor)
+    return _result(ImageFit(status, x, sum(objectives), sum(gaps), error, 0, {}), monitor)
 
 
 def tv_restore(

@@ -14,13 +14,13 @@ from vmip._base.scan import extremes
 from vmip._base.storage import Stored
 from vmip._base.types import Array, Matrix, MatrixLike
 from vmip._base.validate import as_bounds, as_flag, as_matrix, as_vector
-from vmip._kernels.plq import Pieces
+from vmip._kernels.plq import PLQ
 from vmip._kernels.smooth import QuadraticForm
 from vmip._operators import as_operator
 from vmip._operators.base import Diagonal
 from vmip._operators.definite import as_convex
 from vmip._solver.assembly import Method, as_metric
-from vmip._solver.parts import Traits
+from vmip._solver.parts import Requirements
 from vmip._solver.program import Program
 from vmip.metrics import Metric
 
@@ -124,9 +124,9 @@ class QP(Stored):
         if A.shape[0] == 0:  # one idle row spares every part the empty case
             A, l, u = sparse.eye_array(1, n, format="csr"), -np.inf, np.inf
         P = Diagonal(0.0, n) if data["P"] is None else as_operator(data["P"], "P", symmetric=True)
-        self._g, self._box = QuadraticForm(P, data["q"], 1.0), Pieces(A.shape[0], l, u)
+        self._g, self._box = QuadraticForm(P, data["q"], 1.0), PLQ(A.shape[0], l, u)
         method, self._data = Method(**self._method), data
-        self._program = Program(self._g, as_operator(A, "A"), self._box, method, Traits())
+        self._program = Program(self._g, as_operator(A, "A"), self._box, method, Requirements())
         rows = self._program.parts.steps.rows
         self._empty = np.arange(0) if rows is None else np.flatnonzero(rows.counts == 0)
         if len(self._empty):

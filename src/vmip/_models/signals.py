@@ -12,15 +12,15 @@ from vmip._base.result import Report, Status
 from vmip._base.types import Array
 from vmip._base.validate import as_count, as_flag, as_number, as_vector, as_weights, require_finite
 from vmip._kernels.line import denoise_line
-from vmip._kernels.plq import Pieces
-from vmip._kernels.separable import Parabolas
+from vmip._kernels.plq import PLQ
+from vmip._kernels.separable import DiagonalQuadratic
 from vmip._kkt.bands import DualBandKKT, PivotedBandKKT
 from vmip._kkt.base import KKTSolver
 from vmip._kkt.plan import Plan
 from vmip._operators.differences import Stencil
 from vmip._operators.spectrum import inner
 from vmip._solver.assembly import Method
-from vmip._solver.parts import Traits
+from vmip._solver.parts import Requirements
 from vmip._solver.program import Program
 
 HIGHEST_ORDER = 3
@@ -219,6 +219,6 @@ def _trend_program(data: Array, weights: Array, weight: float, D: Stencil, finis
         return PivotedBandKKT(diagonal, D, 1e6 * weights.max() / reach.min())
 
     plan = Plan([make_dual, make_pivoted][not weights.all() :], 0.0)
-    g, f = Parabolas(n, weights, data), Pieces(D.rows, 0.0, 0.0, weight, weight)
-    traits = Traits(certify=False, unit=0.0, structure=(scaling, plan))
-    return Program(g, D, f, Method(finish=finish), traits)
+    g, f = DiagonalQuadratic(n, weights, data), PLQ(D.rows, 0.0, 0.0, weight, weight)
+    needs = Requirements(certify=False, unit=0.0, structure=(scaling, plan))
+    return Program(g, D, f, Method(finish=finish), needs)

@@ -2,13 +2,13 @@ from vmip._base.types import Array, Matrix
 from vmip._operators.base import Operator
 from vmip._operators.routines import Routine
 
-class Stored(Operator):
+class Explicit(Operator):
     def __init__(self, matrix: Matrix, values: Array, by_columns: bool) -> None: ...
 
-class Dense(Stored):
+class Dense(Explicit):
     def __init__(self, matrix: Array, symmetric: bool = False, repeated: bool = True) -> None: ...
 
-class Sparse(Stored):
+class Sparse(Explicit):
     def __init__(self, matrix: Matrix) -> None: ...
 
 class Callback(Operator):

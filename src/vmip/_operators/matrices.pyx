@@ -39,7 +39,7 @@ cdef vectorized _add_sizes(
         out[i] += fabs((line[i] if squared else 1) * line[i] * x)
 
 
-cdef class Stored(Operator):
+cdef class Explicit(Operator):
     cdef object stored
     cdef double* values
     cdef bint by_columns
@@ -85,7 +85,7 @@ cdef class Stored(Operator):
 
 
 @cython.final
-cdef class Dense(Stored):
+cdef class Dense(Explicit):
     cdef bint symmetric, repeated
 
     def __init__(self, matrix, bint symmetric=False, bint repeated=True):
@@ -119,7 +119,7 @@ cdef class Dense(Stored):
 
 
 @cython.final
-cdef class Sparse(Stored):
+cdef class Sparse(Explicit):
     cdef Py_ssize_t* starts
     cdef int* indices
 

@@ -6,8 +6,8 @@ cdef class Routine:
     cdef int reject(self) except -1 nogil
 
 
-cdef class Alarm:
+cdef class ErrorFlag:
     cdef int code  # what a compiled callback returned, once that was not zero
 
 
-cdef Routine compiled(str name, void* function, void* context, Alarm alarm)
+cdef Routine compiled(str name, void* function, void* context, ErrorFlag flag)

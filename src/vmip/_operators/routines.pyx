@@ -60,18 +60,18 @@ cdef class PythonRoutine(Routine):
         return load(returned, count, out)
 
 
-cdef class Alarm:
+cdef class ErrorFlag:
     """Takes a failure in place of an exception, which a thread without Python could not hold."""
 
 
 @cython.final
 cdef class CompiledRoutine(Routine):
-    """After an alarm it is not called, and gives NaN, which ends the solve."""
+    """After an error it is not called, and gives NaN, which ends the solve."""
 
     cdef object owner
     cdef void* function
     cdef void* context
-    cdef Alarm alarm
+    cdef ErrorFlag flag
 
     cdef int map(self, Py_ssize_t n, const double* x, Py_ssize_t m, double* out) except -1 nogil:
         cdef int code = self.failure() or (<Map>self.function)(n, x, m, out, self.context)
@@ -82,26 +82,26 @@ cdef class CompiledRoutine(Routine):
         return self.fail(code, n, out) if code else 0
 
     cdef int reject(self) except -1 nogil:
-        if self.alarm is None:
+        if self.flag is None:
             return Routine.reject(self)
-        self.alarm.code = self.alarm.code or -1
+        self.flag.code = self.flag.code or -1
         return 0
 
     cdef inline int failure(self) noexcept nogil:
-        return 0 if self.alarm is None else self.alarm.code
+        return 0 if self.flag is None else self.flag.code
 
     cdef int fail(self, int code, Py_ssize_t count, double* out) except -1 nogil:
-        if self.alarm is None:
+        if self.flag is None:
             with gil:
                 raise RuntimeError(f"{self.name} failed, with the code {code}")
-        self.alarm.code = code
+        self.flag.code = code
         blas.fill(count, NAN, out)
         return 0
 
 
-cdef Routine compiled(str name, void* function, void* context, Alarm alarm):
+cdef Routine compiled(str name, void* function, void* context, ErrorFlag flag):
     cdef CompiledRoutine routine = CompiledRoutine()
-    routine.name, routine.alarm = name, alarm
+    routine.name, routine.flag = name, flag
     routine.function, routine.context = function, context
     return routine
 

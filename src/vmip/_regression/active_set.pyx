@@ -93,7 +93,7 @@ cdef class ActiveSet(Workspace):
             self.factor, self.lead = factor, lead
         return 0
 
-    cdef int minimize(self, Watch watch) except -1 nogil:
+    cdef int minimize(self, Deadline deadline) except -1 nogil:
         """Minimize over the support. It can shrink, but no zero moves."""
         if self.upkeep() >= 0:
             self.size, self.version = 0, self.block.version
@@ -101,8 +101,8 @@ cdef class ActiveSet(Workspace):
         self.reserve()
         blas.copy(self.block.count, self.block.w, self.origin)
         self.remove_zeros()
-        if self.insert_support(watch):
-            self.descend(watch)
+        if self.insert_support(deadline):
+            self.descend(deadline)
         return self.refresh()
 
     cdef int refresh(self) except -1 nogil:
@@ -124,7 +124,7 @@ cdef class ActiveSet(Workspace):
                         self.slots[later + 1], self.slope[later + 1]
                     )
 
-    cdef int insert_support(self, Watch watch) except -1 nogil:
+    cdef int insert_support(self, Deadline deadline) except -1 nogil:
         """Bring every nonzero into the factor, or make it zero. Returns 0 if the time is up."""
         cdef Py_ssize_t count = 0, done = 0, width = WIDEST_INSERTION, inserted, slot, k
         memset(self.held, 0, self.block.count)
@@ -139,7 +139,7 @@ cdef class ActiveSet(Workspace):
                     self.waiting[k], k = self.waiting[k - 1], k - 1
                 self.waiting[k] = slot
         while done < count:
-            if watch.expired():
+            if deadline.expired():
                 return False
             width = min(width, count - done)
             if not self.ridged:
@@ -230,14 +230,14 @@ cdef class ActiveSet(Workspace):
             else:
                 w[self.slots[k]] += length * self.move[k]
 
-    cdef int descend(self, Watch watch) except -1 nogil:
+    cdef int descend(self, Deadline deadline) except -1 nogil:
         """Take Newton steps, and drop the variables that meet a kink, until none does."""
         cdef double descent, first, length
         cdef const double* column
         cdef Py_ssize_t stopped, i, k
         for k in range(self.size):
             self.slope[k] = pull_on(self.block, self.slots[k])
-        while self.size and not watch.expired():
+        while self.size and not deadline.expired():
             self.steps += 1
             blas.copy(self.size, self.slope, self.move)
             cholesky.solve(self.size, self.factor, self.lead, self.move)

@@ -1,6 +1,6 @@
 from collections.abc import Callable
 
-from vmip._base.limits import Watch
+from vmip._base.limits import Deadline
 from vmip._base.types import Array, Indices
 from vmip._regression.block import Block
 from vmip._regression.design import Design
@@ -35,7 +35,7 @@ class Driver:
         alpha: float,
         tol: float,
         max_iter: int,
-        watch: Watch,
+        deadline: Deadline,
         observer: Callable[[], bool] | None,
     ) -> int: ...
     def coefficients(self) -> Array: ...

@@ -4,7 +4,7 @@ cimport cython
 from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, NAN, fabs, isfinite, log10, sqrt
 
-from vmip._base.limits cimport Watch
+from vmip._base.limits cimport Deadline
 from vmip._base.status cimport MAX_ITER, NUMERICAL_ERROR, RUNNING, SOLVED, STOPPED, TIME_LIMIT
 from vmip._linalg cimport blas
 from vmip._linalg.workspace cimport Workspace, load, to_array
@@ -109,14 +109,14 @@ cdef class Driver(Workspace):
         self.correlate()
         self.stale_curvature = not self.loss.quadratic
 
-    def solve(self, double alpha, double tol, Py_ssize_t max_iter, Watch watch, observer):
+    def solve(self, double alpha, double tol, Py_ssize_t max_iter, Deadline deadline, observer):
         """Return the status. `observer()` runs after each round, and stops by returning True."""
         cdef int status = RUNNING
         cdef Py_ssize_t idle = 0
         cdef double least_gap = INFINITY, least_objective = INFINITY, waypoint = INFINITY
         cdef bint observed = observer is not None
         self.target, self.rounds = tol * self.loss.null_value, 0
-        self.stages.iterations, self.stages.limit, self.stages.watch = 0, max_iter, watch
+        self.stages.iterations, self.stages.limit, self.stages.deadline = 0, max_iter, deadline
         with nogil:
             # The last answer can pass the test for a nearby alpha, yet lack a feature.
             self.measure(alpha)
@@ -132,19 +132,19 @@ cdef class Driver(Workspace):
                 if self.gap < 0.9 * least_gap or self.objective < (1 - 1e-13) * least_objective:
                     idle, least_gap = 0, min(self.gap, least_gap)
                 least_objective = min(self.objective, least_objective)
-                status = self.verdict(idle)
+                status = self.termination(idle)
                 if observed:
                     with gil:
                         if observer():
                             status = status or STOPPED
         return status
 
-    cdef int verdict(self, Py_ssize_t idle) except -1 nogil:
+    cdef int termination(self, Py_ssize_t idle) except -1 nogil:
         if self.gap <= self.target:
             return SOLVED
         if self.stages.iterations >= self.stages.limit:
             return MAX_ITER
-        if self.stages.watch.expired():
+        if self.stages.deadline.expired():
             return TIME_LIMIT
         return NUMERICAL_ERROR if idle > MOST_IDLE_ROUNDS or not isfinite(self.gap) else RUNNING
 

@@ -1,4 +1,4 @@
-from vmip._base.limits cimport Watch
+from vmip._base.limits cimport Deadline
 from vmip._linalg.workspace cimport Workspace
 from vmip._regression.block cimport Block
 
@@ -21,7 +21,7 @@ cdef class GroupNewton(Workspace):
     cdef double step_cost(self) noexcept nogil
     cdef bint can_move(self, Py_ssize_t group, double length, Py_ssize_t entry) noexcept nogil
     cdef int reserve(self) except -1 nogil
-    cdef double minimize(self, double budget, Watch watch) except -1 nogil
+    cdef double minimize(self, double budget, Deadline deadline) except -1 nogil
     cdef void list_support(self) noexcept nogil
     cdef void linearize(self) noexcept nogil
     cdef int find_direction(self) except -1 nogil

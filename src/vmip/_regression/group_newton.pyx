@@ -67,7 +67,7 @@ cdef class GroupNewton(Workspace):
         self.move, self.product = self.lengths + 3 * capacity, self.lengths + 4 * capacity
         return 0
 
-    cdef double minimize(self, double budget, Watch watch) except -1 nogil:
+    cdef double minimize(self, double budget, Deadline deadline) except -1 nogil:
         """Minimize over the support, and return the work. It can shrink, but no zero enters.
 
         While the budget lasts, steps that shrink it are not counted: a sweep would undo them.
@@ -77,7 +77,7 @@ cdef class GroupNewton(Workspace):
         self.reserve()
         self.damping = LEAST_DAMPING
         self.list_support()
-        while counted < MOST_STEPS and self.size > 0 and not watch.expired():
+        while counted < MOST_STEPS and self.size > 0 and not deadline.expired():
             self.steps, work = self.steps + 1, work + self.step_cost()
             if not self.find_direction():
                 break

@@ -87,7 +87,7 @@ class SparseModel:
             return admm.stopped if reported else monitor(self.progress())
 
         observer = observe if monitor.active else None
-        code = driver.solve(alpha, monitor.tol, monitor.max_iter, monitor.watch, observer)
+        code = driver.solve(alpha, monitor.tol, monitor.max_iter, monitor.deadline, observer)
         self.rounds += driver.rounds
         return status_of(code), driver.objective, driver.gap, driver.stages.iterations
 

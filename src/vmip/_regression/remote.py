@@ -16,7 +16,7 @@ from vmip._base.types import Array
 from vmip._kernels.base import Kernel
 from vmip._kernels.calculus import Blocks
 from vmip._kernels.callback import CalledFunction
-from vmip._kernels.separable import Parabolas
+from vmip._kernels.separable import DiagonalQuadratic
 from vmip._kernels.smooth import QuadraticForm
 from vmip._operators.base import Diagonal
 from vmip._operators.cluster.chunks import Chunks
@@ -125,7 +125,7 @@ class RemoteModel:
 
     def _assemble(self) -> Assembly:
         extra, p = self.loss.extra, self.features
-        f = Blocks([self.penalty, Parabolas(extra, 0.0)]) if extra else self.penalty
+        f = Blocks([self.penalty, DiagonalQuadratic(extra, 0.0)]) if extra else self.penalty
         scales = np.append(group_norms(self.squares[:p], self.terms.starts), np.ones(extra))
         A, B = Diagonal(scales, p + extra), Diagonal(-scales, p + extra)
         problem = Problem(Compiled(f), Compiled(self._smooth_part()), A, B, np.zeros(()))

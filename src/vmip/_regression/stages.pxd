@@ -1,4 +1,4 @@
-from vmip._base.limits cimport Watch
+from vmip._base.limits cimport Deadline
 from vmip._regression.active_set cimport ActiveSet
 from vmip._regression.block cimport Block
 from vmip._regression.group_newton cimport GroupNewton
@@ -20,7 +20,7 @@ cdef class Stages:
     cdef double spent, credit
     cdef bint finish, admm_is_slow
     cdef object admm
-    cdef Watch watch
+    cdef Deadline deadline
 
     cdef int minimize(self, Goal goal) except -1 nogil
     cdef bint is_reached(self, Goal goal, double gap, double spent) noexcept nogil

@@ -85,8 +85,8 @@ cdef class Stages:
     cdef double run_finish(self, double price, double budget) except? -1 nogil:
         """Minimize over the support, and return the work."""
         if self.block.penalty.grouped:
-            return self.group_newton.minimize(budget, self.watch)
-        self.active_set.minimize(self.watch)
+            return self.group_newton.minimize(budget, self.deadline)
+        self.active_set.minimize(self.deadline)
         return price
 
     cdef int gram_pays(self, double budget) except -1 nogil:
@@ -147,4 +147,4 @@ cdef class Stages:
         return 0
 
     cdef int exhausted(self) except -1 nogil:
-        return self.iterations >= self.limit or self.watch.expired()
+        return self.iterations >= self.limit or self.deadline.expired()

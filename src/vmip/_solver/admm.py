@@ -27,8 +27,8 @@ from vmip.functions._compiled import Compiled
 SHORT_HOLD = 35  # iterations for which a re-solve keeps its penalties, if factoring is no loss
 PLAN_PRICE = 300  # iterations that a large ordering can take
 SKETCH_PRICE = 2 * SKETCH_RANK  # in iterations, with the restart that it brings
-# The share of the next stage's price that ADMM spends before its rate is judged. The rate of L-BFGS
-# picks up once the penalties are learned, and that of exact steps shows at once.
+# The share of the next stage's price that ADMM spends before its rate is measured. The rate of
+# L-BFGS picks up once the penalties are learned, and that of exact steps shows at once.
 FIRST_TRIAL = 0.25
 LAST_TRIAL = 0.03
 KEPT_TRIAL = 0.5  # where the barrier would take over a factorization that is to be kept
@@ -46,7 +46,7 @@ class ADMM:
         invests = method.metric is None and (parts.g.quadratic or not method.beta)
         if not invests:
             tier = Tier.DIAGONAL
-        elif not (tier is Tier.UNPLANNED and parts.traits.keeps_factor and steps.is_slow_to_plan()):
+        elif not (tier is Tier.UNPLANNED and parts.needs.keeps_factor and steps.is_slow_to_plan()):
             tier = max(tier, Tier.DIAGONAL) if steps.patience() else Tier.FACTORED
         self.tier, self.finish = tier, None if tier is Tier.UNPLANNED else finish()
         self.next_tier, self.price = self._next_tier() if invests else (tier, math.inf)
@@ -90,7 +90,7 @@ class ADMM:
             return self.tier, math.inf
         forming = sum(min(operator.shape) for operator in parts.formable(parts.g)) / 2
         price = forming or parts.steps.patience()
-        sketches = self.tier is Tier.DIAGONAL and parts.traits.forms and price > 2 * SKETCH_PRICE
+        sketches = self.tier is Tier.DIAGONAL and parts.needs.forms and price > 2 * SKETCH_PRICE
         if sketches and parts.steps.can_sketch():
             return Tier.SKETCHED, SKETCH_PRICE
         return Tier.FACTORED, price
@@ -99,7 +99,7 @@ class ADMM:
         self, start: tuple[Array, Array] | None, monitor: Monitor, before: int, *, gives_way: bool
     ) -> Status | None:
         """Go on after so many iterations. None: it gave way, to the next tier or to the barrier."""
-        runner, (y, u), keeps = self.runner, start or (0.0, 0.0), self.parts.traits.keeps_factor
+        runner, (y, u), keeps = self.runner, start or (0.0, 0.0), self.parts.needs.keeps_factor
         iterate, rule = runner.iterate, runner.control.rule
         runner.move_to(0.0, y, -u / self._roots, runner.first_beta)
         if rule is not None:

@@ -105,7 +105,7 @@ class Runner:
         self.criterion.tolerance = monitor.tol
         limit = limit if limit and limit < monitor.max_iter else monitor.max_iter
         observer = (lambda: monitor(describe())) if monitor.active else None
-        code = self.engine.solve(limit, monitor.watch, observer, monitor.every_iteration, resume)
+        code = self.engine.solve(limit, monitor.deadline, observer, monitor.every_iteration, resume)
         return status_of(code)
 
     def work(self) -> dict[str, int]:
@@ -130,8 +130,8 @@ class Assembly(Runner):
             method.beta
             or beta
             or first_beta(
-                suggest(f, A, problem.f._units(f.size)),
-                suggest(g, B, problem.g._units(g.size)),
+                suggest(f, A, problem.f._norms(f.size)),
+                suggest(g, B, problem.g._norms(g.size)),
                 problem.b,
                 A.rows,
             )

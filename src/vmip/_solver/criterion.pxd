@@ -2,7 +2,7 @@ from vmip._admm.criterion cimport Criterion
 from vmip._admm.penalty cimport PenaltyRule
 from vmip._admm.stopping.certificates cimport Certificates
 from vmip._admm.stopping.residuals cimport Residuals
-from vmip._barrier.active_set cimport ActiveRows
+from vmip._barrier.active_set cimport PrimalDualActiveSet
 
 
 cdef class ResidualTest(Criterion):
@@ -18,7 +18,7 @@ cdef class ResidualTest(Criterion):
 
 cdef class ProgramTest(ResidualTest):
     cdef Certificates certificates
-    cdef ActiveRows polish
+    cdef PrimalDualActiveSet polish
     cdef PenaltyRule rule
     cdef Py_ssize_t next_polish
     cdef signed char* sides

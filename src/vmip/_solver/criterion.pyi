@@ -3,7 +3,7 @@ from vmip._admm.iterate import Iterate
 from vmip._admm.penalty import PenaltyRule
 from vmip._admm.stopping.certificates import Certificates
 from vmip._admm.stopping.residuals import Residuals
-from vmip._barrier.active_set import ActiveRows
+from vmip._barrier.active_set import PrimalDualActiveSet
 from vmip._base.types import Array
 
 class ResidualTest(Criterion):
@@ -16,7 +16,7 @@ class ProgramTest(ResidualTest):
         iterate: Iterate,
         residuals: Residuals,
         certificates: Certificates | None,
-        polish: ActiveRows | None,
+        polish: PrimalDualActiveSet | None,
         rule: PenaltyRule | None,
         factors: Array | None = None,
     ) -> None: ...

@@ -3,7 +3,7 @@
 cimport cython
 
 from vmip._admm.iterate cimport Iterate
-from vmip._admm.stopping.scaling cimport softness_unit
+from vmip._admm.stopping.scaling cimport step_unit
 from vmip._base.status cimport RUNNING, SOLVED
 from vmip._linalg cimport blas
 
@@ -37,7 +37,7 @@ cdef class ResidualTest(Criterion):
         cdef const double* penalties = self.iterate.penalties
         cdef Py_ssize_t i
         for i in range(self.iterate.rows):
-            if (penalties[i] if penalties else self.iterate.beta) * softness_unit(
+            if (penalties[i] if penalties else self.iterate.beta) * step_unit(
                 self.residuals.scaling, i
             ) > STEEP:
                 return True
@@ -49,7 +49,7 @@ cdef class ResidualTest(Criterion):
         self.last = self.residuals.last
         return 0
 
-    cdef int verdict(self) except -1 nogil:
+    cdef int termination(self) except -1 nogil:
         cdef int status = RUNNING
         cdef bint passes = False, due = self.iterate.count >= self.next_measure
         if due:
@@ -60,7 +60,7 @@ cdef class ResidualTest(Criterion):
         if due or passes or self.last.error < self.measured_error / PROGRESS:
             if not self.residuals.exact and self.is_steep():
                 self.residuals.project()
-            status = self.residuals.verdict(passes)
+            status = self.residuals.termination(passes)
             self.last = self.residuals.last
             self.measured_error, self.next_measure = self.last.error, 2 * self.iterate.count + 10
         else:
@@ -77,8 +77,8 @@ cdef class ProgramTest(ResidualTest):
     """
 
     def __init__(
-        self, Iterate iterate, Residuals residuals, Certificates certificates, ActiveRows polish,
-        PenaltyRule rule, factors=None,
+        self, Iterate iterate, Residuals residuals, Certificates certificates,
+        PrimalDualActiveSet polish, PenaltyRule rule, factors=None,
     ):
         """The constraint's rows may have been multiplied by `factors`."""
         super().__init__(iterate, residuals)
@@ -103,8 +103,8 @@ cdef class ProgramTest(ResidualTest):
         self.residuals.load(self.iterate.y.point, self.iterate.x.point, self.residuals.u)
         return self.iterate.y.subgradient(self.gradient, False)
 
-    cdef int verdict(self) except -1 nogil:
-        cdef int status = ResidualTest.verdict(self)
+    cdef int termination(self) except -1 nogil:
+        cdef int status = ResidualTest.termination(self)
         cdef Py_ssize_t count = self.iterate.count
         if status == RUNNING and self.certificates is not None:
             status = self.certify()
@@ -133,8 +133,8 @@ cdef class ProgramTest(ResidualTest):
     cdef bint has_settled(self) noexcept nogil:
         """Tell whether nearly every row lies on the same piece of f as at the last test."""
         cdef const double* z = self.iterate.x.point
-        cdef const double* lower = self.residuals.pieces.lower
-        cdef const double* upper = self.residuals.pieces.upper
+        cdef const double* lower = self.residuals.plq.lower
+        cdef const double* upper = self.residuals.plq.upper
         cdef Py_ssize_t changes = 0, i
         cdef signed char side
         for i in range(self.residuals.rows):
@@ -154,7 +154,7 @@ cdef class ProgramTest(ResidualTest):
         blas.combine(m, -1, self.iterate.multiplier, -1, self.u_move, self.u_move)
         if self.factors:
             blas.multiply(m, self.factors, self.u_move, self.u_move)
-        status = self.certificates.verdict(self.y_move, self.u_move)
+        status = self.certificates.termination(self.y_move, self.u_move)
         blas.copy(n, self.iterate.y.point, self.y_move)
         blas.scaled(m, -1, self.iterate.multiplier, self.u_move)
         return status

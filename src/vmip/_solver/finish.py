@@ -1,6 +1,6 @@
 """Active-set steps and the barrier, for a quadratic g and a piecewise linear-quadratic f."""
 
-from vmip._barrier.active_set import ActiveRows
+from vmip._barrier.active_set import PrimalDualActiveSet
 from vmip._barrier.barrier import Barrier
 from vmip._base.progress import Monitor
 from vmip._base.result import Status, status_of
@@ -21,7 +21,7 @@ class Finish:
 
     def __init__(self, parts: Parts, plan: Plan) -> None:
         self.parts, self.plan, (m, n) = parts, plan, parts.K.shape
-        self._polishes: list[ActiveRows] = []
+        self._polishes: list[PrimalDualActiveSet] = []
         self._barriers: list[Barrier] = []
         self._counted = 0, 0
         assert parts.g.hessian is not None
@@ -30,16 +30,18 @@ class Finish:
         iteration = lbfgs_cost(P, parts.K) + ROW_PASSES * m
         self.is_cheap = self.price <= COLD_ITERATIONS * iteration
 
-    def polish(self, index: int = 0) -> ActiveRows:
+    def polish(self, index: int = 0) -> PrimalDualActiveSet:
         if index == len(self._polishes):
-            self._polishes.append(ActiveRows(self.parts.residuals, self.plan.solver(index)))
+            self._polishes.append(
+                PrimalDualActiveSet(self.parts.residuals, self.plan.solver(index))
+            )
         return self._polishes[index]
 
     def keep_first_solver(self) -> None:
         del self.plan.makers[1:], self.plan.made[1:], self._barriers[1:], self._polishes[1:]
         self.count({"active_set_steps": 0, "factorizations": 0})
 
-    def run_active_rows(self, start: tuple[Array, Array], monitor: Monitor) -> tuple[Status, int]:
+    def run_active_set(self, start: tuple[Array, Array], monitor: Monitor) -> tuple[Status, int]:
         self.polish().move_to(*start)
         return self._take_steps(self.polish(), monitor, 0), self.polish().count
 
@@ -56,12 +58,14 @@ class Finish:
                 break
         return status, steps
 
-    def _take_steps(self, method: Barrier | ActiveRows, monitor: Monitor, before: int) -> Status:
+    def _take_steps(
+        self, method: Barrier | PrimalDualActiveSet, monitor: Monitor, before: int
+    ) -> Status:
         def observe() -> bool:
             return monitor(self.parts.progress(before + method.count))
 
         observer = observe if monitor.active else None
-        return status_of(method.solve(monitor.max_iter - before, monitor.watch, observer))
+        return status_of(method.solve(monitor.max_iter - before, monitor.deadline, observer))
 
     def count(self, work: dict[str, int]) -> None:
         """Add the work since the last call."""

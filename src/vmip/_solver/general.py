@@ -15,7 +15,7 @@ from vmip._kernels.base import Kernel
 from vmip._kernels.sets import SimplexSet
 from vmip._operators.base import Operator
 from vmip._solver.assembly import WARM_HOLD, Assembly, Method
-from vmip._solver.parts import Parts, Traits
+from vmip._solver.parts import Parts, Requirements
 from vmip._solver.problem import Problem
 from vmip._solver.program import Program
 from vmip._solver.standard import StandardForm, TwoBlockTest, block_to_eliminate
@@ -107,14 +107,14 @@ class Standard(General):
         self, form: StandardForm, method: Method, *, forms: bool = True, certify: bool = True
     ) -> None:
         singles = form.stacked()
-        traits = Traits(
+        needs = Requirements(
             certify=certify,
             forms=forms,
             keeps_factor=True,
             shape=form.shape(),
             singles=singles,
         )
-        self.form, self.program = form, Program(form.g, form.K, form.f, method, traits)
+        self.form, self.program = form, Program(form.g, form.K, form.f, method, needs)
 
     def metric_name(self) -> str:
         return type(self.program.admm.runner.metric).__name__
@@ -126,7 +126,7 @@ class Standard(General):
             monitor.translate = self._translate
         status, residuals = program.solve(monitor), program.residuals
         (x, y, multiplier), best = form.point(residuals, True), residuals.best
-        if status is SOLVED and (residuals.exact or program.parts.traits.singles is None):
+        if status is SOLVED and (residuals.exact or program.parts.needs.singles is None):
             objective = residuals.objective_at(True)
         else:
             objective = form.kernels[0].value_at(x) + form.kernels[1].value_at(y)
@@ -180,11 +180,11 @@ class AsGiven(General):
         self.form = form = StandardForm(kernels, operators, problem.b, None)
 
         def test(iterate: Iterate) -> TwoBlockTest:
-            parts = Parts(form.g, form.K, form.f, Traits(certify=False, forms=False))
+            parts = Parts(form.g, form.K, form.f, Requirements(certify=False, forms=False))
             return TwoBlockTest(iterate, parts.residuals, form)
 
         f, g = (
-            Compiled(kernel, h._units(kernel.size))
+            Compiled(kernel, h._norms(kernel.size))
             for h, kernel in zip((problem.f, problem.g), kernels, strict=True)
         )
         compiled = replace(problem, f=f, g=g, A=operators[0], B=operators[1])

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-from vmip._admm.stopping import Singles, make_residuals, make_snap, opaque_parts
+from vmip._admm.stopping import Singles, make_residuals, opaque_parts, singleton_polish
 from vmip._admm.stopping.certificates import Certificates
 from vmip._admm.stopping.equilibration import equilibrate
 from vmip._admm.stopping.scaling import Scaling
@@ -22,7 +22,7 @@ MOST_FORMED = 2.5e7  # entries; a larger matrix may cost more to apply than its 
 
 
 @dataclass(frozen=True)
-class Traits:
+class Requirements:
     """What an entry point asks of its program."""
 
     certify: bool = True  # look for proofs of infeasibility and unboundedness
@@ -30,27 +30,27 @@ class Traits:
     keeps_factor: bool = False  # ADMM always starts, and a warm solve tries not to factor
     unit: float | None = None  # a model's unit of the gap; its objective takes f at Ky
     shape: Array | None = None  # as `equilibrate` takes it
-    singles: Singles | None = None  # as `make_snap` takes them
+    singles: Singles | None = None  # as `singleton_polish` takes them
     structure: tuple[Scaling, Plan] | None = None  # known to a model, which spares the analysis
 
 
 class Parts:
     """They are made anew when an operator has been formed."""
 
-    def __init__(self, g: Kernel, K: Operator, f: Kernel, traits: Traits) -> None:
-        self.g, self.K, self.f, self.traits = g, K, f, traits
+    def __init__(self, g: Kernel, K: Operator, f: Kernel, needs: Requirements) -> None:
+        self.g, self.K, self.f, self.needs = g, K, f, needs
         self.form_small(g)
-        rows = Rows(K.matrix()) if K.explicit and traits.structure is None else None
-        scaling, plan = traits.structure or (equilibrate(g, K, f, rows, traits.shape), None)
-        snap = make_snap(g.size, rows, traits.singles)
-        self.residuals = make_residuals(g, K, f, scaling, snap, traits.unit is not None)
-        self.residuals.unit = traits.unit or 0.0
-        self.certificates = Certificates(self.residuals) if traits.certify else None
+        rows = Rows(K.matrix()) if K.explicit and needs.structure is None else None
+        scaling, plan = needs.structure or (equilibrate(g, K, f, rows, needs.shape), None)
+        singletons = singleton_polish(g.size, rows, needs.singles)
+        self.residuals = make_residuals(g, K, f, scaling, singletons, needs.unit is not None)
+        self.residuals.unit = needs.unit or 0.0
+        self.certificates = Certificates(self.residuals) if needs.certify else None
         self.steps = Steps(g, K, rows, scaling, plan)
 
     def formable(self, g: Kernel) -> list[Any]:
         """Return the operators of g and K that may give way to their matrices."""
-        operators = opaque_parts(g, self.K) if self.traits.forms else []
+        operators = opaque_parts(g, self.K) if self.needs.forms else []
         entries = sum(operator.rows * operator.columns for operator in operators)
         return operators if 0 < entries <= MOST_FORMED and fits_in_memory(4 * entries) else []
 
@@ -63,7 +63,7 @@ class Parts:
         operators = self.formable(self.g)
         for operator in operators:
             operator.form()
-        return Parts(self.g, self.K, self.f, self.traits) if operators else self
+        return Parts(self.g, self.K, self.f, self.needs) if operators else self
 
     def exchange(self, g: Kernel, f: Kernel) -> None:
         self.g = self.residuals.g = self.steps.g = g

@@ -9,13 +9,13 @@ from vmip._base.progress import Monitor
 from vmip._base.result import CERTIFIED, RESUMABLE, Status
 from vmip._base.types import Array
 from vmip._kernels.base import Kernel
-from vmip._kernels.separable import Parabolas
+from vmip._kernels.separable import DiagonalQuadratic
 from vmip._kkt.base import KKTSolver
 from vmip._operators.base import Operator
 from vmip._solver.admm import ADMM
 from vmip._solver.assembly import Method
 from vmip._solver.finish import Finish
-from vmip._solver.parts import Parts, Traits
+from vmip._solver.parts import Parts, Requirements
 from vmip._solver.steps import Tier
 
 LONGEST_PAUSE = 31  # solves without active-set steps, after they have failed again and again
@@ -27,14 +27,16 @@ COUNTS = ("active_set_steps", "admm_iterations", "barrier_steps", "factorization
 class Program:
     """The linear term of g and the numbers in f may change between solves."""
 
-    def __init__(self, g: Kernel, K: Operator, f: Kernel, method: Method, traits: Traits) -> None:
+    def __init__(
+        self, g: Kernel, K: Operator, f: Kernel, method: Method, needs: Requirements
+    ) -> None:
         self.method = method
         self.start: tuple[Array, Array] | None = None
         self.certificate: Array | None = None
         self.iterations, self.work, self._products = 0, dict[str, int](), 0
         self.misses = 0, 0  # of the active-set steps in a row, and the solves left without them
         self._solved = False
-        self._adopt(Parts(g, K, f, replace(traits, forms=False) if method.metric else traits))
+        self._adopt(Parts(g, K, f, replace(needs, forms=False) if method.metric else needs))
 
     def _adopt(self, parts: Parts) -> None:
         self.parts, self.residuals = parts, parts.residuals
@@ -64,10 +66,10 @@ class Program:
             if self._admm and self._admm.penalties:
                 self._admm.warm = False
                 self._admm.penalties.reset()
-        finish = None if self.parts.traits.keeps_factor else self.finish()
+        finish = None if self.parts.needs.keeps_factor else self.finish()
         direct = finish is not None and finish.is_cheap
         if direct and self.start is not None and self.method.metric is None:
-            status = self._run_active_rows(monitor)
+            status = self._run_active_set(monitor)
         if not status and (start is not None or not direct):
             status = self._run_admm(start, monitor)
         status = self._conclude(status or self._run_barrier(monitor), monitor)
@@ -81,14 +83,14 @@ class Program:
         remote = length > REMOTE and not g.value_at(y) <= g.value_at(0 * y)
         return y * (not remote), u * (force <= REMOTE)
 
-    def _run_active_rows(self, monitor: Monitor) -> Status | None:
+    def _run_active_set(self, monitor: Monitor) -> Status | None:
         """Each time in a row that the guesses fail, twice as many solves go without them."""
         assert self.start is not None and self._finish is not None
         misses, pause = self.misses
         if pause:
             self.misses = misses, pause - 1
             return None
-        status, self.iterations = self._finish.run_active_rows(self.start, monitor)
+        status, self.iterations = self._finish.run_active_set(self.start, monitor)
         if status is not Status.NUMERICAL_ERROR:
             self.misses = 0, 0
             return status
@@ -155,9 +157,9 @@ class Program:
         A point far out along the ray is no evidence, since next to it every violation is small.
         """
         parts, n = self.parts, self.parts.g.size
-        least = Parabolas(n, self.residuals.scaling.symmetric_scales()[:n] ** -2)
-        traits = Traits(forms=parts.traits.forms, shape=parts.traits.shape)
-        search = Program(least, parts.K, parts.f, Method(), traits)
+        least = DiagonalQuadratic(n, self.residuals.scaling.symmetric_scales()[:n] ** -2)
+        needs = Requirements(forms=parts.needs.forms, shape=parts.needs.shape)
+        search = Program(least, parts.K, parts.f, Method(), needs)
         status = search.solve(monitor.stage(monitor.tol, monitor.max_iter))
         if status == Status.INFEASIBLE:
             self.certificate = search.certificate

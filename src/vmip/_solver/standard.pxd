@@ -1,6 +1,6 @@
 from vmip._admm.stopping.residuals cimport Residuals
 from vmip._kernels.base cimport Kernel
-from vmip._kernels.plq cimport Pieces
+from vmip._kernels.plq cimport PLQ
 from vmip._kernels.substituted cimport Substituted
 from vmip._linalg.workspace cimport Workspace
 from vmip._operators.base cimport Operator
@@ -22,7 +22,7 @@ cdef class StandardForm(Workspace):
     cdef Substituted substituted
     cdef Place[2] places
     cdef double* b
-    cdef Pieces total  # the equation of an eliminated simplex, or None
+    cdef PLQ total  # the equation of an eliminated simplex, or None
     cdef double simplex_total
 
     cdef void assign_offset(self, const double* b) noexcept nogil

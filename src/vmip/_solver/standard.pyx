@@ -19,7 +19,7 @@ from vmip._solver.criterion cimport ResidualTest
 import numpy as np
 
 from vmip._kernels.calculus import Blocks
-from vmip._kernels.separable import Interval, Parabolas
+from vmip._kernels.separable import BoxSet, DiagonalQuadratic
 from vmip._kernels.sets import SimplexSet
 from vmip._operators.base import Diagonal
 from vmip._operators.composite import BlockMatrix
@@ -46,7 +46,7 @@ cdef class StandardForm(Workspace):
         if eliminated is not None and isinstance(kernels[eliminated], SimplexSet):
             sums = operators[1 - eliminated].rmatvec(np.full(rows, 1 / self.factors))
             stacked.append((Dense(sums[None]), rows, 0))
-            self.total, rows = Pieces(1, 0.0, 0.0), rows + 1
+            self.total, rows = PLQ(1, 0.0, 0.0), rows + 1
         for block in (0, 1):
             size = operators[block].columns
             self.places[block] = Place(size, -1, -1)
@@ -71,12 +71,12 @@ cdef class StandardForm(Workspace):
             elif self.places[block].row < 0:
                 smooth.append(kernel)
             else:
-                smooth.append(Parabolas(kernel.size, 0.0))
+                smooth.append(DiagonalQuadratic(kernel.size, 0.0))
                 stacked.append(kernel)
         if self.total is not None:
-            self.simplex_total, inner = inner.total, Interval(self.rows, 0.0, np.inf)
+            self.simplex_total, inner = inner.total, BoxSet(self.rows, 0.0, np.inf)
             stacked.insert(0, self.total)
-        inner = inner or Interval(self.rows, 0.0, 0.0)
+        inner = inner or BoxSet(self.rows, 0.0, 0.0)
         self.substituted = Substituted(inner, self.factors, to_array(self.b, self.rows))
         self.kernels, self.g = tuple(kernels), Blocks(smooth) if len(smooth) > 1 else smooth[0]
         self.f = Blocks([self.substituted, *stacked]) if stacked else self.substituted

@@ -16,7 +16,7 @@ def run_while_cheaper(
 ) -> Status | None:
     """Run ADMM while its rate promises to end within `worth` iterations. None: it gave way.
 
-    The rate is first judged after the share `trial` of those.
+    The rate is first measured after the share `trial` of those.
     """
     iterate = admm.iterate
     if worth == math.inf:

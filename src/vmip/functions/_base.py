@@ -14,7 +14,7 @@ from vmip._kernels.smooth import IterativeProx
 from vmip._operators.spectrum import inner
 
 
-class Units(NamedTuple):
+class Norms(NamedTuple):
     """The norms that a function's own data suggest for its argument and its subgradients.
 
     Zero stands for no suggestion.
@@ -69,8 +69,8 @@ class Function(Described):
         """Compile scale · self, with work space of its own."""
         raise TypeError("use vmip.functions.Custom to write a function of your own")
 
-    def _units(self, size: int) -> Units:
-        return Units()
+    def _norms(self, size: int) -> Norms:
+        return Norms()
 
     def _with(self, **arguments: Any) -> Self:
         """Return a copy with other arguments, which have been checked."""
@@ -183,9 +183,9 @@ class Scaled(_Derived):
     def _kernel(self, size: int, scale: float = 1.0) -> Kernel:
         return self.function._kernel(size, scale * self.factor)
 
-    def _units(self, size: int) -> Units:
-        extent, slope = self.function._units(size)
-        return Units(extent, self.factor * slope)
+    def _norms(self, size: int) -> Norms:
+        extent, slope = self.function._norms(size)
+        return Norms(extent, self.factor * slope)
 
     def shift(self, offset: ArrayLike) -> Function:
         return Scaled(self.function.shift(offset), self.factor)
@@ -220,6 +220,6 @@ class Shifted(_Derived):
             return moved._kernel(size, scale)
         return Translated(self.function._kernel(size, scale), self.offset)
 
-    def _units(self, size: int) -> Units:
-        extent, slope = self.function._units(size)
-        return Units(max(extent, spread(self.offset, size)), slope)
+    def _norms(self, size: int) -> Norms:
+        extent, slope = self.function._norms(size)
+        return Norms(max(extent, spread(self.offset, size)), slope)

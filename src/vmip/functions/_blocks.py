@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from vmip._base.validate import as_count, as_entries
 from vmip._kernels.base import Kernel
 from vmip._kernels.calculus import Blocks
-from vmip.functions._base import Function, Units, as_function, with_prox
+from vmip.functions._base import Function, Norms, as_function, with_prox
 
 
 class BlockSum(Function):
@@ -51,9 +51,9 @@ class BlockSum(Function):
             kernels = [with_prox(kernel) for kernel in kernels]
         return Blocks(kernels)
 
-    def _units(self, size: int) -> Units:
-        units = [function._units(length) for function, length in self._blocks()]
-        return Units(*np.linalg.norm(units, axis=0))
+    def _norms(self, size: int) -> Norms:
+        units = [function._norms(length) for function, length in self._blocks()]
+        return Norms(*np.linalg.norm(units, axis=0))
 
     def shift(self, offset: ArrayLike) -> Function:
         offsets = np.broadcast_to(as_entries(offset, "offset", self.size), self.size)

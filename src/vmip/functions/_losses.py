@@ -10,7 +10,7 @@ from vmip._base.validate import as_entries, as_matrix, as_positive, as_weights
 from vmip._kernels.base import Kernel
 from vmip._kernels.chunked import least_squares_kernel
 from vmip._kernels.losses import HuberLoss, LogisticLoss, PoissonLoss
-from vmip._kernels.separable import Parabolas
+from vmip._kernels.separable import DiagonalQuadratic
 from vmip._kernels.smooth import Composed
 from vmip._operators import as_operator
 from vmip._operators.base import Diagonal
@@ -77,8 +77,8 @@ class LeastSquares(_Loss):
             return least_squares_kernel(Chunks(self.X, self.d), scale)
         X = Diagonal(1.0, size) if self.X is None else as_operator(self.X, "X")
         if isinstance(X, Diagonal) and X.entries.all():
-            return Parabolas(size, scale * X.entries**2, self.d / X.entries)
-        return Composed(Parabolas(X.rows, scale, self.d), X)
+            return DiagonalQuadratic(size, scale * X.entries**2, self.d / X.entries)
+        return Composed(DiagonalQuadratic(X.rows, scale, self.d), X)
 
 
 class Huber(_Loss):

@@ -11,7 +11,7 @@ from vmip._base.groups import as_groups, has_labels
 from vmip._base.validate import LARGEST_INDEX, as_count, as_number, as_weights
 from vmip._kernels.base import Kernel
 from vmip._kernels.norms import GroupNorms, SingularValueSum
-from vmip.functions._base import Function, Units, spread
+from vmip.functions._base import Function, Norms, spread
 
 
 class GroupL2(Function):
@@ -56,8 +56,8 @@ class GroupL2(Function):
     def _kernel(self, size: int, scale: float = 1.0) -> Kernel:
         return GroupNorms(size, *as_groups(self.groups, size), scale * self.weight)
 
-    def _units(self, size: int) -> Units:
-        return Units(slope=spread(self.weight, len(as_groups(self.groups, size)[0]) - 1))
+    def _norms(self, size: int) -> Norms:
+        return Norms(slope=spread(self.weight, len(as_groups(self.groups, size)[0]) - 1))
 
 
 class NuclearNorm(Function):
@@ -95,5 +95,5 @@ class NuclearNorm(Function):
     def _kernel(self, size: int, scale: float = 1.0) -> Kernel:
         return SingularValueSum(self.shape, scale * self.weight)
 
-    def _units(self, size: int) -> Units:
-        return Units(slope=spread(self.weight, min(self.shape)))
+    def _norms(self, size: int) -> Norms:
+        return Norms(slope=spread(self.weight, min(self.shape)))

@@ -5,16 +5,16 @@ from numpy.typing import ArrayLike
 from vmip._base.validate import as_number
 from vmip._kernels.base import Kernel
 from vmip._kernels.calculus import Translated
-from vmip._kernels.separable import Kinked
-from vmip.functions._base import Units, Weighted, spread
+from vmip._kernels.separable import WeightedL1
+from vmip.functions._base import Norms, Weighted, spread
 
 
-class _Kinks(Weighted):
-    def _units(self, size: int) -> Units:
-        return Units(slope=spread(self.weight, size))
+class _Piecewise(Weighted):
+    def _norms(self, size: int) -> Norms:
+        return Norms(slope=spread(self.weight, size))
 
 
-class L1(_Kinks):
+class L1(_Piecewise):
     """Σ weightᵢ · |xᵢ|.
 
     Parameters
@@ -29,14 +29,14 @@ class L1(_Kinks):
     array([2., 0.])
     """
 
-    _vector_holder = Kinked
+    _vector_holder = WeightedL1
 
     def _kernel(self, size: int, scale: float = 1.0) -> Kernel:
         weight = scale * self.weight
-        return Kinked(size, weight, weight)
+        return WeightedL1(size, weight, weight)
 
 
-class ElasticNet(_Kinks):
+class ElasticNet(_Piecewise):
     """Σ weightᵢ · (l1_ratio · |xᵢ| + (1 − l1_ratio) · xᵢ²/2).
 
     Parameters
@@ -59,10 +59,10 @@ class ElasticNet(_Kinks):
 
     def _kernel(self, size: int, scale: float = 1.0) -> Kernel:
         kink = scale * self.l1_ratio * self.weight
-        return Kinked(size, kink, kink, scale * (1 - self.l1_ratio) * self.weight)
+        return WeightedL1(size, kink, kink, scale * (1 - self.l1_ratio) * self.weight)
 
 
-class Hinge(_Kinks):
+class Hinge(_Piecewise):
     """Σ weightᵢ · max(1 − xᵢ, 0), for margins x.
 
     Parameters
@@ -78,13 +78,13 @@ class Hinge(_Kinks):
     """
 
     def _kernel(self, size: int, scale: float = 1.0) -> Kernel:
-        return Translated(Kinked(size, scale * self.weight, 0.0), 1.0)
+        return Translated(WeightedL1(size, scale * self.weight, 0.0), 1.0)
 
-    def _units(self, size: int) -> Units:
-        return Units(spread(1.0, size), spread(self.weight, size))
+    def _norms(self, size: int) -> Norms:
+        return Norms(spread(1.0, size), spread(self.weight, size))
 
 
-class Quantile(_Kinks):
+class Quantile(_Piecewise):
     """Σ weightᵢ · max(quantile · xᵢ, (quantile − 1) · xᵢ), for residuals x = data − fit.
 
     Parameters
@@ -107,4 +107,4 @@ class Quantile(_Kinks):
 
     def _kernel(self, size: int, scale: float = 1.0) -> Kernel:
         weight = scale * self.weight
-        return Kinked(size, (1 - self.quantile) * weight, self.quantile * weight)
+        return WeightedL1(size, (1 - self.quantile) * weight, self.quantile * weight)

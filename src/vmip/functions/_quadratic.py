@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 from vmip._base.types import MatrixLike
 from vmip._base.validate import as_entries
 from vmip._kernels.base import Kernel
-from vmip._kernels.separable import Parabolas
+from vmip._kernels.separable import DiagonalQuadratic
 from vmip._kernels.smooth import QuadraticForm
 from vmip._operators import as_operator
 from vmip._operators.base import Diagonal
@@ -26,7 +26,7 @@ class Zero(Function):
     """
 
     def _kernel(self, size: int, scale: float = 1.0) -> Kernel:
-        return Parabolas(size, 0.0)
+        return DiagonalQuadratic(size, 0.0)
 
 
 class SquaredL2(Weighted):
@@ -45,7 +45,7 @@ class SquaredL2(Weighted):
     """
 
     def _kernel(self, size: int, scale: float = 1.0) -> Kernel:
-        return Parabolas(size, scale * self.weight)
+        return DiagonalQuadratic(size, scale * self.weight)
 
 
 class Quadratic(Function):
@@ -80,5 +80,5 @@ class Quadratic(Function):
     def _kernel(self, size: int, scale: float = 1.0) -> Kernel:
         P = Diagonal(0.0, size) if self.P is None else as_operator(self.P, "P", symmetric=True)
         if isinstance(P, Diagonal):
-            return Parabolas(size, scale * P.entries.clip(0), linear=scale * self.q)
+            return DiagonalQuadratic(size, scale * P.entries.clip(0), linear=scale * self.q)
         return QuadraticForm(P, self.q, scale)

@@ -5,9 +5,9 @@ from numpy.typing import ArrayLike
 
 from vmip._base.validate import as_bounds, as_entries, as_number, as_positive
 from vmip._kernels.base import Kernel
-from vmip._kernels.separable import Interval
+from vmip._kernels.separable import BoxSet
 from vmip._kernels.sets import BallSet, SimplexSet
-from vmip.functions._base import Function, Units, common_size, spread
+from vmip.functions._base import Function, Norms, common_size, spread
 
 
 class Box(Function):
@@ -33,11 +33,11 @@ class Box(Function):
         return common_size(lower=self.lower, upper=self.upper)
 
     def _kernel(self, size: int, scale: float = 1.0) -> Kernel:
-        return Interval(size, self.lower, self.upper)
+        return BoxSet(size, self.lower, self.upper)
 
-    def _units(self, size: int) -> Units:
+    def _norms(self, size: int) -> Norms:
         # A loose bound says nothing of the solution's size; the distance from zero does.
-        return Units(spread(np.clip(0.0, self.lower, self.upper), size))
+        return Norms(spread(np.clip(0.0, self.lower, self.upper), size))
 
     def shift(self, offset: ArrayLike) -> Function:
         offset = as_entries(offset, "offset", self.size)
@@ -79,8 +79,8 @@ class Simplex(Function):
     def _kernel(self, size: int, scale: float = 1.0) -> Kernel:
         return SimplexSet(size, self.total)
 
-    def _units(self, size: int) -> Units:
-        return Units(self.total / size**0.5)
+    def _norms(self, size: int) -> Norms:
+        return Norms(self.total / size**0.5)
 
 
 class L2Ball(Function):

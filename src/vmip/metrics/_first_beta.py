@@ -9,7 +9,7 @@ from vmip._base.types import Array
 from vmip._kernels.base import Kernel
 from vmip._operators.base import Operator
 from vmip._operators.spectrum import inner, mean_eigenvalue, mean_gain, norm
-from vmip.functions._base import Units, spread
+from vmip.functions._base import Norms, spread
 
 DIFFERENCE = 1e-6  # the step of a difference quotient
 
@@ -22,7 +22,7 @@ class Suggestion(NamedTuple):
     curvature: float
 
 
-def suggest(kernel: Kernel, K: Operator, units: Units) -> Suggestion:
+def suggest(kernel: Kernel, K: Operator, units: Norms) -> Suggestion:
     """A smooth function suggests its gradient at zero, and a Newton step along that."""
     gain, Q, (extent, slope), mean = mean_gain(K), kernel.hessian, units, 0.0
     if kernel.smooth:

@@ -16,7 +16,7 @@ cdef class Step(Workspace):
     cdef double* point  # v
     cdef double* image  # Kv
     cdef double* target
-    cdef double* mark  # where `travel` last found the block
+    cdef double* mark  # where `displacement` last found the block
 
     cdef void follow(self, const double* penalties) noexcept
     cdef int start(self) except -1 nogil
@@ -24,6 +24,6 @@ cdef class Step(Workspace):
     cdef int set_penalty(self, double beta) except -1 nogil
     cdef int set_safe(self, bint safe) except -1 nogil
     cdef void weigh(self, const double* x, double* out) noexcept nogil
-    cdef double travel(self) noexcept nogil
+    cdef double displacement(self) noexcept nogil
     cdef int forget(self) except -1 nogil
     cdef int subgradient(self, double* out, bint fresh) except -1 nogil

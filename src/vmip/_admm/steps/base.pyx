@@ -42,7 +42,7 @@ cdef class Step(Workspace):
         else:
             blas.scaled(self.rows, self.beta, x, out)
 
-    cdef double travel(self) noexcept nogil:
+    cdef double displacement(self) noexcept nogil:
         """Return ‖KΔv‖, the change that β weighs, since the last call."""
         cdef double distance = blas.distance(self.rows, self.image, self.mark)
         blas.copy(self.rows, self.image, self.mark)

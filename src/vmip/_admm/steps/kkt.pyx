@@ -88,7 +88,7 @@ cdef class KKTStep(Step):
         self.system.kkt.solve(self.point, self.force)
         blas.axpy(n, 1, self.anchor, self.point)
         blas.axpy(m, 1, self.anchor_force, self.force)
-        _add_product(m, self.target, self.system.softness, self.force, self.image)
+        _add_product(m, self.target, self.system.dual_reg, self.force, self.image)
         return 0
 
     cdef int subgradient(self, double* out, bint fresh) except -1 nogil:

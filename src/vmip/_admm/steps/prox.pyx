@@ -51,12 +51,12 @@ cdef class ProxStep(Step):
         self.function.prox(self.center, self.steps, self.point)
         return self.operator.apply(self.point, self.image)
 
-    cdef double travel(self) noexcept nogil:
+    cdef double displacement(self) noexcept nogil:
         # Here β weighs Δv by `slope`, also in the directions that K does not see.
         cdef double square = 0
         cdef Py_ssize_t i
         if self.exact:
-            return Step.travel(self)
+            return Step.displacement(self)
         for i in range(self.size):
             square += self.slope[i] * (self.point[i] - self.mark[i]) ** 2
         blas.copy(self.size, self.point, self.mark)

@@ -4,7 +4,7 @@ import numpy as np
 
 from vmip._admm.stopping.residuals import Residuals
 from vmip._admm.stopping.scaling import Scaling
-from vmip._admm.stopping.singletons import Snap
+from vmip._admm.stopping.singletons import SingletonPolish
 from vmip._base.types import Array, Indices
 from vmip._kernels.base import Kernel
 from vmip._operators.base import Diagonal, Operator
@@ -19,16 +19,27 @@ def opaque_parts(g: Kernel, K: Operator) -> list[Operator]:
     return [part for operator in operators for part in operator.opaque_parts()]
 
 
-def make_snap(size: int, rows: Rows | None, singles: Singles | None) -> Snap | None:
+def singleton_polish(
+    size: int, rows: Rows | None, singles: Singles | None
+) -> SingletonPolish | None:
     """`singles` are rows of the identity whose variables are to come from f's prox."""
     if rows is not None:
-        return Snap(size, rows.singles, rows.differences(), singles is not None)
-    return None if singles is None else Snap(size, singles, (np.arange(0), np.arange(0)), True)
+        return SingletonPolish(size, rows.singles, rows.differences(), singles is not None)
+    return (
+        None
+        if singles is None
+        else SingletonPolish(size, singles, (np.arange(0), np.arange(0)), True)
+    )
 
 
 def make_residuals(
-    g: Kernel, K: Operator, f: Kernel, scaling: Scaling, snap: Snap | None, at_image: bool = False
+    g: Kernel,
+    K: Operator,
+    f: Kernel,
+    scaling: Scaling,
+    singletons: SingletonPolish | None,
+    at_image: bool = False,
 ) -> Residuals:
     opaque = g.couplings() is None or bool(opaque_parts(g, K))
     diagonal = g.quadratic and isinstance(g.hessian, Diagonal)
-    return Residuals(g, K, f, scaling, snap, opaque, diagonal, at_image)
+    return Residuals(g, K, f, scaling, singletons, opaque, diagonal, at_image)

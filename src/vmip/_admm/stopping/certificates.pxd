@@ -1,12 +1,12 @@
 from vmip._admm.stopping.residuals cimport Residuals
 from vmip._admm.stopping.scaling cimport Scaling
-from vmip._kernels.plq cimport Pieces
+from vmip._kernels.plq cimport PLQ
 from vmip._linalg.workspace cimport Workspace
 
 
 cdef class Certificates(Workspace):
     cdef Residuals residuals
-    cdef Pieces f
+    cdef PLQ f
     cdef Scaling scaling
     cdef Py_ssize_t size, rows
     cdef double* ray
@@ -19,7 +19,7 @@ cdef class Certificates(Workspace):
     cdef double* rates
     cdef double* rate_terms
 
-    cdef int verdict(self, const double* y_move, const double* u_move) except -1 nogil
+    cdef int termination(self, const double* y_move, const double* u_move) except -1 nogil
     cdef int search(self, bint infeasible, const double* direction) except -1 nogil
     cdef void purify(
         self, Py_ssize_t first, Py_ssize_t count, const double* direction, double share, double* out

@@ -8,7 +8,7 @@ are merely fading would spoil that, and are dropped first.
 cimport cython
 from libc.math cimport INFINITY, fabs
 
-from vmip._admm.stopping.scaling cimport softness_unit
+from vmip._admm.stopping.scaling cimport step_unit
 from vmip._base.status cimport INFEASIBLE, RUNNING, UNBOUNDED
 from vmip._linalg cimport blas
 from vmip._linalg.workspace cimport to_array
@@ -29,14 +29,14 @@ cdef class Certificates(Workspace):
     def __init__(self, Residuals residuals):
         cdef Py_ssize_t n = residuals.size, m = residuals.rows, count = residuals.scaling.count
         self.residuals, self.scaling, self.size, self.rows = residuals, residuals.scaling, n, m
-        self.f = residuals.pieces
+        self.f = residuals.plq
         self.ray, self.separator = self.zeros(n), self.zeros(m)
         self.product, self.terms = self.zeros(max(n, m)), self.zeros(max(n, m))
         self.far, self.steps = self.zeros(max(n, m)), self.zeros(m)
         self.lengths, self.rates = self.zeros(count), self.zeros(count)
         self.rate_terms = self.zeros(count)
 
-    cdef int verdict(self, const double* y_move, const double* u_move) except -1 nogil:
+    cdef int termination(self, const double* y_move, const double* u_move) except -1 nogil:
         cdef double dual = 0, primal = 0
         cdef bint tabled = self.residuals.exact
         cdef Py_ssize_t c
@@ -73,7 +73,7 @@ cdef class Certificates(Workspace):
         blas.fill(self.scaling.count, 0, self.rate_terms)
         for k in range(count):
             self.terms[k] = fabs(direction[k]) / (
-                self.scaling.scales[first + k] * self.scaling.energies[first + k]
+                self.scaling.scales[first + k] * self.scaling.gap_units[first + k]
             )
             self.lengths[labels[k]] = max(self.lengths[labels[k]], self.terms[k])
         for k in range(count):
@@ -97,7 +97,7 @@ cdef class Certificates(Workspace):
         """
         cdef Py_ssize_t i
         for i in range(self.rows):
-            self.steps[i] = softness_unit(self.scaling, i)
+            self.steps[i] = step_unit(self.scaling, i)
             self.terms[i] = self.residuals.z[i] + FAR * move[i] * (self.steps[i] if is_force else 1)
         self.residuals.f.prox(self.terms, self.steps, self.far)
         for i in range(self.rows):
@@ -114,7 +114,7 @@ cdef class Certificates(Workspace):
         for i in range(m):
             slope = self.f.up[i] if direction[i] > 0 else self.f.down[i]
             self.far[i] = self.f.upper[i] if direction[i] > 0 else self.f.lower[i]
-            wall = slope == INFINITY and self.f.softness[i] == 0
+            wall = slope == INFINITY and self.f.smoothing[i] == 0
             v[i] = direction[i] if wall and fabs(self.far[i]) < INFINITY else 0
         self.purify(n, m, v, share, v)
         if not self.residuals.exact:

@@ -1,8 +1,8 @@
 from vmip._admm.criterion cimport Measures
 from vmip._admm.stopping.scaling cimport Scaling
-from vmip._admm.stopping.singletons cimport Snap
+from vmip._admm.stopping.singletons cimport SingletonPolish
 from vmip._kernels.base cimport Kernel
-from vmip._kernels.plq cimport Pieces
+from vmip._kernels.plq cimport PLQ
 from vmip._linalg.workspace cimport Workspace
 from vmip._operators.base cimport Operator
 
@@ -11,12 +11,12 @@ cdef class Residuals(Workspace):
     cdef public Kernel g, f  # between solves, either may give way to one of the same form
     cdef readonly Operator K
     cdef readonly Scaling scaling
-    cdef Pieces pieces  # f, or else where it has its kinks and how steep it is
-    cdef Snap snap
+    cdef PLQ plq  # f, or else where it has its kinks and how steep it is
+    cdef SingletonPolish singletons
     cdef readonly Py_ssize_t size, rows
-    cdef readonly bint exact  # `pieces` is f
+    cdef readonly bint exact  # `plq` is f
     cdef readonly bint opaque, diagonal, at_image
-    cdef bint soft
+    cdef bint smoothed
     cdef public double tolerance, unit
     cdef double objective, best_objective, gap_size, gap_terms
     cdef readonly Measures last, best
@@ -40,8 +40,8 @@ cdef class Residuals(Workspace):
     cdef int begin(self, bint afresh) except -1 nogil
     cdef void load(self, const double* y, const double* z, const double* u) noexcept nogil
     cdef int estimate(self, const double* image, const double* gradient) except -1 nogil
-    cdef int measure(self, bint snapped) except -1 nogil
-    cdef int verdict(self, bint snapped) except -1 nogil
+    cdef int measure(self, bint polished) except -1 nogil
+    cdef int termination(self, bint polished) except -1 nogil
     cdef int project(self) except -1 nogil
     cdef void attract(self) noexcept nogil
     cdef int flush(self) except -1 nogil

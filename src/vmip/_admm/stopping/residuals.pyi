@@ -1,5 +1,5 @@
 from vmip._admm.stopping.scaling import Scaling
-from vmip._admm.stopping.singletons import Snap
+from vmip._admm.stopping.singletons import SingletonPolish
 from vmip._base.types import Array
 from vmip._kernels.base import Kernel
 from vmip._operators.base import Operator
@@ -25,7 +25,7 @@ class Residuals:
         K: Operator,
         f: Kernel,
         scaling: Scaling,
-        snap: Snap | None,
+        singletons: SingletonPolish | None,
         opaque: bool,
         diagonal: bool,
         at_image: bool,

@@ -15,7 +15,7 @@ from libc.float cimport DBL_EPSILON, DBL_MIN
 from libc.math cimport INFINITY, NAN, fabs, isfinite, sqrt
 
 from vmip._admm.criterion cimport worse
-from vmip._admm.stopping.scaling cimport softness_unit
+from vmip._admm.stopping.scaling cimport step_unit
 from vmip._base.status cimport RUNNING, SOLVED
 from vmip._linalg cimport blas
 from vmip._linalg.simd cimport clip, summing, vectorized
@@ -105,14 +105,14 @@ cdef class Residuals(Workspace):
     """
 
     def __init__(
-        self, Kernel g, Operator K, Kernel f, Scaling scaling, Snap snap, bint opaque,
-        bint diagonal, bint at_image,
+        self, Kernel g, Operator K, Kernel f, Scaling scaling, SingletonPolish singletons,
+        bint opaque, bint diagonal, bint at_image,
     ):
         cdef Py_ssize_t n = K.columns, m = K.rows
-        self.g, self.K, self.f, self.scaling, self.snap = g, K, f, scaling, snap
+        self.g, self.K, self.f, self.scaling, self.singletons = g, K, f, scaling, singletons
         self.size, self.rows = n, m
         self.opaque, self.diagonal, self.at_image = opaque, diagonal, at_image
-        self.pieces = f if isinstance(f, Pieces) else Pieces(m, 0.0, 0.0)
+        self.plq = f if isinstance(f, PLQ) else PLQ(m, 0.0, 0.0)
         self.y, self.best_y = self.zeros(n + 2 * m), self.zeros(n + 2 * m)
         self.z, self.u = self.y + n, self.y + n + m
         self.best_z, self.best_u = self.best_y + n, self.best_y + n + m
@@ -120,15 +120,15 @@ cdef class Residuals(Workspace):
         self.residual, self.terms = self.zeros(n + m), self.zeros(n + m)
         self.sizes, self.floors = self.zeros(n + m), self.zeros(n + m)
         self.scratch, self.tops = self.zeros(n + m), self.zeros(2 * scaling.count)
-        self.exact = f.tabulate(self.pieces.table())
+        self.exact = f.tabulate(self.plq.table())
 
     cdef int begin(self, bint afresh) except -1 nogil:
         """Read the data, which may have changed, and tell whether the units have."""
         self.best = self.last = Measures(INFINITY, INFINITY, INFINITY, INFINITY, INFINITY)
         self.best_objective, self.gap_size = NAN, INFINITY
-        self.exact = self.f.tabulate(self.pieces.table())
-        self.soft = blas.total(self.rows, self.pieces.softness) > 0
-        return self.scaling.renew(self.g, self.pieces, afresh)
+        self.exact = self.f.tabulate(self.plq.table())
+        self.smoothed = blas.total(self.rows, self.plq.smoothing) > 0
+        return self.scaling.renew(self.g, self.plq, afresh)
 
     cdef void load(self, const double* y, const double* z, const double* u) noexcept nogil:
         blas.copy(self.size, y, self.y)
@@ -144,15 +144,15 @@ cdef class Residuals(Workspace):
         self.compare()
         return 0
 
-    cdef int measure(self, bint snapped) except -1 nogil:
-        """Fill `last` from the data themselves. If `snapped`, first make y's zeros exact."""
+    cdef int measure(self, bint polished) except -1 nogil:
+        """Fill `last` from the data themselves. If `polished`, first make y's zeros exact."""
         cdef Py_ssize_t c
-        if snapped and self.snap is not None:
+        if polished and self.singletons is not None:
             if not self.exact:
-                self.snap.copy(self.z, self.y)
-            self.snap.tighten(self.pieces, self.z, self.y)
+                self.singletons.copy(self.z, self.y)
+            self.singletons.tighten(self.plq, self.z, self.y)
             if self.exact:
-                self.snap.clip(self.pieces, self.y)
+                self.singletons.clip(self.plq, self.y)
         self.K.apply(self.y, self.image)
         self.g.gradient(self.y, self.gradient)
         self.subtract()
@@ -165,18 +165,18 @@ cdef class Residuals(Workspace):
             self.gap_size = OPAQUE_SHARE * self.gap_terms
         if self.at_image:  # a model's objective does not vanish
             self.gap_terms = 0
-        if snapped:
+        if polished:
             self.compare()
-        if self.snap is not None:  # for points that are yet to be snapped
-            self.snap.relax(self.pieces, self.z, self.floors + self.size, self.sizes + self.size)
-        if not snapped:
+        if self.singletons is not None:  # for points that are yet to be polished
+            self.singletons.relax(self.plq, self.z, self.floors + self.size, self.sizes + self.size)
+        if not polished:
             self.compare()
         return 0
 
-    cdef int verdict(self, bint snapped) except -1 nogil:
+    cdef int termination(self, bint polished) except -1 nogil:
         """Measure the point, keep it if it is the best, and return its status."""
-        self.measure(snapped)
-        if self.last.error <= self.tolerance and not snapped and self.snap is not None:
+        self.measure(polished)
+        if self.last.error <= self.tolerance and not polished and self.singletons is not None:
             self.measure(True)
         self.keep()
         if self.last.error > self.tolerance and self.flush():
@@ -190,7 +190,7 @@ cdef class Residuals(Workspace):
         cdef double* center = self.residual + self.size
         cdef Py_ssize_t i
         for i in range(self.rows):
-            steps[i] = softness_unit(self.scaling, i)
+            steps[i] = step_unit(self.scaling, i)
             center[i] = self.z[i] + steps[i] * self.u[i]
         self.f.prox(center, steps, self.z)
         for i in range(self.rows):
@@ -203,10 +203,10 @@ cdef class Residuals(Workspace):
         cdef Py_ssize_t n = self.size, i
         for i in range(self.rows):
             near = max(self.tolerance * self.sizes[n + i], share * self.floors[n + i]) / 2
-            if fabs(self.z[i] - self.pieces.lower[i]) <= near:
-                self.z[i] = self.pieces.lower[i]
-            elif fabs(self.z[i] - self.pieces.upper[i]) <= near:
-                self.z[i] = self.pieces.upper[i]
+            if fabs(self.z[i] - self.plq.lower[i]) <= near:
+                self.z[i] = self.plq.lower[i]
+            elif fabs(self.z[i] - self.plq.upper[i]) <= near:
+                self.z[i] = self.plq.upper[i]
 
     cdef int flush(self) except -1 nogil:
         """Zero y or u in each component where it is vanishing, and tell whether there is one.
@@ -233,7 +233,7 @@ cdef class Residuals(Workspace):
 
     cdef int subtract(self) except -1 nogil:
         if self.exact:
-            self.pieces.settle(self.image, self.z, self.u)
+            self.plq.settle(self.image, self.z, self.u)
         self.K.adjoint(self.u, self.residual)
         blas.axpy(self.size, 1, self.gradient, self.residual)
         blas.combine(self.rows, 1, self.image, -1, self.z, self.residual + self.size)
@@ -244,11 +244,11 @@ cdef class Residuals(Workspace):
         the scaled lengths."""
         cdef Py_ssize_t n = self.size, m = self.rows, i
         self.g.gradient_terms(self.y, self.terms)
-        if self.soft:  # there u is a gradient, with terms of its own
+        if self.smoothed:  # there u is a gradient, with terms of its own
             for i in range(m):
                 self.scratch[n + i] = 0
-                if self.pieces.softness[i] and -self.pieces.down[i] < self.u[i] < self.pieces.up[i]:
-                    self.scratch[n + i] = self.z[i] / self.pieces.softness[i]
+                if self.plq.smoothing[i] and -self.plq.down[i] < self.u[i] < self.plq.up[i]:
+                    self.scratch[n + i] = self.z[i] / self.plq.smoothing[i]
             self.K.magnitudes(True, self.scratch + n, self.sizes)
             blas.axpy(n, 1, self.sizes, self.terms)
         self.K.magnitudes(False, self.y, self.terms + n)
@@ -256,7 +256,7 @@ cdef class Residuals(Workspace):
         if not self.exact:
             self.f.prox_terms(self.scratch + n)
             blas.axpy(m, 1, self.scratch + n, self.terms + n)
-        self.pieces.distances(self.z, self.scratch + n)
+        self.plq.distances(self.z, self.scratch + n)
         self.gap_terms = 0
         for i in range(n):
             self.scratch[i] = self.sizes[i] / (self.scaling.curvature[i] * self.scaling.units[i])
@@ -307,7 +307,7 @@ cdef class Residuals(Workspace):
             k = members[i]
             self.floors[k] = max(self.terms[k], (dual_floor if k < n else primal_floor) / scales[k])
             if k >= n and not self.exact:  # a prox finds z as a difference from z + step · u
-                self.floors[k] += fabs(self.u[k - n]) * softness_unit(self.scaling, k - n)
+                self.floors[k] += fabs(self.u[k - n]) * step_unit(self.scaling, k - n)
             self.floors[k] = min(self.floors[k], HIGHEST_FLOOR / scales[k])
             if k < n:
                 self.gap_terms += FORCE_SHARE * self.floors[k] * fabs(self.y[k])
@@ -326,8 +326,8 @@ cdef class Residuals(Workspace):
         cdef Py_ssize_t n = self.size, j
         cdef double gap, linear = 0, r
         _row_gap(
-            self.rows, self.residual + n, self.terms + n, self.z, self.u, self.pieces.lower,
-            self.pieces.down, self.pieces.up, self.at_image, &gap,
+            self.rows, self.residual + n, self.terms + n, self.z, self.u, self.plq.lower,
+            self.plq.down, self.plq.up, self.at_image, &gap,
         )
         for j in range(n):
             r = significant(self.residual[j], self.terms[j])
@@ -369,8 +369,8 @@ cdef class Residuals(Workspace):
 
     def best_point(self):
         """Return y, within any bounds of its own, and u."""
-        if self.best.error > self.tolerance and self.exact and self.snap is not None:
-            self.snap.clip(self.pieces, self.best_y)
+        if self.best.error > self.tolerance and self.exact and self.singletons is not None:
+            self.singletons.clip(self.plq, self.best_y)
             self.best_objective = NAN
         return to_array(self.best_y, self.size), to_array(self.best_u, self.rows)
 

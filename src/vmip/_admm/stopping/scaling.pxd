@@ -1,5 +1,5 @@
 from vmip._kernels.base cimport Kernel
-from vmip._kernels.plq cimport Pieces
+from vmip._kernels.plq cimport PLQ
 from vmip._linalg.workspace cimport Workspace
 
 
@@ -15,7 +15,7 @@ cdef class Scaling(Workspace):
     cdef double* forces  # and its unit of the objective over that
     cdef double* proposals
     cdef double* units  # of y and of Ky
-    cdef double* energies  # the unit of the objective, for each entry
+    cdef double* gap_units  # the unit of the objective, for each entry
     cdef double* scales  # they turn the dual and the primal residual into numbers of about 1
     cdef double* curvature  # the diagonal of g's Hessian
     cdef double* linear  # ∇g(0)
@@ -24,9 +24,9 @@ cdef class Scaling(Workspace):
     cdef double* values
     cdef double* sample
 
-    cdef int renew(self, Kernel g, Pieces f, bint afresh) except -1 nogil
-    cdef double guess_length(self, Py_ssize_t c, Pieces f, double free) noexcept nogil
-    cdef void propose(self, Py_ssize_t c, Pieces f) noexcept nogil
+    cdef int renew(self, Kernel g, PLQ f, bint afresh) except -1 nogil
+    cdef double guess_length(self, Py_ssize_t c, PLQ f, double free) noexcept nogil
+    cdef void propose(self, Py_ssize_t c, PLQ f) noexcept nogil
     cdef void adopt(self) noexcept nogil
     cdef double quantile(self, Py_ssize_t c, const double* values, double share) noexcept nogil
     cdef double quantile_of(
@@ -35,6 +35,6 @@ cdef class Scaling(Workspace):
     ) noexcept nogil
 
 
-cdef inline double softness_unit(Scaling s, Py_ssize_t row) noexcept nogil:
+cdef inline double step_unit(Scaling s, Py_ssize_t row) noexcept nogil:
     """The inverse of a penalty that is 1 in scaled terms."""
-    return s.units[s.size + row] * s.units[s.size + row] / s.energies[s.size + row]
+    return s.units[s.size + row] * s.units[s.size + row] / s.gap_units[s.size + row]

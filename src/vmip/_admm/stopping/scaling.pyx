@@ -52,7 +52,7 @@ cdef class Scaling(Workspace):
         self.labels, self.first_units = self.hold_indices(labels), self.hold(units)
         self.curvature, self.linear = self.filled(curvature, self.size), self.zeros(self.size)
         self.cancels, self.linear_terms = cancels, self.zeros(self.size)
-        self.units, self.energies = self.zeros(total), self.zeros(total)
+        self.units, self.gap_units = self.zeros(total), self.zeros(total)
         self.scales, self.values = self.zeros(total), self.zeros(total)
         self.lengths, self.proposals = self.zeros(2 * self.count), self.zeros(2 * self.count)
         self.forces, self.sample = self.lengths + self.count, self.zeros(total)
@@ -72,7 +72,7 @@ cdef class Scaling(Workspace):
         self.adopt()
         blas.fill(2 * self.count, 0, self.lengths)  # so that the first look at the data counts
 
-    cdef int renew(self, Kernel g, Pieces f, bint afresh) except -1 nogil:
+    cdef int renew(self, Kernel g, PLQ f, bint afresh) except -1 nogil:
         """Look at the data, and tell whether the units have changed. They do so only on a drift."""
         cdef Py_ssize_t c
         blas.fill(self.size, 0, self.values)
@@ -88,7 +88,7 @@ cdef class Scaling(Workspace):
             self.adopt()
         return afresh
 
-    cdef void propose(self, Py_ssize_t c, Pieces f) noexcept nogil:
+    cdef void propose(self, Py_ssize_t c, PLQ f) noexcept nogil:
         cdef Py_ssize_t n = self.size, first = self.starts[c], last = self.starts[c + 1], k, i
         cdef double* unit = self.first_units
         cdef double mean = 0, columns = 0, slope, curvature, length, force
@@ -113,14 +113,14 @@ cdef class Scaling(Workspace):
                 self.values[n + k] = 0
                 if k >= 0 and (pass_ or not f.lower[k] <= 0 <= f.upper[k]):
                     self.values[n + k] = unit[n + k] * min(
-                        max(f.down[k], f.up[k]), length * unit[n + k] / f.softness[k]
+                        max(f.down[k], f.up[k]), length * unit[n + k] / f.smoothing[k]
                     )
             force = max(force, self.quantile(c, self.values, 0.5))
             if force:
                 break
         self.proposals[c], self.proposals[self.count + c] = length, force or 1
 
-    cdef double guess_length(self, Py_ssize_t c, Pieces f, double free) noexcept nogil:
+    cdef double guess_length(self, Py_ssize_t c, PLQ f, double free) noexcept nogil:
         """Return what the bounds demand, or else the least that they and g's minimum allow."""
         cdef Py_ssize_t n = self.size, first = self.starts[c], last = self.starts[c + 1], k, i
         cdef double largest = 0, nearest = INFINITY, size, lower, upper
@@ -157,9 +157,9 @@ cdef class Scaling(Workspace):
         for k in range(self.size + self.rows):
             c = self.labels[k]
             self.units[k] = self.first_units[k] * self.lengths[c]
-            self.energies[k] = self.lengths[c] * self.forces[c]
+            self.gap_units[k] = self.lengths[c] * self.forces[c]
             self.scales[k] = (
-                self.units[k] / self.energies[k] if k < self.size else 1 / self.units[k]
+                self.units[k] / self.gap_units[k] if k < self.size else 1 / self.units[k]
             )
 
     cdef double quantile(self, Py_ssize_t c, const double* values, double share) noexcept nogil:
@@ -194,12 +194,12 @@ cdef class Scaling(Workspace):
     def symmetric_scales(self):
         """Return the factors that bring the KKT matrix to scaled terms, from both sides."""
         scales = to_array(self.scales, self.size + self.rows)
-        return scales * np.sqrt(to_array(self.energies, len(scales)))
+        return scales * np.sqrt(to_array(self.gap_units, len(scales)))
 
     def sizes_of(self, y, u):
         """Return the largest entries of y and of u, in their units."""
         total = self.size + self.rows
-        units = to_array(self.scales, total) * to_array(self.energies, total)
+        units = to_array(self.scales, total) * to_array(self.gap_units, total)
         return float(abs(y / units[:self.size]).max()), float(abs(u / units[self.size:]).max())
 
     def state(self):

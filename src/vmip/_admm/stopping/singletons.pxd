@@ -1,8 +1,8 @@
-from vmip._kernels.plq cimport Pieces
+from vmip._kernels.plq cimport PLQ
 from vmip._linalg.workspace cimport Workspace
 
 
-cdef class Snap(Workspace):
+cdef class SingletonPolish(Workspace):
     cdef Py_ssize_t size, singles, pairs
     cdef bint copies
     cdef int* single_rows
@@ -13,10 +13,10 @@ cdef class Snap(Workspace):
     cdef int* parents
     cdef double* counts
 
-    cdef void clip(self, Pieces f, double* y) noexcept nogil
+    cdef void clip(self, PLQ f, double* y) noexcept nogil
     cdef void copy(self, const double* z, double* y) noexcept nogil
-    cdef void tighten(self, Pieces f, const double* z, double* y) noexcept nogil
+    cdef void tighten(self, PLQ f, const double* z, double* y) noexcept nogil
     cdef void relax(
-        self, Pieces f, const double* z, const double* floors, double* sizes
+        self, PLQ f, const double* z, const double* floors, double* sizes
     ) noexcept nogil
     cdef int root(self, int j) noexcept nogil

@@ -2,7 +2,7 @@ from numpy.typing import ArrayLike
 
 from vmip._base.types import Indices
 
-class Snap:
+class SingletonPolish:
     def __init__(
         self,
         size: int,

@@ -8,12 +8,12 @@ from vmip._linalg cimport blas
 cdef double HARMLESS = 0.1  # of the largest size in the component
 
 
-cdef inline bint is_tight(Pieces f, Py_ssize_t row, const double* z) noexcept nogil:
-    return f.softness[row] == 0 and (z[row] == f.lower[row] or z[row] == f.upper[row])
+cdef inline bint is_tight(PLQ f, Py_ssize_t row, const double* z) noexcept nogil:
+    return f.smoothing[row] == 0 and (z[row] == f.lower[row] or z[row] == f.upper[row])
 
 
 @cython.final
-cdef class Snap(Workspace):
+cdef class SingletonPolish(Workspace):
     def __init__(self, Py_ssize_t size, singles, pairs, bint copies):
         """`singles` is (rows, columns, entries), and `pairs` is (rows, their two columns each).
 
@@ -27,13 +27,13 @@ cdef class Snap(Workspace):
         self.pair_rows, self.pair_columns = self.hold_indices(pairs[0]), self.hold_indices(pairs[1])
         self.parents, self.counts = <int*>self.allocate(size, sizeof(int)), self.zeros(size)
 
-    cdef void clip(self, Pieces f, double* y) noexcept nogil:
+    cdef void clip(self, PLQ f, double* y) noexcept nogil:
         """Bring each variable inside its bounds."""
         cdef Py_ssize_t row, j, k
         cdef double entry
         for k in range(self.singles):
             row, j, entry = self.single_rows[k], self.single_columns[k], self.single_entries[k]
-            if f.softness[row] > 0:
+            if f.smoothing[row] > 0:
                 continue
             if entry * y[j] < f.lower[row] and f.down[row] == INFINITY:
                 y[j] = f.lower[row] / entry + 0.0
@@ -47,7 +47,7 @@ cdef class Snap(Workspace):
             y[self.single_columns[k]] = z[self.single_rows[k]] / self.single_entries[k] + 0.0
 
     cdef void relax(
-        self, Pieces f, const double* z, const double* floors, double* sizes
+        self, PLQ f, const double* z, const double* floors, double* sizes
     ) noexcept nogil:
         """A residual that `tighten` will remove need only be small enough to do no harm then."""
         cdef Py_ssize_t row, k
@@ -62,7 +62,7 @@ cdef class Snap(Workspace):
             j = self.parents[j]
         return j
 
-    cdef void tighten(self, Pieces f, const double* z, double* y) noexcept nogil:
+    cdef void tighten(self, PLQ f, const double* z, double* y) noexcept nogil:
         """Where z, which is near Ky, lies on a kink or a bound, put Ky there too."""
         cdef Py_ssize_t j, k
         cdef int root

@@ -11,7 +11,7 @@ from vmip._base.types import Array, Matrix
 from vmip._base.validate import is_operator
 from vmip._kernels.base import Kernel
 from vmip._kernels.chunked import RemoteGram
-from vmip._kernels.separable import Parabolas
+from vmip._kernels.separable import DiagonalQuadratic
 from vmip._kernels.smooth import QuadraticForm
 from vmip._linalg.centring import centre
 from vmip._linalg.structure import densified, gram
@@ -63,7 +63,7 @@ class Fit:
     x_means: Array
     y_mean: float
     samples: int
-    #: For a robust loss: X, and its rows' numbers as `Pieces` takes them.
+    #: For a robust loss: X, and its rows' numbers as `PLQ` takes them.
     rows: tuple[Matrix, list[Any]] | None = None
     chunks: Chunks | None = None
 
@@ -83,10 +83,10 @@ def local_fit(
     common = x_means, y_mean, len(y)
     if loss is None:
         return Fit(_squared_loss(X, np.sqrt(weights) * y), inner(weights, y * y / 2), *common)
-    softness = loss.rounded / np.where(weights > 0, weights, 1.0)
-    rows = X, [y, y, loss.above * weights, loss.below * weights, softness]
+    smoothing = loss.rounded / np.where(weights > 0, weights, 1.0)
+    rows = X, [y, y, loss.above * weights, loss.below * weights, smoothing]
     null_objective = inner(weights, loss.value(y))
-    return Fit(Parabolas(X.shape[1], 0.0), null_objective, *common, rows=rows)
+    return Fit(DiagonalQuadratic(X.shape[1], 0.0), null_objective, *common, rows=rows)
 
 
 def remote_fit(chunks: Chunks, centred: bool) -> Fit:
@@ -102,7 +102,7 @@ def _squared_loss(X: Matrix, y: Array) -> Kernel:
     operator, (samples, size) = as_operator(X, "X"), X.shape
     linear = -operator.rmatvec(y)
     if isinstance(operator, Diagonal) and operator.entries.all():
-        return Parabolas(size, operator.diagonal() ** 2, linear=linear)
+        return DiagonalQuadratic(size, operator.diagonal() ** 2, linear=linear)
     if (
         is_operator(X)
         or samples < size / 2

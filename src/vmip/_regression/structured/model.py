@@ -12,13 +12,13 @@ from vmip._base.types import Array, Indices, Matrix
 from vmip._base.validate import as_flag
 from vmip._kernels.calculus import Blocks
 from vmip._kernels.norms import GroupNorms
-from vmip._kernels.plq import Pieces
+from vmip._kernels.plq import PLQ
 from vmip._operators import as_operator
 from vmip._operators.assembled import stack
 from vmip._regression.data import as_start
 from vmip._regression.structured.losses import Fit
 from vmip._solver.assembly import Method, as_metric
-from vmip._solver.parts import Traits
+from vmip._solver.parts import Requirements
 from vmip._solver.program import Program
 from vmip.metrics import Metric
 
@@ -63,15 +63,15 @@ class StructuredModel:
             )
             matrices, columns = matrices[1:], columns[1:]
         table = _tabulate([matrix.shape[0] for matrix in matrices], columns)
-        self.slopes, self.pieces = table[2:4], Pieces(table.shape[1], *table)
-        parts = [part for part in (self.norm, self.pieces) if part is not None and part.size]
+        self.slopes, self.plq = table[2:4], PLQ(table.shape[1], *table)
+        parts = [part for part in (self.norm, self.plq) if part is not None and part.size]
         f, method = Blocks(parts) if len(parts) > 1 else parts[0], Method(metric, finish=finish)
-        traits = Traits(
+        needs = Requirements(
             certify=bool(self.structure.constraints),
             forms=self.fit.chunks is None,
             unit=self.null_objective,
         )
-        self.program = Program(g, as_operator(A, "D"), f, method, traits)
+        self.program = Program(g, as_operator(A, "D"), f, method, needs)
 
     def start_from(self, warm_start: Any, alpha: float) -> None:
         if warm_start is None:
@@ -102,7 +102,7 @@ class StructuredModel:
         else:
             weights = self.structure.weights
             self.slopes[:, : self.penalised] = np.where(weights > 0, alpha, 0.0) * weights
-            self.pieces.set_slopes(*self.slopes)
+            self.plq.set_slopes(*self.slopes)
         monitor.translate = self._translate
         self.status = program.solve(monitor)
         self.counts.update(program.work)
@@ -140,7 +140,7 @@ class StructuredModel:
 
 
 def _tabulate(counts: list[int], blocks: list[Any]) -> Array:
-    """Return the five numbers of `Pieces` for each row, from those for each block of rows."""
+    """Return the five numbers of `PLQ` for each row, from those for each block of rows."""
     table = np.empty((5, sum(counts)))
     for count, block, end in zip(counts, blocks, np.cumsum(counts), strict=True):
         for line, values in zip(table, block, strict=True):

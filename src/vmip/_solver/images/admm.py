@@ -11,7 +11,7 @@ from vmip._base.result import Status
 from vmip._base.types import Array
 from vmip._kernels.base import Kernel
 from vmip._kernels.calculus import Blocks
-from vmip._kernels.separable import Interval
+from vmip._kernels.separable import BoxSet
 from vmip._operators.base import Diagonal
 from vmip._operators.differences import Gradient
 from vmip._solver.assembly import Assembly, Method
@@ -26,7 +26,7 @@ Bounds = tuple[Array, Array] | None
 
 
 @dataclass
-class Fit:
+class ImageFit:
     status: Status
     x: Array
     objective: float
@@ -53,7 +53,7 @@ def assemble(
     D = Gradient(variation.shape, variation.axes, bounds is not None)
     f: Kernel = variation.kernel()
     if bounds is not None:
-        f = Blocks([f, Interval(variation.size, *bounds)])
+        f = Blocks([f, BoxSet(variation.size, *bounds)])
     problem = Problem(Compiled(f), Compiled(g), Diagonal(-1.0, D.rows), D, np.zeros(()))
     return Assembly(problem, method, beta, criterion)
 

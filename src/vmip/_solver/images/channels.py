@@ -15,17 +15,17 @@ from vmip._base.types import Array, Indices, Matrix
 from vmip._operators import as_operator
 from vmip._operators.base import Operator
 from vmip._operators.spectrum import inner, probe
-from vmip._solver.images.admm import Bounds, Fit
+from vmip._solver.images.admm import Bounds, ImageFit
 from vmip._solver.images.denoising import denoise
 from vmip._solver.images.restoration import restore
 from vmip._solver.images.variation import Variation
 
 PROBES = 2  # in single precision, one may cancel to zero in a row of a large image
 
-Part = tuple[Indices, Callable[[Monitor], Fit]]  # some channels, and the solver for them
+Part = tuple[Indices, Callable[[Monitor], ImageFit]]  # some channels, and the solver for them
 
 
-def denoise_channels(variation: Variation, image: Array, monitor: Monitor) -> Fit:
+def denoise_channels(variation: Variation, image: Array, monitor: Monitor) -> ImageFit:
     axis = variation.channel_axis
     if axis is None:
         return denoise(variation, image, monitor)
@@ -38,7 +38,7 @@ def denoise_channels(variation: Variation, image: Array, monitor: Monitor) -> Fi
 
 def restore_channels(
     variation: Variation, K: Operator, data: Array, bounds: Bounds, monitor: Monitor
-) -> Fit:
+) -> ImageFit:
     """Channels that share a row of K are one problem. Each pays for an operator's whole product."""
     axis, (groups, owners) = variation.channel_axis, _find_groups(variation, K)
     # Rows of zeros add a constant to the objective, which must not loosen the relative gap.
@@ -99,9 +99,9 @@ def _restrict(K: Operator, rows: Indices, columns: Indices) -> Matrix:
     )
 
 
-def _solve_apart(parts: Iterator[Part], x: Array, axis: int, monitor: Monitor) -> Fit:
+def _solve_apart(parts: Iterator[Part], x: Array, axis: int, monitor: Monitor) -> ImageFit:
     """Fill x, one part after another. The status is that of a stop, or of the first failure."""
-    total, work = Fit(Status.SOLVED, x, 0.0, 0.0, 0.0, 0, {}), Counter[str]()
+    total, work = ImageFit(Status.SOLVED, x, 0.0, 0.0, 0.0, 0, {}), Counter[str]()
     stopped = False
 
     def translate(where: tuple, progress: Progress) -> Progress:

@@ -56,7 +56,7 @@ cdef class DenoisingGap(Criterion):
         self.last.dual = ratio(residual, self.last.extent)
         return 0
 
-    cdef int verdict(self) except -1 nogil:
+    cdef int termination(self) except -1 nogil:
         self.measure(False)
         return SOLVED if self.last.error <= self.tolerance else RUNNING
 
@@ -138,7 +138,7 @@ cdef class RestorationGap(Criterion):
         self.last.extent = self.objective**0.5 + blas.norm(self.dual.K.rows, self.dual.data)
         return 0
 
-    cdef int verdict(self) except -1 nogil:
+    cdef int termination(self) except -1 nogil:
         cdef Py_ssize_t count = self.iterate.count
         cdef Py_ssize_t rounds = LEAST_ROUNDS + count // ITERATIONS_A_ROUND
         self.measure(False)

@@ -3,23 +3,23 @@
 from vmip._base.progress import Monitor, Progress
 from vmip._base.result import Status
 from vmip._base.types import Array
-from vmip._kernels.separable import Parabolas
+from vmip._kernels.separable import DiagonalQuadratic
 from vmip._operators.spectrum import norm
 from vmip._solver.assembly import Method
-from vmip._solver.images.admm import HALF_STEP, Fit, assemble, count_work, first_beta
+from vmip._solver.images.admm import HALF_STEP, ImageFit, assemble, count_work, first_beta
 from vmip._solver.images.criterion import DenoisingGap
 from vmip._solver.images.variation import Variation
 from vmip.metrics import Exact
 
 
-def denoise(variation: Variation, image: Array, monitor: Monitor) -> Fit:
+def denoise(variation: Variation, image: Array, monitor: Monitor) -> ImageFit:
     if image.min() == image.max():  # it has no spread to set β, and its mean may round
-        return Fit(Status.SOLVED, image.copy(), 0.0, 0.0, 0.0, 0, {})
+        return ImageFit(Status.SOLVED, image.copy(), 0.0, 0.0, 0.0, 0, {})
     base = image.mean(axis=variation.axes, keepdims=True)
     rest, n = (image - base).ravel(), variation.size
     assembly = assemble(
         variation,
-        Parabolas(n, 1.0, rest),
+        DiagonalQuadratic(n, 1.0, rest),
         None,
         Method(Exact(), half_step=HALF_STEP),
         first_beta(variation.weight, norm(rest) / n**0.5, 1.0),
@@ -36,4 +36,4 @@ def denoise(variation: Variation, image: Array, monitor: Monitor) -> Fit:
     (_, y, _), measures = assembly.outcome(status)
     objective = assembly.objective(assembly.y_block.operator.matvec(y), y)
     numbers = objective, measures["gap"], measures["error"], iterate.count
-    return Fit(status, y.reshape(image.shape) + base, *numbers, count_work(assembly))
+    return ImageFit(status, y.reshape(image.shape) + base, *numbers, count_work(assembly))

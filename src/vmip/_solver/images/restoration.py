@@ -9,14 +9,14 @@ import numpy as np
 from vmip._base.progress import Monitor, Progress
 from vmip._base.result import Status
 from vmip._base.types import Array
-from vmip._kernels.separable import Parabolas
+from vmip._kernels.separable import DiagonalQuadratic
 from vmip._kernels.smooth import Composed
 from vmip._operators.base import Operator
 from vmip._operators.composite import Gram
 from vmip._operators.differences import Gradient
 from vmip._operators.spectrum import mean_gain, norm
 from vmip._solver.assembly import Assembly, Method
-from vmip._solver.images.admm import HALF_STEP, Bounds, Fit, assemble, count_work, first_beta
+from vmip._solver.images.admm import HALF_STEP, Bounds, ImageFit, assemble, count_work, first_beta
 from vmip._solver.images.criterion import RestorationGap
 from vmip._solver.images.dual import DualPoint
 from vmip._solver.images.flat import ROUNDING, FlatImages
@@ -37,14 +37,14 @@ MOST_FACTORED = 1024
 
 def restore(
     variation: Variation, K: Operator, data: Array, bounds: Bounds, monitor: Monitor
-) -> Fit:
+) -> ImageFit:
     """Solve for the departure y from the best flat image, which the penalty does not see."""
     gain = mean_gain(K)
     flat = FlatImages(variation, K, gain)
     levels = flat.fit(data, bounds)
     rest = data - K.matvec(flat.image(levels))
     shifted = bounds and (bounds[0] - flat.image(levels), bounds[1] - flat.image(levels))
-    g = Composed(Parabolas(data.size, 1.0, rest), K)
+    g = Composed(DiagonalQuadratic(data.size, 1.0, rest), K)
     assert g.hessian is not None
     beta = FIRST_SHARE * first_beta(variation.weight, *_scales(K, rest, gain))
     D = Gradient(variation.shape, variation.axes, bounds is not None)
@@ -87,7 +87,7 @@ def restore(
     work["penalty_updates"] += changes
     work["factorizations"] += system.factorizations
     x = to_image(criterion.best_point())
-    return Fit(status, x, objective, *measures(objective), iterate.count, work)
+    return ImageFit(status, x, objective, *measures(objective), iterate.count, work)
 
 
 def _scales(K: Operator, data: Array, gain: float) -> tuple[float, float]:

@@ -2,8 +2,7 @@
 
 from vmip import diagnostics, functions, metrics
 from vmip._base.include import get_include
-from vmip._base.progress import Progress
-from vmip._base.result import ConvergenceWarning, Result, Status
+from vmip._base.result import ConvergenceWarning, Progress, Result, Status
 from vmip._base.storage import publish as _publish
 from vmip._models.general import Solver, solve
 from vmip._models.images import tv_denoise, tv_restore

@@ -14,7 +14,7 @@ cimport cython
 
 from vmip._admm.anderson cimport Anderson
 from vmip._admm.steps.base cimport Step
-from vmip._base.status cimport MAX_ITER, RUNNING, STOPPED, TIME_LIMIT
+from vmip._base.status cimport RUNNING, STOPPED
 from vmip._linalg cimport blas
 from vmip._linalg.simd cimport unaliased, vectorized
 
@@ -76,27 +76,28 @@ cdef class Engine:
     def __init__(self, Iterate iterate, Criterion criterion, Control control):
         self.iterate, self.criterion, self.control = iterate, criterion, control
 
-    cdef int begin(self) except -1 nogil:
+    cdef int begin(self, double tolerance) except -1 nogil:
         self.iterate.count, self.next_check = 0, 1
-        self.criterion.begin()
+        self.criterion.start(tolerance)
         self.iterate.start()
         return self.control.begin()
 
-    cdef int run(self, Py_ssize_t limit, Deadline deadline) except -1 nogil:
-        """Iterate until a test is passed or the count reaches `limit`; return the status."""
-        cdef int status = RUNNING
-        cdef bint late, checked
+    cdef int run(self, Limits limits) except -1 nogil:
+        """Iterate until a test is passed or a limit is reached, and return the status."""
+        cdef int status = RUNNING, cutoff
+        cdef bint checked
         while status == RUNNING:
             self.control.adapt()
             advance(self.iterate, self.control.anderson)
-            late = deadline.expired()
-            checked = late or self.iterate.count >= min(self.next_check, limit)
+            cutoff = limits.reached(self.iterate.count)
+            checked = cutoff or self.iterate.count >= self.next_check
             if checked:
                 status = self.check()
-            if self.observer is not None and self.observe(checked):
+            elif limits.every_iteration:  # a measurement alone leaves the iterates as they are
+                self.criterion.measure(False)
+            if (checked or limits.every_iteration) and limits.observe():
                 status = (status if checked else self.check()) or STOPPED
-            if late or self.iterate.count >= limit:
-                status = status or (TIME_LIMIT if late else MAX_ITER)
+            status = status or cutoff
         return status
 
     cdef int check(self) except -1 nogil:
@@ -105,35 +106,19 @@ cdef class Engine:
         self.next_check = self.iterate.count + interval
         return self.criterion.termination() or self.control.review(self.criterion.last)
 
-    cdef int observe(self, bint measured) except -1 nogil:
-        """Call the observer, and tell whether it asks to stop. The iterates do not notice it."""
-        if not measured:
-            if not self.observe_all:
-                return False
-            self.criterion.measure(False)
-        with gil:
-            return bool(self.observer())
-
-    def solve(
-        self, Py_ssize_t limit, Deadline deadline, observer=None, observe_all=False, resume=False
-    ):
+    def solve(self, Limits limits, bint resume=False):
         cdef int status
-        cdef bint fresh = not resume
-        self.observer, self.observe_all = observer, observe_all
-        try:
-            with nogil:
-                if fresh:
-                    self.begin()
-                status = self.run(limit, deadline)
-        finally:
-            self.observer = None
+        with nogil:
+            if not resume:
+                self.begin(limits.tolerance)
+            status = self.run(limits)
         return status
 
     def work(self):
         """Return the counts of the last solve. Products and factorizations count set-up too."""
         x, y = self.iterate.x, self.iterate.y
         products, factorizations = self.products, self.factorizations
-        self.products = x.products + y.products
+        self.products = x.retired + x.products + y.retired + y.products
         self.factorizations = x.factorizations + y.factorizations
         return {
             "admm_iterations": self.iterate.count,

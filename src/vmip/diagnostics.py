@@ -12,13 +12,14 @@ from vmip._admm.steps.base import Step
 from vmip._admm.steps.gradient import GradientStep
 from vmip._admm.steps.prox import ProxStep
 from vmip._base.memory import require_memory
-from vmip._base.progress import Monitor, Progress
+from vmip._base.result import Progress
 from vmip._base.storage import Stored
 from vmip._base.types import Array, MatrixLike
 from vmip._base.validate import as_count
 from vmip._linalg.structure import densified
-from vmip._solver.assembly import Method
 from vmip._solver.general import AsGiven, set_up
+from vmip._solver.monitor import Monitor
+from vmip._solver.options import Options
 from vmip._solver.problem import Problem
 from vmip.functions import Function
 from vmip.metrics import Linearized, Metric
@@ -105,7 +106,7 @@ def check_condition(
     iterations = as_count(iterations, "iterations")
     largest = max(problem.sizes["x"], problem.sizes["y"])
     require_memory(4 * (iterations + 4) * largest**2, "the diagnostic", "use a smaller problem")
-    general = set_up(problem, Method.checked(metric, beta, S, 1.0, 0.0, False, True))
+    general = set_up(problem, Options(finish=False, plain=True).updated(locals()))
     assert isinstance(general, AsGiven)
     assembly = general.assembly
     x, y = _Matrices(assembly.x_block), _Matrices(assembly.y_block)
@@ -114,7 +115,7 @@ def check_condition(
     def record(_: Progress) -> None:
         terms.append(y.proximal_term(assembly.iterate.y))
 
-    assembly.run(Monitor(1e-12, iterations, callback=record), assembly.progress)
+    assembly.run(Monitor(Options(1e-12, iterations, callback=record)), assembly.progress)
     S = x.proximal_term(assembly.iterate.x)
     margins = {"a": _least(S + x.Q / 2), "b": _least(S + x.M)}
     gamma = _add_margins(margins, np.array(terms), y, assembly.metric)

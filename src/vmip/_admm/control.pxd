@@ -1,3 +1,5 @@
+cimport cython
+
 from vmip._admm.anderson cimport Anderson
 from vmip._admm.criterion cimport Measures
 from vmip._admm.iterate cimport Iterate
@@ -5,6 +7,7 @@ from vmip._admm.penalty cimport PenaltyRule
 from vmip._linalg.workspace cimport Workspace
 
 
+@cython.final
 cdef class Control(Workspace):
     cdef Iterate iterate
     cdef readonly PenaltyRule rule
@@ -18,7 +21,9 @@ cdef class Control(Workspace):
     cdef double* best_x
     cdef double* best_y
     cdef double* best_multiplier
+    cdef Py_ssize_t held
 
+    cpdef int hold_penalty(self, Py_ssize_t iterations) except -1 nogil
     cdef int begin(self) except -1 nogil
     cdef int adapt(self) except -1 nogil
     cdef int review(self, Measures now) except -1 nogil

@@ -31,12 +31,17 @@ cdef class Control(Workspace):
         self.best_x, self.best_y = self.zeros(iterate.x.size), self.zeros(iterate.y.size)
         self.best_multiplier = self.zeros(iterate.rows)
 
+    cpdef int hold_penalty(self, Py_ssize_t iterations) except -1 nogil:
+        """Keep the penalty, and so the factorization, this far into the next solve."""
+        self.held = iterations
+        return 0
+
     cdef int begin(self) except -1 nogil:
         self.fallbacks = self.milestone_count = self.retries = 0
         self.milestone = INFINITY
         self.keep(Measures(INFINITY, INFINITY, INFINITY, INFINITY, INFINITY))
         self.set_safe(False)
-        return 0 if self.rule is None else self.rule.begin()
+        return 0 if self.rule is None else self.rule.begin(self.held)
 
     cdef int set_safe(self, bint safe) except -1 nogil:
         cdef bint exact = self.iterate.x.exact and self.iterate.y.exact

@@ -19,12 +19,13 @@ cdef inline double worse(double a, double b) noexcept nogil:
 
 cdef class Criterion(Workspace):
     cdef Iterate iterate
-    cdef public double tolerance
-    cdef public Py_ssize_t interval  # the fewest iterations between tests
+    cdef double tolerance
+    cdef Py_ssize_t interval  # the fewest iterations between tests
     cdef bint free  # a test costs nothing, and follows every iteration
     cdef readonly Measures last
     cdef double* scratch
 
+    cdef int start(self, double tolerance) except -1 nogil
     cdef int begin(self) except -1 nogil
     cdef int measure(self, bint fresh) except -1 nogil
     cdef int termination(self) except -1 nogil

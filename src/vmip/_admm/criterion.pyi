@@ -1,4 +1,2 @@
 class Criterion:
-    tolerance: float
-    interval: int
     last: dict[str, float]

@@ -6,6 +6,10 @@ from vmip._base.status cimport RUNNING, SOLVED
 cdef class Criterion(Workspace):
     """A subclass tests the KKT residuals, or a model's own duality gap."""
 
+    cdef int start(self, double tolerance) except -1 nogil:
+        self.tolerance = tolerance
+        return self.begin()
+
     cdef int begin(self) except -1 nogil:
         """Prepare for a solve."""
         return 0

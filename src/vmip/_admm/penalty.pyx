@@ -27,8 +27,8 @@ cdef class PenaltyRule(Workspace):
         self.price /= iterate.x.cost + iterate.y.cost
         self.least_change, self.interval = clip(1 + sqrt(self.price) / 4, 1.1, 3), LEAST_INTERVAL
 
-    cdef int begin(self) except -1 nogil:
-        self.updates = 0
+    cdef int begin(self, Py_ssize_t held) except -1 nogil:
+        self.updates, self.held = 0, held
         self.look(False)
         self.next_look = SETTLING if self.held else self.next_look
         return 0

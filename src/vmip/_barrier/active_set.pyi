@@ -1,8 +1,6 @@
-from collections.abc import Callable
-
 from vmip._admm.stopping.residuals import Residuals
 from vmip._barrier.newton import NewtonSystem
-from vmip._base.limits import Deadline
+from vmip._base.limits import Limits
 from vmip._base.types import Array
 from vmip._kkt.base import KKTSolver
 
@@ -12,4 +10,4 @@ class PrimalDualActiveSet:
     total: int
     def __init__(self, residuals: Residuals, kkt: KKTSolver) -> None: ...
     def move_to(self, y: Array, u: Array) -> None: ...
-    def solve(self, limit: int, deadline: Deadline, observer: Callable[[], bool] | None) -> int: ...
+    def solve(self, limits: Limits) -> int: ...

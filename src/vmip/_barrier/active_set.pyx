@@ -7,8 +7,8 @@ of them end the solve. Nothing guarantees that, so they give up when the guesses
 cimport cython
 from libc.math cimport INFINITY
 
-from vmip._base.limits cimport Deadline
-from vmip._base.status cimport MAX_ITER, NUMERICAL_ERROR, RUNNING, SOLVED, STOPPED, TIME_LIMIT
+from vmip._base.limits cimport Limits
+from vmip._base.status cimport NUMERICAL_ERROR, RUNNING, SOLVED
 from vmip._linalg cimport blas
 from vmip._linalg.simd cimport clip
 from vmip._linalg.workspace cimport load
@@ -53,23 +53,18 @@ cdef class PrimalDualActiveSet(Workspace):
         self.residuals.project()
         self.place(self.y, self.residuals.z, self.u)
 
-    def solve(self, Py_ssize_t limit, Deadline deadline, observer):
+    def solve(self, Limits limits):
         """Return the status; NUMERICAL_ERROR if it gives up. `residuals` holds the best point."""
-        cdef int status = RUNNING
-        cdef bint observed = observer is not None, late
+        cdef int status = RUNNING, stopped, cutoff
         cdef Py_ssize_t idle = 0, fewest = self.rows + 1
         self.count = 0
         with nogil:
             while status == RUNNING:
-                self.count, late = self.count + 1, deadline.expired()
-                status = self.step(observed or late or self.count >= limit)
+                self.count += 1
+                cutoff = limits.reached(self.count)
+                status, stopped = self.step(limits.observed or cutoff), limits.observe()
+                status = status or stopped or cutoff
                 idle, fewest = 0 if self.changes < fewest else idle + 1, min(self.changes, fewest)
-                if observed:
-                    with gil:
-                        if observer():
-                            status = status or STOPPED
-                if late or self.count >= limit:
-                    status = status or (TIME_LIMIT if late else MAX_ITER)
                 if idle >= MOST_IDLE or self.count >= MOST_STEPS or not self.changes:
                     status = status or NUMERICAL_ERROR
         return status

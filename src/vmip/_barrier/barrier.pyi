@@ -1,10 +1,8 @@
-from collections.abc import Callable
-
 from vmip._admm.stopping.certificates import Certificates
 from vmip._admm.stopping.residuals import Residuals
 from vmip._barrier.active_set import PrimalDualActiveSet
 from vmip._barrier.newton import NewtonSystem
-from vmip._base.limits import Deadline
+from vmip._base.limits import Limits
 from vmip._kkt.base import KKTSolver
 
 class Barrier:
@@ -18,4 +16,4 @@ class Barrier:
         certificates: Certificates | None,
         retries: bool,
     ) -> None: ...
-    def solve(self, limit: int, deadline: Deadline, observer: Callable[[], bool] | None) -> int: ...
+    def solve(self, limits: Limits) -> int: ...

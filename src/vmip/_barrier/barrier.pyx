@@ -8,8 +8,8 @@ from vmip._admm.stopping.residuals cimport Residuals
 from vmip._barrier.active_set cimport PrimalDualActiveSet
 from vmip._barrier.newton cimport NewtonSystem
 from vmip._barrier.variables cimport BarrierVariables
-from vmip._base.limits cimport Deadline
-from vmip._base.status cimport MAX_ITER, NUMERICAL_ERROR, RUNNING, SOLVED, STOPPED, TIME_LIMIT
+from vmip._base.limits cimport Limits
+from vmip._base.status cimport NUMERICAL_ERROR, RUNNING, SOLVED
 from vmip._linalg cimport blas
 from vmip._linalg.simd cimport clip
 from vmip._linalg.workspace cimport Workspace
@@ -69,10 +69,9 @@ cdef class Barrier(Workspace):
         self.y, self.descent = self.zeros(self.size), self.zeros(self.size)
         self.z, self.move = self.zeros(self.rows), self.zeros(self.size + self.rows)
 
-    def solve(self, Py_ssize_t limit, Deadline deadline, observer):
+    def solve(self, Limits limits):
         """Start afresh, and return the status. `residuals` holds the best point."""
-        cdef int status
-        cdef bint observed = observer is not None
+        cdef int status, stopped, cutoff
         cdef Py_ssize_t idle = 0
         cdef double least_error = INFINITY, least_complementarity = INFINITY
         self.variables.lay_out()
@@ -80,7 +79,8 @@ cdef class Barrier(Workspace):
         with nogil:
             status = self.start()
             while status == RUNNING:
-                status = self.step() or self.check(self.count >= limit, observed)
+                status, cutoff = self.step(), limits.reached(self.count)
+                status = status or self.check(cutoff, limits.observed)
                 idle += 1
                 if self.residuals.best.error < 0.9 * least_error:
                     idle, least_error = 0, self.residuals.best.error
@@ -88,14 +88,8 @@ cdef class Barrier(Workspace):
                     self.complementarity < least_complementarity / 2
                 ):
                     idle, least_complementarity = 0, self.complementarity
-                if observed:
-                    with gil:
-                        if observer():
-                            status = status or STOPPED
-                if deadline.expired():
-                    status = status or self.check(True, False) or TIME_LIMIT
-                if self.count >= limit:
-                    status = status or MAX_ITER
+                stopped = limits.observe()
+                status = status or stopped or cutoff
                 if idle == RESTART_IDLE and status == RUNNING and self.has_outgrown_start():
                     idle, least_complementarity, status = 0, INFINITY, self.start()
                 if idle > MOST_IDLE or self.count >= MOST_STEPS:

@@ -1,9 +1,10 @@
-"""What a solve returns."""
+"""What a solve returns, and what it tells a callback."""
 
 import enum
 import math
 import sys
 import warnings
+from collections.abc import Callable
 from dataclasses import dataclass, field, fields
 from typing import Any
 
@@ -150,3 +151,35 @@ class Result(Report):
     metric: str
     work: dict[str, int] = field(default_factory=dict)
     history: dict[str, Array] | None = None
+
+
+@dataclass(repr=False, eq=False)
+class Progress(Report):
+    """What a callback is told after each iteration. It stops the solve by returning True.
+
+    Attributes
+    ----------
+    iteration : int
+        Counted from 1.
+    objective : float
+    error : float
+        What `tol` bounds.
+    primal_residual, dual_residual, gap, beta : float
+        As in `Result`; NaN where a model has no such number.
+    x, y, multiplier : ndarray or None
+        Copies of the iterate. A model puts its own variables in x.
+    """
+
+    iteration: int
+    objective: float
+    error: float
+    primal_residual: float = math.nan
+    dual_residual: float = math.nan
+    gap: float = math.nan
+    beta: float = math.nan
+    x: Array | None = None
+    y: Array | None = None
+    multiplier: Array | None = None
+
+
+Callback = Callable[[Progress], Any]

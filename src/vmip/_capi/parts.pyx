@@ -18,7 +18,6 @@ from vmip._operators import as_operator, require_adjoint
 from vmip._operators.definite import as_convex
 from vmip._operators.matrices import Callback
 from vmip.functions import L1, Box
-from vmip.functions._compiled import Compiled
 
 
 cdef class MatrixRecipe:
@@ -50,15 +49,15 @@ cdef class FunctionRecipe:
 
     cdef object compile(self, str name, ErrorFlag flag):
         if self.function is not None:
-            return self.function
+            return self.function._kernel(self.function.size)
         if self.is_quadratic_form:
-            return Compiled(QuadraticForm(self.matrix.compile("P", flag, True), self.vector, 1.0))
+            return QuadraticForm(self.matrix.compile("P", flag, True), self.vector, 1.0)
         if self.matrix is not None:
             squares = DiagonalQuadratic(len(self.vector), 1.0, self.vector)
-            return Compiled(Composed(squares, self.matrix.compile("X", flag)))
+            return Composed(squares, self.matrix.compile("X", flag))
         prox = compiled(name, <void*>self.prox, self.context, flag) if self.prox else None
         slope = compiled(name, <void*>self.gradient, self.context, flag) if self.gradient else None
-        return Compiled(CalledFunction(self.size, 1.0, None, prox, slope))
+        return CalledFunction(self.size, 1.0, None, prox, slope)
 
 
 cdef int export(object part, void* out) except -1:

@@ -8,7 +8,7 @@ from libc.stddef cimport ptrdiff_t
 from vmip._admm.row_penalties cimport RowPenalties
 from vmip._admm.stopping.residuals cimport Residuals
 from vmip._base.exclusive cimport Exclusive
-from vmip._base.limits cimport Deadline
+from vmip._base.limits cimport Deadline, Limits
 from vmip._base.status cimport SOLVED
 from vmip._capi.errors cimport explain, explain_pending, refuse
 from vmip._capi.parts cimport compile_function, compile_matrix, copied, export
@@ -23,20 +23,22 @@ from vmip.capi cimport (
     vmip_matrix, vmip_solver,
 )
 
-from vmip._solver.assembly import WARM_HOLD, Method
-from vmip._solver.general import Standard, compiled_form
-from vmip._solver.problem import Problem
+from vmip._base.validate import as_entries
+from vmip._solver.assembly import WARM_HOLD
+from vmip._solver.general import Standard
+from vmip._solver.options import Options
+from vmip._solver.problem import CompiledProblem
 
 cdef Py_ssize_t HOLD = WARM_HOLD
 cdef const char* WRONG_LENGTH = "n must be the length of the part, and out not NULL"
 # The same as `run`, but that it leaves an exception pending and returns −1.
-ctypedef int (*Unchecked)(Session, Py_ssize_t) noexcept nogil
+ctypedef int (*Unchecked)(Session) noexcept nogil
 
 
 @cython.final
 cdef class Session:
     cdef Engine engine
-    cdef Deadline deadline
+    cdef Limits limits
     cdef ErrorFlag flag
     cdef Exclusive exclusive
     cdef StandardForm form
@@ -44,6 +46,16 @@ cdef class Session:
     cdef Residuals residuals
     cdef RowPenalties penalties
     cdef bint warm
+
+    def __init__(self, problem, ErrorFlag flag):
+        # A callback stays a callback, and the codes have none for a problem with no solution.
+        general = Standard(problem, Options(), forms=False, certify=False)
+        self.form, self.residuals = general.form, general.program.residuals
+        self.f, self.g = self.form.kernels
+        self.residuals.begin(True)
+        self.engine = general.program.admm.runner.engine
+        self.penalties = self.engine.control.rule
+        self.limits, self.flag, self.exclusive = Limits(0, 0, Deadline()), flag, Exclusive()
 
     cdef int update(self, int vector, Py_ssize_t n, const double* values) noexcept nogil:
         if not values or n < 1 or not VMIP_VECTOR_F <= vector <= VMIP_VECTOR_B:
@@ -61,10 +73,9 @@ cdef class Session:
         cdef int status
         if not (0 <= tol < INFINITY and max_iter >= 1 and time_limit >= 0):
             return refuse(VMIP_INVALID, "tol and time_limit must be at least 0, and max_iter 1")
-        self.engine.criterion.tolerance, self.deadline.time_limit = tol, time_limit
-        self.deadline.restart()
+        self.limits.renew(tol, max_iter, time_limit)
         self.flag.code = 0
-        status = (<Unchecked>run)(self, max_iter)
+        status = (<Unchecked>run)(self)
         if status < 0:
             status = explain_pending()
         elif self.flag.code:
@@ -89,7 +100,7 @@ cdef class Session:
         return refuse(VMIP_INVALID, "the part must be one of those from VMIP_X to VMIP_ITERATIONS")
 
 
-cdef int run(Session session, Py_ssize_t max_iter) except -1 nogil:
+cdef int run(Session session) except -1 nogil:
     """Start from the last solve's best point, unless the data's units have changed."""
     cdef Py_ssize_t n = session.residuals.size, m = session.residuals.rows
     if session.residuals.begin(False):
@@ -98,10 +109,10 @@ cdef int run(Session session, Py_ssize_t max_iter) except -1 nogil:
         session.penalties.reset()
     blas.copy(n, session.residuals.best_y, session.engine.iterate.y.point)
     blas.scaled(m, -1, session.residuals.best_u, session.engine.iterate.multiplier)
-    session.penalties.held = HOLD if session.warm else 0
+    session.engine.control.hold_penalty(HOLD if session.warm else 0)
     session.engine.iterate.restart(session.engine.iterate.beta)
-    session.engine.begin()
-    return session.engine.run(max_iter, session.deadline)
+    session.engine.begin(session.limits.tolerance)
+    return session.engine.run(session.limits)
 
 
 cdef int assign(Kernel kernel, Py_ssize_t n, const double* values) noexcept nogil:
@@ -128,21 +139,13 @@ cdef int setup(
 ) noexcept with gil:
     cdef ErrorFlag flag = ErrorFlag()
     try:
-        problem = Problem.checked(
+        problem = CompiledProblem.checked(
             compile_function(f, "f", flag), compile_function(g, "g", flag),
-            compile_matrix(A, "A", flag), compile_matrix(B, "B", flag), None,
+            compile_matrix(A, "A", flag), compile_matrix(B, "B", flag),
         )
         if b:
-            problem = problem.replaced(b=copied(b, problem.rows, "b"))
-        session = Session()
-        # A callback stays a callback, and the codes have none for a problem with no solution.
-        general = Standard(compiled_form(problem), Method(), forms=False, certify=False)
-        session.form, session.residuals = general.form, general.program.residuals
-        session.f, session.g = session.form.kernels
-        session.residuals.begin(True)
-        session.engine = general.program.admm.runner.engine
-        session.penalties = session.engine.control.rule
-        session.deadline, session.flag, session.exclusive = Deadline(), flag, Exclusive()
+            problem = problem._replace(b=as_entries(copied(b, problem.A.rows, "b"), "b"))
+        session = Session(problem, flag)
         if not flag.code:
             return export(session, out)
     except BaseException as error:

@@ -1,19 +1,19 @@
 """`solve` and `Solver`: the general problem."""
 
-import time
 from typing import Any, Literal
 
 from numpy.typing import ArrayLike
 
 from vmip._base.exclusive import Exclusive
-from vmip._base.progress import Callback, Monitor
-from vmip._base.result import RESUMABLE, Result
+from vmip._base.result import RESUMABLE, Callback, Result
+from vmip._base.signatures import UNCHANGED, entry_point
 from vmip._base.storage import Stored
 from vmip._base.types import MatrixLike
 from vmip._base.validate import as_vector
-from vmip._solver.assembly import Method
 from vmip._solver.general import AsGiven, Start
 from vmip._solver.live import LiveProblem
+from vmip._solver.monitor import Monitor
+from vmip._solver.options import Options
 from vmip._solver.problem import Problem
 from vmip.functions import Function
 from vmip.metrics import Metric
@@ -41,6 +41,7 @@ class Solver(Stored):
     array([0., 3.])
     """
 
+    @entry_point
     def __init__(
         self,
         f: Function,
@@ -64,15 +65,26 @@ class Solver(Stored):
         finish: bool = True,
         plain: bool = False,
     ) -> None:
-        self._monitor = Monitor(tol, max_iter, time_limit, callback, verbose, history)
-        method = Method.checked(metric, beta, S, dual_step, half_step, finish, plain)
-        problem = Problem.checked(f, g, A, B, b)
-        self._sizes = problem.sizes
-        guess = None if warm_start is None else self._checked_guess(warm_start)
-        self._live = LiveProblem(problem, method)
-        self._start, self._exclusive = guess, Exclusive()
+        options = Options.among(locals())
+        self._set_up(Monitor(options), Problem.checked(f, g, A, B, b), warm_start)
 
-    def solve(self, *, warm_start: WarmStart | bool | None = None, **options: Any) -> Result:
+    def _set_up(self, monitor: Monitor, problem: Problem, warm_start: WarmStart | None) -> None:
+        self._monitor, self._sizes = monitor, problem.sizes
+        self._start = None if warm_start is None else self._checked_guess(warm_start)
+        self._live, self._exclusive = LiveProblem(problem, monitor.options), Exclusive()
+
+    @entry_point
+    def solve(
+        self,
+        *,
+        warm_start: WarmStart | bool | None = None,
+        tol: float = UNCHANGED,
+        max_iter: int = UNCHANGED,
+        time_limit: float | None = UNCHANGED,
+        callback: Callback | None = UNCHANGED,
+        verbose: bool = UNCHANGED,
+        history: bool = UNCHANGED,
+    ) -> Result:
         """Solve the problem as it now stands.
 
         Parameters
@@ -80,34 +92,36 @@ class Solver(Stored):
         warm_start : Result, (x, y, multiplier) or bool, optional
             Where to start: by default at the last answer (at zero with ``plain=True``),
             and at zero if False.
-        **options
-            `tol`, `max_iter`, `time_limit`, `callback`, `verbose` or `history`, for this solve.
+        tol, max_iter, time_limit, callback, verbose, history : optional
+            For this solve only.
 
         Returns
         -------
         Result
         """
-        return self._solve(warm_start, options, again=True)
+        with self._exclusive:
+            monitor = self._monitor.again(tol, max_iter, time_limit, callback, verbose, history)
+            return self._solve(warm_start, monitor, again=True)
 
     def _solve(
-        self, warm_start: WarmStart | bool | None, options: dict[str, Any], *, again: bool
+        self, warm_start: WarmStart | bool | None, monitor: Monitor, *, again: bool
     ) -> Result:
         """`again` says that another solve may follow."""
-        with self._exclusive:
-            monitor, start, general = self._monitor.again(options), self._start, self._live.general
-            if warm_start is not None and warm_start is not True:
-                start = None if warm_start is False else self._checked_guess(warm_start)
-            if monitor.verbose:
-                sizes = "x has {x} entries, y {y} and b {multiplier}".format(**self._sizes)
-                monitor.announce(f"{sizes}; metric {general.metric_name()}")
-            result, error = general.solve(start, monitor)
-            if again and not self._live.method.plain and result.status in RESUMABLE:
-                point = result.x.copy(), result.y.copy(), result.multiplier.copy()
-                self._start = Start(*point, result.beta)
-                result.work["factorizations"] += general.prepare()
+        start, general = self._start, self._live.general
+        if warm_start is not None and warm_start is not True:
+            start = None if warm_start is False else self._checked_guess(warm_start)
+        if monitor.verbose:
+            sizes = "x has {x} entries, y {y} and b {multiplier}".format(**self._sizes)
+            monitor.announce(f"{sizes}; metric {general.metric_name()}")
+        result, error = general.solve(start, monitor)
+        if again and not self._live.options.plain and result.status in RESUMABLE:
+            point = result.x.copy(), result.y.copy(), result.multiplier.copy()
+            self._start = Start(*point, result.beta)
+            result.work["factorizations"] += general.prepare()
         monitor.conclude(result.status, result.iterations, error)
         return result
 
+    @entry_point
     def update(
         self,
         *,
@@ -176,18 +190,17 @@ class Solver(Stored):
             general = self._live.general
             return {
                 "problem": dict(vars(self._live.problem())),
-                "method": dict(vars(self._live.method)),
-                "options": self._monitor.settings,
+                **self._live.options.state(),
                 "start": self._start and tuple(self._start),
                 "first_beta": general.assembly.first_beta if isinstance(general, AsGiven) else None,
                 "learned": general.learned(),
             }
 
     def _restore(self, state: dict[str, Any]) -> None:
-        problem, method = Problem(**state["problem"]), Method(**state["method"])
-        self._live, self._sizes = LiveProblem(problem, method, state["first_beta"]), problem.sizes
+        problem, options = Problem(**state["problem"]), Options.restored(state)
+        self._live, self._sizes = LiveProblem(problem, options, state["first_beta"]), problem.sizes
         self._live.general.recall(state.get("learned"))  # format 1 has none
-        self._monitor, self._exclusive = Monitor(**state["options"]), Exclusive()
+        self._monitor, self._exclusive = Monitor(options), Exclusive()
         self._start = state["start"] and Start(*state["start"])
 
 
@@ -195,6 +208,7 @@ def _given(**arguments: Any) -> dict[str, Any]:
     return {name: value for name, value in arguments.items() if value is not None}
 
 
+@entry_point
 def solve(
     f: Function,
     g: Function,
@@ -273,28 +287,7 @@ def solve(
     >>> result.status, result.x.round(4)
     ('solved', array([2., 0.]))
     """
-    started = time.perf_counter()
-    solver = Solver(
-        f,
-        g,
-        A,
-        B,
-        b,
-        metric=metric,
-        beta=beta,
-        S=S,
-        dual_step=dual_step,
-        half_step=half_step,
-        tol=tol,
-        max_iter=max_iter,
-        time_limit=time_limit,
-        warm_start=warm_start,
-        callback=callback,
-        verbose=verbose,
-        history=history,
-        finish=finish,
-        plain=plain,
-    )
-    spent = time.perf_counter() - started
-    options = {} if time_limit is None else {"time_limit": max(time_limit - spent, 0.0)}
-    return solver._solve(None, options, again=False)
+    monitor = Monitor(Options.among(locals()))  # its clock counts the set-up too
+    solver = Solver.__new__(Solver)
+    solver._set_up(monitor, Problem.checked(f, g, A, B, b), warm_start)
+    return solver._solve(None, monitor, again=False)

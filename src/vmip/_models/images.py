@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from vmip._base.progress import Callback, Monitor
-from vmip._base.result import Status
+from vmip._base.result import Callback, Status
+from vmip._base.signatures import entry_point
 from vmip._base.types import Array, MatrixLike
 from vmip._base.validate import (
     as_bound_pair,
@@ -22,8 +22,11 @@ from vmip._operators import as_operator
 from vmip._solver.images.admm import ImageFit
 from vmip._solver.images.channels import denoise_channels, restore_channels
 from vmip._solver.images.variation import Variation
+from vmip._solver.monitor import Monitor
+from vmip._solver.options import Options
 
 
+@entry_point
 def tv_denoise(
     data: ArrayLike,
     weight: float,
@@ -71,7 +74,7 @@ def tv_denoise(
     >>> vmip.tv_denoise([0, 0, 3, 3], weight=1.0).x
     array([0.5, 0.5, 2.5, 2.5])
     """
-    monitor = Monitor(tol, max_iter, time_limit, callback, verbose, history)
+    monitor = Monitor(Options.among(locals()))
     data = data if isinstance(data, np.ndarray) else as_real(data, "data")
     variation = Variation.checked(data.shape, weight, isotropic, channel_axis)
     image = as_real(data, "data")  # only now, since this may copy an image that is too large
@@ -101,6 +104,7 @@ def _denoise_lines(image: Array, axis: int, weight: float, monitor: Monitor) -> 
     return _result(ImageFit(status, x, sum(objectives), sum(gaps), error, 0, {}), monitor)
 
 
+@entry_point
 def tv_restore(
     K: MatrixLike,
     data: ArrayLike,
@@ -157,7 +161,7 @@ def tv_restore(
     >>> vmip.tv_restore(observed, [0, 0, 3, 3], weight=1.0, shape=6).x.round(3)
     array([0.5, 0.5, 0.5, 2.5, 2.5, 2.5])
     """
-    monitor = Monitor(tol, max_iter, time_limit, callback, verbose, history)
+    monitor = Monitor(Options.among(locals()))
     shape = tuple(as_count(length, "shape") for length in np.atleast_1d(shape).tolist())
     variation = Variation.checked(shape, weight, isotropic, channel_axis)
     K, values = as_matrix(K, "K"), as_real(data, "data").ravel()

@@ -8,18 +8,19 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from vmip._base.exclusive import Exclusive
-from vmip._base.progress import Callback, Monitor
-from vmip._base.result import CERTIFIED, Report, Status
+from vmip._base.result import CERTIFIED, Callback, Report, Status
 from vmip._base.scan import extremes
+from vmip._base.signatures import UNCHANGED, entry_point
 from vmip._base.storage import Stored
 from vmip._base.types import Array, Matrix, MatrixLike
-from vmip._base.validate import as_bounds, as_flag, as_matrix, as_vector
+from vmip._base.validate import as_bounds, as_matrix, as_vector
 from vmip._kernels.plq import PLQ
 from vmip._kernels.smooth import QuadraticForm
 from vmip._operators import as_operator
 from vmip._operators.base import Diagonal
 from vmip._operators.definite import as_convex
-from vmip._solver.assembly import Method, as_metric
+from vmip._solver.monitor import Monitor
+from vmip._solver.options import Options
 from vmip._solver.parts import Requirements
 from vmip._solver.program import Program
 from vmip.metrics import Metric
@@ -87,6 +88,7 @@ class QP(Stored):
     array([0. , 0.5])
     """
 
+    @entry_point
     def __init__(
         self,
         P: MatrixLike | None,
@@ -104,11 +106,7 @@ class QP(Stored):
         finish: bool = True,
         metric: Metric | str = "auto",
     ) -> None:
-        self._monitor = Monitor(tol, max_iter, time_limit, callback, verbose, history)
-        self._method: dict[str, Any] = {
-            "finish": as_flag(finish, "finish"),
-            "metric": as_metric(metric),
-        }
+        self._monitor = Monitor(Options.among(locals()))
         q = as_vector(q, "q")
         if not q.size:
             raise ValueError("q must not be empty")
@@ -125,8 +123,8 @@ class QP(Stored):
             A, l, u = sparse.eye_array(1, n, format="csr"), -np.inf, np.inf
         P = Diagonal(0.0, n) if data["P"] is None else as_operator(data["P"], "P", symmetric=True)
         self._g, self._box = QuadraticForm(P, data["q"], 1.0), PLQ(A.shape[0], l, u)
-        method, self._data = Method(**self._method), data
-        self._program = Program(self._g, as_operator(A, "A"), self._box, method, Requirements())
+        options, self._data = self._monitor.options, data
+        self._program = Program(self._g, as_operator(A, "A"), self._box, options, Requirements())
         rows = self._program.parts.steps.rows
         self._empty = np.arange(0) if rows is None else np.flatnonzero(rows.counts == 0)
         if len(self._empty):
@@ -142,6 +140,7 @@ class QP(Stored):
                 bounds[self._empty[np.abs(bounds[self._empty]) < residue]] = 0.0
         self._box.set_bounds(l, u)
 
+    @entry_point
     def update(
         self,
         *,
@@ -170,7 +169,7 @@ class QP(Stored):
             if P is not None or A is not None:
                 start = self._program.start
                 self._set_up(data)
-                self._program.start = start
+                self._program.start_from(start)
                 return
             if q is not None:
                 self._g.set_vector(data["q"])
@@ -178,25 +177,36 @@ class QP(Stored):
                 self._set_bounds(data["l"], data["u"])
             self._data = data
 
-    def solve(self, *, warm_start: Guess | bool | None = None, **options: Any) -> QPResult:
+    @entry_point
+    def solve(
+        self,
+        *,
+        warm_start: Guess | bool | None = None,
+        tol: float = UNCHANGED,
+        max_iter: int = UNCHANGED,
+        time_limit: float | None = UNCHANGED,
+        callback: Callback | None = UNCHANGED,
+        verbose: bool = UNCHANGED,
+        history: bool = UNCHANGED,
+    ) -> QPResult:
         """Solve the problem as it now stands.
 
         Parameters
         ----------
         warm_start : QPResult, (x, y) or bool, optional
             Where to start: by default at the last answer, and afresh if False.
-        **options
-            `tol`, `max_iter`, `time_limit`, `callback`, `verbose` or `history`, for this solve.
+        tol, max_iter, time_limit, callback, verbose, history : optional
+            For this solve only.
 
         Returns
         -------
         QPResult
         """
         with self._exclusive:
-            monitor = self._monitor.again(options)
+            monitor = self._monitor.again(tol, max_iter, time_limit, callback, verbose, history)
             program, (m, n) = self._program, self._data["A"].shape
             if warm_start is not None and warm_start is not True:
-                program.start = None if warm_start is False else _as_guess(warm_start, m, n)
+                program.start_from(None if warm_start is False else _as_guess(warm_start, m, n))
             if monitor.verbose:
                 monitor.announce(f"{n} variables and {m} rows")
             status = program.solve(monitor)
@@ -231,16 +241,16 @@ class QP(Stored):
 
     def _state(self) -> dict[str, Any]:
         with self._exclusive:
-            state = {"data": self._data, "method": self._method, "options": self._monitor.settings}
+            state = {"data": self._data, **self._monitor.options.state()}
             program = self._program
             warm = {"start": program.start, "misses": program.misses, "learned": program.learned()}
             return state | warm
 
     def _restore(self, state: dict[str, Any]) -> None:
-        self._monitor, self._method = Monitor(**state["options"]), state["method"]
+        self._monitor = Monitor(Options.restored(state))
         self._set_up(state["data"])
         self._program.recall(state.get("learned"))  # format 1 has none
-        self._program.start, self._program.misses = state["start"], state["misses"]
+        self._program.start_from(state["start"], state["misses"])
         self._exclusive = Exclusive()
 
 
@@ -277,6 +287,7 @@ def _as_guess(guess: Guess, m: int, n: int) -> tuple[Array, Array] | None:
     return x, y if m else np.zeros(1)
 
 
+@entry_point
 def solve_qp(
     P: MatrixLike | None,
     q: ArrayLike,
@@ -284,8 +295,15 @@ def solve_qp(
     l: ArrayLike | None = None,
     u: ArrayLike | None = None,
     *,
+    tol: float = 1e-6,
+    max_iter: int = 100_000,
+    time_limit: float | None = None,
     warm_start: Guess | None = None,
-    **options: Any,
+    callback: Callback | None = None,
+    verbose: bool = False,
+    history: bool = False,
+    finish: bool = True,
+    metric: Metric | str = "auto",
 ) -> QPResult:
     """Minimize ½ xᵀPx + qᵀx subject to l ≤ Ax ≤ u.
 
@@ -299,9 +317,8 @@ def solve_qp(
     l, u : float or array_like, optional
         None, an infinity or a size of 1e19 and more stands for no bound.
     warm_start : QPResult or (x, y), optional
-    **options
-        `tol`, `max_iter`, `time_limit`, `callback`, `verbose`, `history`, `finish` and `metric`
-        are as for `solve`.
+    tol, max_iter, time_limit, callback, verbose, history, finish, metric
+        As for `solve`.
 
     Returns
     -------
@@ -314,4 +331,5 @@ def solve_qp(
     >>> result.status, result.x.round(4)
     ('solved', array([0., 2., 0.]))
     """
+    options = {name: value for name, value in locals().items() if name in Options._fields}
     return QP(P, q, A, l, u, **options).solve(warm_start=warm_start)

@@ -1,16 +1,16 @@
 """Signals on a line: trend filters, and the exact algorithm for total variation."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from vmip._admm.stopping.scaling import Scaling
-from vmip._base.progress import Callback, Monitor, Progress
-from vmip._base.result import Report, Status
+from vmip._base.result import Callback, Progress, Report, Status
+from vmip._base.signatures import entry_point
 from vmip._base.types import Array
-from vmip._base.validate import as_count, as_flag, as_number, as_vector, as_weights, require_finite
+from vmip._base.validate import as_count, as_number, as_vector, as_weights, require_finite
 from vmip._kernels.line import denoise_line
 from vmip._kernels.plq import PLQ
 from vmip._kernels.separable import DiagonalQuadratic
@@ -19,7 +19,8 @@ from vmip._kkt.base import KKTSolver
 from vmip._kkt.plan import Plan
 from vmip._operators.differences import Stencil
 from vmip._operators.spectrum import inner
-from vmip._solver.assembly import Method
+from vmip._solver.monitor import Monitor
+from vmip._solver.options import Options
 from vmip._solver.parts import Requirements
 from vmip._solver.program import Program
 
@@ -63,12 +64,10 @@ def run_signal(
 
     def translate(progress: Progress) -> Progress:
         assert progress.x is not None
-        progress.x, progress.multiplier = progress.x.reshape(shape) + base, None
-        return progress
+        return replace(progress, x=progress.x.reshape(shape) + base, multiplier=None)
 
-    monitor.translate = translate
     monitor.announce(f"a signal of shape {shape}")
-    status, residuals = program.solve(monitor), program.residuals
+    status, residuals = program.solve(monitor.translated(translate)), program.residuals
     monitor.conclude(status, program.iterations, residuals.best["error"])
     x = residuals.best_point()[0].reshape(shape) + base
     numbers = residuals.best["gap"], program.iterations, program.work, monitor.history()
@@ -97,6 +96,7 @@ def line_variation(data: Array, weights: Array, penalty: float) -> tuple[Array, 
     return x + mean, objective, inner(residual, residual / weights) / 2
 
 
+@entry_point
 def trend_filter(
     data: ArrayLike,
     weight: float,
@@ -144,8 +144,8 @@ def trend_filter(
     >>> vmip.trend_filter([0.0, 1.0, np.nan, 3.0, 4.0], weight=1.0).x.round(6) + 0
     array([0., 1., 2., 3., 4.])
     """
-    monitor = Monitor(tol, max_iter, time_limit, callback, verbose, history)
-    weight, finish = as_number(weight, "weight"), as_flag(finish, "finish")
+    monitor = Monitor(Options.among(locals()))
+    weight = as_number(weight, "weight")
     if as_count(order, "order", 0) > HIGHEST_ORDER:
         raise ValueError(f"order must be from 0 to {HIGHEST_ORDER}, not {order}")
     values, weights = _observations(data, sample_weight)
@@ -164,7 +164,9 @@ def trend_filter(
     if n <= order + 1 or abs(rest).max() <= ROUNDING * abs(values).max():
         return direct_result(base, inner(weights * rest, rest) / 2, 0.0, monitor)
     D = Stencil(_taps(order, None if positions is None else places), n)
-    return run_signal(_trend_program(rest, weights, weight, D, finish), monitor, base, (n,))
+    return run_signal(
+        _trend_program(rest, weights, weight, D, monitor.options), monitor, base, (n,)
+    )
 
 
 def _observations(data: ArrayLike, sample_weight: ArrayLike | None) -> tuple[Array, Array]:
@@ -207,7 +209,9 @@ def _taps(order: int, places: Array | None) -> Array:
     return taps
 
 
-def _trend_program(data: Array, weights: Array, weight: float, D: Stencil, finish: bool) -> Program:
+def _trend_program(
+    data: Array, weights: Array, weight: float, D: Stencil, options: Options
+) -> Program:
     n, reach = len(data), np.full(D.rows, np.abs(D.taps).max(axis=0))
     scaling = Scaling(np.concatenate([np.ones(n), reach]), weights, np.zeros(n + D.rows, np.intc))
 
@@ -221,4 +225,4 @@ def _trend_program(data: Array, weights: Array, weight: float, D: Stencil, finis
     plan = Plan([make_dual, make_pivoted][not weights.all() :], 0.0)
     g, f = DiagonalQuadratic(n, weights, data), PLQ(D.rows, 0.0, 0.0, weight, weight)
     needs = Requirements(certify=False, unit=0.0, structure=(scaling, plan))
-    return Program(g, D, f, Method(finish=finish), needs)
+    return Program(g, D, f, options, needs)

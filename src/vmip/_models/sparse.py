@@ -4,7 +4,7 @@ from typing import Any, TypedDict, Unpack
 
 from numpy.typing import ArrayLike
 
-from vmip._base.progress import Callback, Monitor
+from vmip._base.result import Callback
 from vmip._base.types import MatrixLike
 from vmip._base.validate import as_flag, as_vector
 from vmip._operators.cluster.chunks import Chunks, as_chunked, is_chunked
@@ -16,10 +16,12 @@ from vmip._regression.remote import Condensed, RemoteModel
 from vmip._regression.remote_losses import RemoteLogistic, RemoteSquares
 from vmip._regression.results import PathResult, RegressionResult
 from vmip._regression.terms import Terms, make_terms, multi_task_terms
+from vmip._solver.monitor import Monitor
+from vmip._solver.options import Options
 from vmip.metrics import Metric
 
 
-class Options(TypedDict, total=False):
+class Shared(TypedDict, total=False):
     """The keyword arguments that `lasso` describes, for the models that share them."""
 
     fit_intercept: bool
@@ -61,7 +63,7 @@ def _fit(
     finish: bool = True,
     metric: Metric | str = "auto",
 ) -> Any:
-    monitor = Monitor(tol, max_iter, time_limit, callback, verbose, history)
+    monitor = Monitor(Options.among(locals()))
     alpha = checked_alpha(alpha, history, warm_start)
     several, centred = kind == "multi-task", as_flag(fit_intercept, "fit_intercept")
 
@@ -81,8 +83,7 @@ def _fit(
             logistic=kind == "logistic",
             fit_intercept=centred,
             sample_weight=sample_weight,
-            finish=finish,
-            metric=metric,
+            options=monitor.options,
             fits=alpha.count if isinstance(alpha, Grid) else 1,
         )
 
@@ -95,7 +96,7 @@ def _fit(
     if several:
         raise ValueError("X is too wide for the multi-task lasso on a cluster; use X.compute()")
     loss = (RemoteLogistic if kind == "logistic" else RemoteSquares)(chunks, centred)
-    return run(RemoteModel(loss, penalty, metric), alpha, monitor, warm_start)
+    return run(RemoteModel(loss, penalty, monitor.options.metric), alpha, monitor, warm_start)
 
 
 def lasso(
@@ -200,7 +201,7 @@ def lasso_path(
     n_alphas: int = 100,
     eps: float = 1e-3,
     l1_ratio: float = 1.0,
-    **options: Unpack[Options],
+    **options: Unpack[Shared],
 ) -> PathResult:
     """Fit `lasso` at many alphas. Each fit starts from the last, with its factorization.
 
@@ -238,7 +239,7 @@ def group_lasso(
     *,
     l1_ratio: float = 0.0,
     group_weights: ArrayLike | None = None,
-    **options: Unpack[Options],
+    **options: Unpack[Shared],
 ) -> RegressionResult:
     """Fit the group lasso, or with `l1_ratio` the sparse-group lasso.
 
@@ -284,7 +285,7 @@ def group_lasso_path(
     eps: float = 1e-3,
     l1_ratio: float = 0.0,
     group_weights: ArrayLike | None = None,
-    **options: Unpack[Options],
+    **options: Unpack[Shared],
 ) -> PathResult:
     """Fit `group_lasso` at many alphas, as `lasso_path` does.
 
@@ -306,7 +307,7 @@ def _required(groups: Any) -> Any:
 
 
 def multi_task_lasso(
-    X: MatrixLike, y: ArrayLike, alpha: float, **options: Unpack[Options]
+    X: MatrixLike, y: ArrayLike, alpha: float, **options: Unpack[Shared]
 ) -> RegressionResult:
     """Fit several responses with the same features.
 
@@ -343,7 +344,7 @@ def multi_task_lasso_path(
     alphas: ArrayLike | None = None,
     n_alphas: int = 100,
     eps: float = 1e-3,
-    **options: Unpack[Options],
+    **options: Unpack[Shared],
 ) -> PathResult:
     """Fit `multi_task_lasso` at many alphas, as `lasso_path` does.
 
@@ -364,7 +365,7 @@ def logistic(
     l1_ratio: float | None = None,
     groups: Any = None,
     group_weights: ArrayLike | None = None,
-    **options: Unpack[Options],
+    **options: Unpack[Shared],
 ) -> RegressionResult:
     """Fit sparse logistic regression, with y as ±1.
 
@@ -408,7 +409,7 @@ def logistic_path(
     l1_ratio: float | None = None,
     groups: Any = None,
     group_weights: ArrayLike | None = None,
-    **options: Unpack[Options],
+    **options: Unpack[Shared],
 ) -> PathResult:
     """Fit `logistic` at many alphas, as `lasso_path` does.
 

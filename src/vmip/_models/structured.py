@@ -6,7 +6,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from vmip._base.progress import Callback, Monitor
+from vmip._base.result import Callback
 from vmip._base.types import Matrix, MatrixLike
 from vmip._base.validate import as_flag, as_number, as_positive, as_vector
 from vmip._operators.cluster.chunks import Chunks, as_chunked, is_chunked
@@ -18,6 +18,8 @@ from vmip._regression.results import PathResult, RegressionResult
 from vmip._regression.structured import structures
 from vmip._regression.structured.losses import RobustLoss, local_fit, remote_fit
 from vmip._regression.structured.model import Structure, StructuredModel
+from vmip._solver.monitor import Monitor
+from vmip._solver.options import Options
 from vmip.metrics import Metric
 
 
@@ -41,11 +43,11 @@ def _fit(
     finish: bool = True,
     metric: Metric | str = "auto",
 ) -> Any:
-    monitor = Monitor(tol, max_iter, time_limit, callback, verbose, history)
+    monitor = Monitor(Options.among(locals()))
     alpha = checked_alpha(alpha, history, warm_start)
     centred, chunked = as_flag(fit_intercept, "fit_intercept"), is_chunked(X)
     X = as_chunked(X) if chunked else as_samples(X)
-    make = partial(StructuredModel, structure=structure(X.shape[1]), finish=finish, metric=metric)
+    make = partial(StructuredModel, structure=structure(X.shape[1]), options=monitor.options)
 
     def in_memory(X: Matrix, y: Any, centred: bool = False, sample_weight: Any = None) -> Model:
         return make(local_fit(X, as_vector(y, "y", X.shape[0]), loss, sample_weight, centred))

@@ -4,8 +4,7 @@ from collections import Counter
 
 import numpy as np
 
-from vmip._base.progress import Monitor, Progress
-from vmip._base.result import Status
+from vmip._base.result import Progress, Status
 from vmip._base.types import Array, Indices
 from vmip._kernels.smooth import QuadraticForm
 from vmip._operators.base import Diagonal, Operator
@@ -14,9 +13,10 @@ from vmip._operators.matrices import Dense
 from vmip._regression.block import Block
 from vmip._regression.criterion import BlockGap
 from vmip._regression.dense import DenseDesign
-from vmip._solver.assembly import Assembly, Method
-from vmip._solver.problem import Problem
-from vmip.functions._compiled import Compiled
+from vmip._solver.assembly import Assembly
+from vmip._solver.monitor import Monitor
+from vmip._solver.options import Options
+from vmip._solver.problem import CompiledProblem
 from vmip.metrics import Exact, Metric
 
 
@@ -39,10 +39,9 @@ class BlockADMM:
         norms = group_norms(block.diagonal()[: block.count], block.group_starts())
         scales = np.tile(norms, block.tasks)
         A, B = Diagonal(scales, w.size), Diagonal(-scales, w.size)
-        problem = Problem(Compiled(block.penalty), Compiled(model), A, B, np.zeros(()))
         assembly = Assembly(
-            problem,
-            Method(self.metric),
+            CompiledProblem(block.penalty, model, A, B),
+            Options(metric=self.metric),
             self.beta,
             lambda iterate: BlockGap(iterate, block, self.unit),
         )

@@ -1,6 +1,6 @@
 from collections.abc import Callable
 
-from vmip._base.limits import Deadline
+from vmip._base.limits import Limits
 from vmip._base.types import Array, Indices
 from vmip._regression.block import Block
 from vmip._regression.design import Design
@@ -30,13 +30,6 @@ class Driver:
         admm: Callable[[Block, float, int], int],
     ) -> None: ...
     def start_from(self, w: Array, alpha: float) -> None: ...
-    def solve(
-        self,
-        alpha: float,
-        tol: float,
-        max_iter: int,
-        deadline: Deadline,
-        observer: Callable[[], bool] | None,
-    ) -> int: ...
+    def solve(self, alpha: float, limits: Limits) -> int: ...
     def coefficients(self) -> Array: ...
     def pulls(self) -> Array: ...

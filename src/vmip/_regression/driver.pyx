@@ -4,8 +4,8 @@ cimport cython
 from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, NAN, fabs, isfinite, log10, sqrt
 
-from vmip._base.limits cimport Deadline
-from vmip._base.status cimport MAX_ITER, NUMERICAL_ERROR, RUNNING, SOLVED, STOPPED, TIME_LIMIT
+from vmip._base.limits cimport Limits
+from vmip._base.status cimport NUMERICAL_ERROR, RUNNING, SOLVED
 from vmip._linalg cimport blas
 from vmip._linalg.workspace cimport Workspace, load, to_array
 from vmip._regression.block cimport Block, has_gram
@@ -109,14 +109,13 @@ cdef class Driver(Workspace):
         self.correlate()
         self.stale_curvature = not self.loss.quadratic
 
-    def solve(self, double alpha, double tol, Py_ssize_t max_iter, Deadline deadline, observer):
-        """Return the status. `observer()` runs after each round, and stops by returning True."""
-        cdef int status = RUNNING
+    def solve(self, double alpha, Limits limits):
+        """Return the status. The observer is called after each round."""
+        cdef int status = RUNNING, stopped
         cdef Py_ssize_t idle = 0
         cdef double least_gap = INFINITY, least_objective = INFINITY, waypoint = INFINITY
-        cdef bint observed = observer is not None
-        self.target, self.rounds = tol * self.loss.null_value, 0
-        self.stages.iterations, self.stages.limit, self.stages.deadline = 0, max_iter, deadline
+        self.target, self.rounds = limits.tolerance * self.loss.null_value, 0
+        self.stages.begin(limits)
         with nogil:
             # The last answer can pass the test for a nearby alpha, yet lack a feature.
             self.measure(alpha)
@@ -132,21 +131,16 @@ cdef class Driver(Workspace):
                 if self.gap < 0.9 * least_gap or self.objective < (1 - 1e-13) * least_objective:
                     idle, least_gap = 0, min(self.gap, least_gap)
                 least_objective = min(self.objective, least_objective)
-                status = self.termination(idle)
-                if observed:
-                    with gil:
-                        if observer():
-                            status = status or STOPPED
+                status, stopped = self.termination(idle), limits.observe()
+                status = status or stopped
         return status
 
     cdef int termination(self, Py_ssize_t idle) except -1 nogil:
         if self.gap <= self.target:
             return SOLVED
-        if self.stages.iterations >= self.stages.limit:
-            return MAX_ITER
-        if self.stages.deadline.expired():
-            return TIME_LIMIT
-        return NUMERICAL_ERROR if idle > MOST_IDLE_ROUNDS or not isfinite(self.gap) else RUNNING
+        return self.stages.exhausted() or (
+            NUMERICAL_ERROR if idle > MOST_IDLE_ROUNDS or not isfinite(self.gap) else RUNNING
+        )
 
     cdef double waypoint(self, double alpha, double last) noexcept nogil:
         """Return the alpha for the next round.

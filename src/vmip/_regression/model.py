@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from vmip._base.progress import Monitor, Progress
-from vmip._base.result import Status, status_of
+from vmip._base.limits import Limits
+from vmip._base.result import Progress, Status, status_of
 from vmip._base.types import Array, Matrix
 from vmip._base.validate import as_flag
 from vmip._linalg.centring import centre
@@ -22,7 +22,8 @@ from vmip._regression.driver import Driver
 from vmip._regression.losses import LogisticLoss, Loss
 from vmip._regression.results import RegressionResult
 from vmip._regression.terms import Terms
-from vmip._solver.assembly import as_metric
+from vmip._solver.monitor import Monitor
+from vmip._solver.options import Options
 
 HUGE_ALPHA = 1e150  # holds every penalised coefficient at zero
 FREE_TOLERANCE = 1e-10  # for the fit of the unpenalised features, from which a grid starts
@@ -40,13 +41,12 @@ class SparseModel:
         logistic: bool = False,
         fit_intercept: bool,
         sample_weight: ArrayLike | None,
-        finish: bool,
-        metric: Any,
+        options: Options,
         fits: int = 1,
     ) -> None:
         self.terms, self.centred = terms, as_flag(fit_intercept, "fit_intercept")
         weights = as_sample_weights(sample_weight, X.shape[0])
-        metric, finish = as_metric(metric), as_flag(finish, "finish")
+        metric, finish = options.metric, options.finish
         self.shape = X.shape[1:] if logistic else (*y.shape[:-1], X.shape[1])
         self.y_mean = centre(y, weights) if self.centred and not logistic else 0.0
         if logistic:
@@ -87,7 +87,9 @@ class SparseModel:
             return admm.stopped if reported else monitor(self.progress())
 
         observer = observe if monitor.active else None
-        code = driver.solve(alpha, monitor.tol, monitor.max_iter, monitor.deadline, observer)
+        code = driver.solve(
+            alpha, Limits(monitor.tol, monitor.max_iter, monitor.deadline, observer)
+        )
         self.rounds += driver.rounds
         return status_of(code), driver.objective, driver.gap, driver.stages.iterations
 

@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from vmip._base.memory import require_memory
-from vmip._base.progress import Monitor, Progress
-from vmip._base.result import Status
+from vmip._base.result import Progress, Status
 from vmip._base.types import Array
 from vmip._base.validate import as_count, as_number, as_real, as_vector, as_weights
 from vmip._regression.results import PathResult, RegressionResult
+from vmip._solver.monitor import Monitor
 
 
 class Model(Protocol):

@@ -10,8 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from vmip._base.progress import Monitor, Progress
-from vmip._base.result import Status
+from vmip._base.result import Progress, Status
 from vmip._base.types import Array
 from vmip._kernels.base import Kernel
 from vmip._kernels.calculus import Blocks
@@ -30,9 +29,10 @@ from vmip._regression.model import FREE_TOLERANCE, HUGE_ALPHA
 from vmip._regression.paths import Model
 from vmip._regression.remote_losses import RemoteLoss, Standing
 from vmip._regression.terms import Terms
-from vmip._solver.assembly import Assembly, Method, as_metric
-from vmip._solver.problem import Problem
-from vmip.functions._compiled import Compiled
+from vmip._solver.assembly import Assembly
+from vmip._solver.monitor import Monitor
+from vmip._solver.options import Options
+from vmip._solver.problem import CompiledProblem
 from vmip.metrics import LBFGS
 
 MEMORY = 30  # steps; a round trip costs far more than any of them
@@ -66,7 +66,7 @@ class RemoteModel:
     """The variables are w in the penalty's order, and then any intercept that the loss has."""
 
     def __init__(self, loss: RemoteLoss, terms: Terms, metric: Any) -> None:
-        self.loss, self.terms, self.method = loss, terms, Method(as_metric(metric) or LBFGS(MEMORY))
+        self.loss, self.terms, self.options = loss, terms, Options(metric=metric or LBFGS(MEMORY))
         self.null_objective, self.unit = loss.null_value, loss.null_value or 1.0
         self.features = p = loss.chunks.features
         self.shape: tuple[int, ...] = (p,)
@@ -128,14 +128,14 @@ class RemoteModel:
         f = Blocks([self.penalty, DiagonalQuadratic(extra, 0.0)]) if extra else self.penalty
         scales = np.append(group_norms(self.squares[:p], self.terms.starts), np.ones(extra))
         A, B = Diagonal(scales, p + extra), Diagonal(-scales, p + extra)
-        problem = Problem(Compiled(f), Compiled(self._smooth_part()), A, B, np.zeros(()))
+        problem = CompiledProblem(f, self._smooth_part(), A, B)
 
         def criterion(iterate: Any) -> RemoteGap:
             return RemoteGap(
                 iterate, lambda: self._duality(iterate.point()[0])[1] / self.unit, self.unit
             )
 
-        return Assembly(problem, self.method, FIRST_BETA * self.loss.curvature, criterion)
+        return Assembly(problem, self.options, FIRST_BETA * self.loss.curvature, criterion)
 
     def start_from(self, warm_start: ArrayLike | None, alpha: float) -> None:
         if warm_start is None:

@@ -1,4 +1,4 @@
-from vmip._base.limits cimport Deadline
+from vmip._base.limits cimport Limits
 from vmip._regression.active_set cimport ActiveSet
 from vmip._regression.block cimport Block
 from vmip._regression.group_newton cimport GroupNewton
@@ -16,12 +16,12 @@ cdef class Stages:
     cdef readonly ActiveSet active_set
     cdef readonly GroupNewton group_newton
     cdef readonly Py_ssize_t iterations
-    cdef Py_ssize_t limit
     cdef double spent, credit
     cdef bint finish, admm_is_slow
     cdef object admm
-    cdef Deadline deadline
+    cdef Limits limits
 
+    cdef void begin(self, Limits limits) noexcept
     cdef int minimize(self, Goal goal) except -1 nogil
     cdef bint is_reached(self, Goal goal, double gap, double spent) noexcept nogil
     cdef double finish_price(self) except? -1 nogil

@@ -28,6 +28,9 @@ cdef class Stages:
         self.sweeps, self.active_set = Sweeps(block), ActiveSet(block)
         self.group_newton = GroupNewton(block)
 
+    cdef void begin(self, Limits limits) noexcept:
+        self.iterations, self.limits = 0, limits
+
     cdef int minimize(self, Goal goal) except -1 nogil:
         cdef double start = self.spent, gap = self.block.gap_at(self.block.w, self.block.pull)
         cdef double budget = SMALL_WORK, least = gap, before, cost
@@ -85,8 +88,8 @@ cdef class Stages:
     cdef double run_finish(self, double price, double budget) except? -1 nogil:
         """Minimize over the support, and return the work."""
         if self.block.penalty.grouped:
-            return self.group_newton.minimize(budget, self.deadline)
-        self.active_set.minimize(self.deadline)
+            return self.group_newton.minimize(budget, self.limits.deadline)
+        self.active_set.minimize(self.limits.deadline)
         return price
 
     cdef int gram_pays(self, double budget) except -1 nogil:
@@ -123,7 +126,7 @@ cdef class Stages:
         return 0
 
     cdef int sweep(self, Py_ssize_t most) except -1 nogil:
-        cdef Py_ssize_t count = self.sweeps.cycle(min(most, self.limit - self.iterations))
+        cdef Py_ssize_t count = self.sweeps.cycle(min(most, self.limits.max_iter - self.iterations))
         cdef double cost = count * self.sweeps.cost()
         self.iterations, self.spent = self.iterations + count, self.spent + cost
         self.credit += 0 if has_gram(self.block) else cost / 2
@@ -131,7 +134,7 @@ cdef class Stages:
 
     cdef int run_admm(self, Goal goal, double most) except -1 nogil:
         cdef double gap = goal.gap if goal.patience == INFINITY else goal.loose_gap
-        cdef Py_ssize_t limit = self.limit - self.iterations
+        cdef Py_ssize_t limit = self.limits.max_iter - self.iterations
         if most < limit:
             limit = <Py_ssize_t>most
         with gil:
@@ -147,4 +150,4 @@ cdef class Stages:
         return 0
 
     cdef int exhausted(self) except -1 nogil:
-        return self.iterations >= self.limit or self.deadline.expired()
+        return self.limits.reached(self.iterations)

@@ -10,19 +10,19 @@ from vmip._admm.control import Control
 from vmip._admm.iterate import Iterate
 from vmip._admm.row_penalties import RowPenalties, first_penalties
 from vmip._admm.steps.prox import ProxStep
-from vmip._base.progress import Monitor, Progress
-from vmip._base.result import RESUMABLE, Status
+from vmip._base.result import RESUMABLE, Progress, Status
 from vmip._base.types import Array
 from vmip._operators.assembled import scale_rows
 from vmip._operators.base import Diagonal
-from vmip._solver.assembly import WARM_HOLD, Assembly, Method, Runner
+from vmip._solver.assembly import WARM_HOLD, Assembly, Runner
 from vmip._solver.criterion import ProgramTest
 from vmip._solver.finish import Finish
+from vmip._solver.monitor import Monitor
+from vmip._solver.options import Options
 from vmip._solver.parts import Parts
-from vmip._solver.problem import Problem
+from vmip._solver.problem import CompiledProblem
 from vmip._solver.steps import SKETCH_RANK, SPREAD, Tier, learns_penalties
 from vmip._solver.switching import run_while_cheaper
-from vmip.functions._compiled import Compiled
 
 SHORT_HOLD = 35  # iterations for which a re-solve keeps its penalties, if factoring is no loss
 PLAN_PRICE = 300  # iterations that a large ordering can take
@@ -38,12 +38,12 @@ class ADMM:
     """The engine at one tier of investment in the y-step, or at a higher one if that is cheap."""
 
     def __init__(
-        self, parts: Parts, method: Method, finish: Callable[[], Finish | None], tier: Tier
+        self, parts: Parts, options: Options, finish: Callable[[], Finish | None], tier: Tier
     ) -> None:
         """`finish` is asked for only once a factorization has been priced."""
         self.parts, steps = parts, parts.steps
         # A loss's Hessian is factored at each change of penalty, so with a fixed β it is not.
-        invests = method.metric is None and (parts.g.quadratic or not method.beta)
+        invests = options.metric is None and (parts.g.quadratic or not options.beta)
         if not invests:
             tier = Tier.DIAGONAL
         elif not (tier is Tier.UNPLANNED and parts.needs.keeps_factor and steps.is_slow_to_plan()):
@@ -53,33 +53,47 @@ class ADMM:
         self.penalties: RowPenalties | None = None
         self._roots: Array | float = 1.0  # by which the rows of the constraint are scaled
         self.warm = False  # the penalties come from an earlier solve
-        learns = learns_penalties(method.metric, parts.g)
-        self.runner = self._with_row_penalties(method) if learns else self._with_one_penalty(method)
+        learns = learns_penalties(options.metric, parts.g)
+        self.runner = (
+            self._with_row_penalties(options) if learns else self._with_one_penalty(options)
+        )
 
-    def _with_row_penalties(self, method: Method) -> Runner:
-        """They are learned, unless the method fixes β."""
+    def _with_row_penalties(self, options: Options) -> Runner:
+        """They are learned, unless the options fix β."""
         residuals, rows = self.parts.residuals, self.parts.K.rows
-        metric, step, spread = self.parts.steps.choose(method.metric, self.tier)
+        metric, step, spread = self.parts.steps.choose(options.metric, self.tier)
         prox = ProxStep(residuals.f, Diagonal(-1.0, rows), 1.0)
-        iterate = Iterate(prox, step, 0.0, method.beta or 1.0, by_rows=True)
+        iterate = Iterate(prox, step, 0.0, options.beta or 1.0, by_rows=True)
         anderson = Anderson(rows) if step.accurate else None
-        if not method.beta:
+        if not options.beta:
             self.penalties = RowPenalties(iterate, residuals, anderson, spread)
         polish = self.finish.polish() if self.finish and self.tier is Tier.FACTORED else None
         test = ProgramTest(iterate, residuals, self.parts.certificates, polish, self.penalties)
-        control = Control(iterate, method.relaxation(step.accurate), self.penalties, anderson, True)
+        control = Control(
+            iterate, options.relaxation(step.accurate), self.penalties, anderson, True
+        )
         return Runner(iterate, test, control, metric)
 
-    def _with_one_penalty(self, method: Method) -> Runner:
+    def _with_one_penalty(self, options: Options) -> Runner:
         """The metric takes one β, so each row of the constraint is scaled by its first penalty."""
         parts, roots = self.parts, np.sqrt(first_penalties(self.parts.residuals, SPREAD))
         self._roots, A, B = roots, Diagonal(-roots, len(roots)), scale_rows(parts.K, roots)
-        problem = Problem(Compiled(parts.f), Compiled(parts.g), A, B, np.zeros(()))
+        problem = CompiledProblem(parts.f, parts.g, A, B)
 
         def test(iterate: Iterate) -> ProgramTest:
             return ProgramTest(iterate, parts.residuals, parts.certificates, None, None, roots)
 
-        return Assembly(problem, method, 1.0, test)
+        return Assembly(problem, options, 1.0, test)
+
+    def recall(self, penalties: Array | None, *, warm: bool) -> None:
+        """Take learned penalties, or else forget them. `warm` says that they solved a problem."""
+        if self.penalties is None:
+            return
+        self.warm = warm and penalties is not None
+        if penalties is None:
+            self.penalties.reset()
+        else:
+            self.penalties.restore(penalties)
 
     def _next_tier(self) -> tuple[Tier, float]:
         """Return the next investment, and its price in iterations of two products each."""
@@ -100,10 +114,9 @@ class ADMM:
     ) -> Status | None:
         """Go on after so many iterations. None: it gave way, to the next tier or to the barrier."""
         runner, (y, u), keeps = self.runner, start or (0.0, 0.0), self.parts.needs.keeps_factor
-        iterate, rule = runner.iterate, runner.control.rule
+        iterate = runner.iterate
         runner.move_to(0.0, y, -u / self._roots, runner.first_beta)
-        if rule is not None:
-            rule.held = self.warm * (WARM_HOLD if keeps else SHORT_HOLD)
+        runner.control.hold_penalty(self.warm * (WARM_HOLD if keeps else SHORT_HOLD))
         if before:
             monitor = monitor.stage(monitor.tol, monitor.max_iter - before, quiet=False)
 

@@ -26,7 +26,8 @@ cdef class ResidualTest(Criterion):
         self.gradient = self.zeros(residuals.size)
 
     cdef int begin(self) except -1 nogil:
-        self.residuals.tolerance, self.next_measure = self.tolerance, 0
+        self.residuals.require(self.tolerance)
+        self.next_measure = 0
         return 0
 
     cdef int gather(self) except -1 nogil:

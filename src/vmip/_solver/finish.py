@@ -2,10 +2,10 @@
 
 from vmip._barrier.active_set import PrimalDualActiveSet
 from vmip._barrier.barrier import Barrier
-from vmip._base.progress import Monitor
-from vmip._base.result import Status, status_of
+from vmip._base.result import Progress, Status, status_of
 from vmip._base.types import Array
 from vmip._kkt.plan import Plan
+from vmip._solver.monitor import Monitor
 from vmip._solver.parts import Parts
 from vmip.metrics._auto import lbfgs_cost
 
@@ -61,11 +61,10 @@ class Finish:
     def _take_steps(
         self, method: Barrier | PrimalDualActiveSet, monitor: Monitor, before: int
     ) -> Status:
-        def observe() -> bool:
-            return monitor(self.parts.progress(before + method.count))
+        def describe() -> Progress:
+            return self.parts.progress(before + method.count)
 
-        observer = observe if monitor.active else None
-        return status_of(method.solve(monitor.max_iter - before, monitor.deadline, observer))
+        return status_of(method.solve(monitor.limits(describe, monitor.max_iter - before)))
 
     def count(self, work: dict[str, int]) -> None:
         """Add the work since the last call."""

@@ -8,22 +8,20 @@ import numpy as np
 
 from vmip._admm.iterate import Iterate
 from vmip._admm.steps.prox import ProxStep
-from vmip._base.progress import Monitor, Progress
-from vmip._base.result import SOLVED, Result
+from vmip._base.result import SOLVED, Progress, Result
 from vmip._base.types import Array
 from vmip._kernels.base import Kernel
 from vmip._kernels.sets import SimplexSet
 from vmip._operators.base import Operator
-from vmip._solver.assembly import WARM_HOLD, Assembly, Method
+from vmip._solver.assembly import WARM_HOLD, Assembly
+from vmip._solver.monitor import Monitor
+from vmip._solver.options import Options
 from vmip._solver.parts import Parts, Requirements
-from vmip._solver.problem import Problem
+from vmip._solver.problem import CompiledProblem, Problem
 from vmip._solver.program import Program
 from vmip._solver.standard import StandardForm, TwoBlockTest, block_to_eliminate
 from vmip._solver.steps import learns_penalties
-from vmip.functions._compiled import Compiled
-
-Kernels = tuple[Kernel, Kernel]
-Operators = tuple[Operator, Operator]
+from vmip.functions._base import Norms
 
 
 class Start(NamedTuple):
@@ -68,63 +66,57 @@ class General(ABC):
         """Take what `learned` returned."""
 
 
-def _compile(problem: Problem) -> tuple[Kernels, Operators]:
-    A, B = problem.operators()
-    return (problem.f._kernel(A.columns), problem.g._kernel(B.columns)), (A, B)
-
-
-def compiled_form(problem: Problem) -> StandardForm:
-    kernels, operators = _compile(problem)
-    return StandardForm(kernels, operators, problem.b, block_to_eliminate(kernels, operators))
-
-
 def _takes_one_beta(f: Kernel, A: Operator) -> bool:
     """Tell whether the entries of each block of f then get the same step."""
     return f.accepts(A.weighted_squares(np.ones(A.rows)))
 
 
-def set_up(problem: Problem, method: Method, beta: float | None = None) -> General:
+def set_up(problem: Problem, options: Options, beta: float | None = None) -> General:
     """The parameters of the paper's iteration refer to the problem as given, and keep it so."""
-    kernels, operators = _compile(problem)
-    eliminated = block_to_eliminate(kernels, operators)
-    automatic = method.metric is None and method.beta is None
+    compiled = f, g, A, B, _ = problem.compile()
+    automatic = options.metric is None and options.beta is None
     unchanged = (
-        eliminated == 0
-        and kernels[1].smooth
-        and (not method.beta or _takes_one_beta(kernels[0], operators[0]))
-        and learns_penalties(method.metric, kernels[1])
-        and (method.metric is None or (method.beta is None and operators[1].explicit))
+        not automatic
+        and block_to_eliminate(compiled) == 0
+        and g.smooth
+        and (not options.beta or _takes_one_beta(f, A))
+        and learns_penalties(options.metric, g)
+        and (options.metric is None or (options.beta is None and B.explicit))
     )
     if not automatic:  # the user asks for this very iteration
-        method = replace(method, finish=False)
-    if (automatic or unchanged) and not method.plain and method.S is None and method.dual_step == 1:
-        return Standard(StandardForm(kernels, operators, problem.b, eliminated), method)
-    return AsGiven(problem, kernels, operators, method, beta)
+        options = options._replace(finish=False)
+    if (
+        (automatic or unchanged)
+        and not options.plain
+        and options.S is None
+        and options.dual_step == 1
+    ):
+        return Standard(compiled, options)
+    return AsGiven(compiled, options, beta, (problem.f._norms(f.size), problem.g._norms(g.size)))
 
 
 class Standard(General):
     def __init__(
-        self, form: StandardForm, method: Method, *, forms: bool = True, certify: bool = True
+        self,
+        problem: CompiledProblem,
+        options: Options,
+        *,
+        forms: bool = True,
+        certify: bool = True,
     ) -> None:
-        singles = form.stacked()
+        self.form = form = StandardForm(problem, block_to_eliminate(problem))
         needs = Requirements(
-            certify=certify,
-            forms=forms,
-            keeps_factor=True,
-            shape=form.shape(),
-            singles=singles,
+            certify, forms, keeps_factor=True, shape=form.shape(), singles=form.stacked()
         )
-        self.form, self.program = form, Program(form.g, form.K, form.f, method, needs)
+        self.program = Program(form.g, form.K, form.f, options, needs)
 
     def metric_name(self) -> str:
         return type(self.program.admm.runner.metric).__name__
 
     def solve(self, start: Start | None, monitor: Monitor) -> tuple[Result, float]:
         form, program = self.form, self.program
-        program.start = start and form.lifted(start.x, start.y, start.multiplier)
-        if monitor.active:
-            monitor.translate = self._translate
-        status, residuals = program.solve(monitor), program.residuals
+        program.start_from(start and form.lifted(start.x, start.y, start.multiplier))
+        status, residuals = program.solve(monitor.translated(self._translate)), program.residuals
         (x, y, multiplier), best = form.point(residuals, True), residuals.best
         if status is SOLVED and (residuals.exact or program.parts.needs.singles is None):
             objective = residuals.objective_at(True)
@@ -140,9 +132,9 @@ class Standard(General):
         return kernel
 
     def _translate(self, progress: Progress) -> Progress:
-        progress.x, progress.y, progress.multiplier = self.form.point(self.program.residuals, False)
-        progress.beta = self.program.admm.runner.iterate.beta
-        return progress
+        x, y, multiplier = self.form.point(self.program.residuals, False)
+        beta = self.program.admm.runner.iterate.beta
+        return replace(progress, x=x, y=y, multiplier=multiplier, beta=beta)
 
     def can_take(self, index: int, kernel: Kernel, same_hessian: bool) -> bool:
         old = self.form.kernels[index]
@@ -171,24 +163,18 @@ class AsGiven(General):
 
     def __init__(
         self,
-        problem: Problem,
-        kernels: Kernels,
-        operators: Operators,
-        method: Method,
+        problem: CompiledProblem,
+        options: Options,
         beta: float | None,
+        norms: tuple[Norms, Norms],
     ) -> None:
-        self.form = form = StandardForm(kernels, operators, problem.b, None)
+        self.form = form = StandardForm(problem, None)
 
         def test(iterate: Iterate) -> TwoBlockTest:
             parts = Parts(form.g, form.K, form.f, Requirements(certify=False, forms=False))
             return TwoBlockTest(iterate, parts.residuals, form)
 
-        f, g = (
-            Compiled(kernel, h._norms(kernel.size))
-            for h, kernel in zip((problem.f, problem.g), kernels, strict=True)
-        )
-        compiled = replace(problem, f=f, g=g, A=operators[0], B=operators[1])
-        self.assembly = Assembly(compiled, method, beta, test)
+        self.assembly = Assembly(problem, options, beta, test, norms=norms)
 
     def metric_name(self) -> str:
         return type(self.assembly.metric).__name__
@@ -197,8 +183,7 @@ class AsGiven(General):
         assembly, start = self.assembly, start or Start(0.0, 0.0, 0.0)
         iterate, rule = assembly.iterate, assembly.control.rule
         assembly.move_to(*start[:3], (rule and start.beta) or assembly.first_beta)
-        if rule is not None:
-            rule.held = 0 if start.beta is None else WARM_HOLD
+        assembly.control.hold_penalty(0 if start.beta is None else WARM_HOLD)
         status = assembly.run(monitor, assembly.progress)
         (x, y, multiplier), best = assembly.outcome(status)
         numbers = iterate.count, best["primal"], best["dual"], best["gap"], iterate.beta
@@ -217,8 +202,7 @@ class AsGiven(General):
 
     def exchange(self, kernels: dict[int, Kernel]) -> None:
         super().exchange(kernels)
-        residuals = self.assembly.criterion.residuals
-        residuals.g, residuals.f = self.form.g, self.form.f
+        self.assembly.criterion.residuals.exchange(self.form.g, self.form.f)
         for index, kernel in kernels.items():
             self.assembly.exchange(index, kernel)
 

@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 
 from vmip._base.types import Array
 from vmip._base.validate import as_entries
-from vmip._solver.assembly import Method
 from vmip._solver.general import fingerprint, set_up
+from vmip._solver.options import Options
 from vmip._solver.problem import Problem
 from vmip._solver.window import Slide, Window, has_rows
 
@@ -30,12 +30,12 @@ class LiveProblem:
     if the step's factorization still holds for it. Failing that, all is set up again.
     """
 
-    def __init__(self, problem: Problem, method: Method, beta: float | None = None) -> None:
-        self.method, self.window = method, Window()
+    def __init__(self, problem: Problem, options: Options, beta: float | None = None) -> None:
+        self.options, self.window = options, Window()
         self._set_up(replace(problem, b=_as_offset(problem.b, problem.rows)), beta)
 
     def _set_up(self, problem: Problem, beta: float | None = None) -> None:
-        self.general = set_up(problem, self.method, beta)
+        self.general = set_up(problem, self.options, beta)
         self._fingerprints = [fingerprint(kernel) for kernel in self.general.form.kernels]
         self._adopt(problem)
 

@@ -9,7 +9,7 @@ from vmip._admm.stopping.certificates import Certificates
 from vmip._admm.stopping.equilibration import equilibrate
 from vmip._admm.stopping.scaling import Scaling
 from vmip._base.memory import fits_in_memory
-from vmip._base.progress import Progress
+from vmip._base.result import Progress
 from vmip._base.types import Array
 from vmip._kernels.base import Kernel
 from vmip._kkt.plan import Plan
@@ -43,8 +43,7 @@ class Parts:
         rows = Rows(K.matrix()) if K.explicit and needs.structure is None else None
         scaling, plan = needs.structure or (equilibrate(g, K, f, rows, needs.shape), None)
         singletons = singleton_polish(g.size, rows, needs.singles)
-        self.residuals = make_residuals(g, K, f, scaling, singletons, needs.unit is not None)
-        self.residuals.unit = needs.unit or 0.0
+        self.residuals = make_residuals(g, K, f, scaling, singletons, needs.unit)
         self.certificates = Certificates(self.residuals) if needs.certify else None
         self.steps = Steps(g, K, rows, scaling, plan)
 
@@ -66,8 +65,9 @@ class Parts:
         return Parts(self.g, self.K, self.f, self.needs) if operators else self
 
     def exchange(self, g: Kernel, f: Kernel) -> None:
-        self.g = self.residuals.g = self.steps.g = g
-        self.f = self.residuals.f = f
+        self.g, self.f = g, f
+        self.residuals.exchange(g, f)
+        self.steps.exchange(g)
 
     def products(self) -> int:
         return self.g.products + self.f.products + self.K.products

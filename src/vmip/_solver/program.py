@@ -5,7 +5,6 @@ from dataclasses import replace
 from typing import Any
 
 from vmip._admm.steps.kkt import KKTStep
-from vmip._base.progress import Monitor
 from vmip._base.result import CERTIFIED, RESUMABLE, Status
 from vmip._base.types import Array
 from vmip._kernels.base import Kernel
@@ -13,8 +12,9 @@ from vmip._kernels.separable import DiagonalQuadratic
 from vmip._kkt.base import KKTSolver
 from vmip._operators.base import Operator
 from vmip._solver.admm import ADMM
-from vmip._solver.assembly import Method
 from vmip._solver.finish import Finish
+from vmip._solver.monitor import Monitor
+from vmip._solver.options import Options
 from vmip._solver.parts import Parts, Requirements
 from vmip._solver.steps import Tier
 
@@ -28,15 +28,15 @@ class Program:
     """The linear term of g and the numbers in f may change between solves."""
 
     def __init__(
-        self, g: Kernel, K: Operator, f: Kernel, method: Method, needs: Requirements
+        self, g: Kernel, K: Operator, f: Kernel, options: Options, needs: Requirements
     ) -> None:
-        self.method = method
+        self.options = options
         self.start: tuple[Array, Array] | None = None
         self.certificate: Array | None = None
         self.iterations, self.work, self._products = 0, dict[str, int](), 0
         self.misses = 0, 0  # of the active-set steps in a row, and the solves left without them
         self._solved = False
-        self._adopt(Parts(g, K, f, replace(needs, forms=False) if method.metric else needs))
+        self._adopt(Parts(g, K, f, replace(needs, forms=False) if options.metric else needs))
 
     def _adopt(self, parts: Parts) -> None:
         self.parts, self.residuals = parts, parts.residuals
@@ -45,16 +45,22 @@ class Program:
 
     def finish(self) -> Finish | None:
         """Return the stages for a polyhedral problem, if they apply."""
-        method, parts = self.method, self.parts
-        wanted = self._finish is None and method.finish
+        options, parts = self.options, self.parts
+        wanted = self._finish is None and options.finish
         if wanted and parts.g.quadratic and self.residuals.exact and parts.steps.plan:
             self._finish = Finish(parts, parts.steps.plan)
         return self._finish
 
     @property
     def admm(self) -> ADMM:
-        self._admm = self._admm or ADMM(self.parts, self.method, self.finish, Tier.UNPLANNED)
+        self._admm = self._admm or ADMM(self.parts, self.options, self.finish, Tier.UNPLANNED)
         return self._admm
+
+    def start_from(
+        self, start: tuple[Array, Array] | None, misses: tuple[int, int] | None = None
+    ) -> None:
+        """Set y and u for the next solve, which would otherwise start from the last answer."""
+        self.start, self.misses = start, misses or self.misses
 
     def solve(self, monitor: Monitor) -> Status:
         """Solve from `start`. `residuals` then holds the answer, or the best point."""
@@ -63,12 +69,11 @@ class Program:
         if self.residuals.reset(monitor.tol, start is None):
             # In new units, the last answer is no start for ADMM, and nothing learned holds.
             start = None if self._solved or start is None else self._within_reach(*start)
-            if self._admm and self._admm.penalties:
-                self._admm.warm = False
-                self._admm.penalties.reset()
+            if self._admm:
+                self._admm.recall(None, warm=False)
         finish = None if self.parts.needs.keeps_factor else self.finish()
         direct = finish is not None and finish.is_cheap
-        if direct and self.start is not None and self.method.metric is None:
+        if direct and self.start is not None and self.options.metric is None:
             status = self._run_active_set(monitor)
         if not status and (start is not None or not direct):
             status = self._run_admm(start, monitor)
@@ -124,9 +129,9 @@ class Program:
             self._adopt(parts)
             old = None
         self.residuals.reset(tol, False)
-        self._admm = ADMM(parts, self.method, self.finish, tier)
-        if old and old.penalties and self._admm.penalties:
-            self._admm.penalties.restore(old.penalties.state())
+        self._admm = ADMM(parts, self.options, self.finish, tier)
+        if old and old.penalties:
+            self._admm.recall(old.penalties.state(), warm=False)
 
     def _run_barrier(self, monitor: Monitor) -> Status:
         assert self._finish is not None
@@ -159,7 +164,7 @@ class Program:
         parts, n = self.parts, self.parts.g.size
         least = DiagonalQuadratic(n, self.residuals.scaling.symmetric_scales()[:n] ** -2)
         needs = Requirements(forms=parts.needs.forms, shape=parts.needs.shape)
-        search = Program(least, parts.K, parts.f, Method(), needs)
+        search = Program(least, parts.K, parts.f, Options(), needs)
         status = search.solve(monitor.stage(monitor.tol, monitor.max_iter))
         if status == Status.INFEASIBLE:
             self.certificate = search.certificate
@@ -172,7 +177,8 @@ class Program:
         self._products += self.parts.products()
         if self._admm is not None:
             iterate = self._admm.runner.iterate
-            iterate.x.function, iterate.y.function = f, g
+            iterate.x.exchange(f)
+            iterate.y.exchange(g)
 
     def sole_solver(self) -> KKTSolver | None:
         """Return ADMM's KKT solver, if a change of g's Hessian there would reach every stage."""
@@ -213,9 +219,6 @@ class Program:
             return
         units = scaling.state()[0] if learned["units"] is None else learned["units"]
         scaling.restore(units, learned["sizes"])
-        self._solved, penalties = True, self._admm and self._admm.penalties
-        if penalties and learned["penalties"] is not None:
-            penalties.restore(learned["penalties"])
-            self.admm.warm = True
-        elif penalties:
-            penalties.reset()
+        self._solved = True
+        if self._admm:
+            self._admm.recall(learned["penalties"], warm=True)

@@ -8,8 +8,9 @@ from vmip._base.types import Array, Indices
 from vmip._kernels.base import Kernel
 from vmip._operators.base import Operator
 from vmip._solver.criterion import ResidualTest
+from vmip._solver.problem import CompiledProblem
 
-def block_to_eliminate(kernels: Sequence[Kernel], operators: Sequence[Operator]) -> int | None: ...
+def block_to_eliminate(problem: CompiledProblem) -> int | None: ...
 
 class StandardForm:
     g: Kernel
@@ -17,13 +18,7 @@ class StandardForm:
     K: Operator
     kernels: tuple[Kernel, Kernel]
     rows: int
-    def __init__(
-        self,
-        kernels: Sequence[Kernel],
-        operators: Sequence[Operator],
-        b: ArrayLike,
-        eliminated: int | None,
-    ) -> None: ...
+    def __init__(self, problem: CompiledProblem, eliminated: int | None) -> None: ...
     def compose(self, kernels: Sequence[Kernel]) -> None: ...
     def is_smooth_part(self, block: int) -> bool: ...
     def shape(self) -> Array | None: ...

@@ -26,8 +26,9 @@ from vmip._operators.composite import BlockMatrix
 from vmip._operators.matrices import Dense
 
 
-def block_to_eliminate(kernels, operators):
+def block_to_eliminate(problem):
     """Return 0 for x, 1 for y, or None. It is best if what remains is smooth."""
+    kernels, operators = problem[:2], problem[2:4]
     able = [
         block for block in (0, 1)
         if kernels[block].has_prox and isinstance(operators[block], Diagonal)
@@ -38,7 +39,8 @@ def block_to_eliminate(kernels, operators):
 
 @cython.final
 cdef class StandardForm(Workspace):
-    def __init__(self, kernels, operators, b, eliminated):
+    def __init__(self, problem, eliminated):
+        kernels, operators, b = problem[:2], problem[2:4], problem.b
         cdef Py_ssize_t columns = 0, rows = operators[0].rows
         self.rows, self.b = rows, self.filled(b, rows)
         self.factors = np.ones(()) if eliminated is None else operators[eliminated].entries

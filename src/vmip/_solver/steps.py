@@ -74,6 +74,10 @@ class Steps:
         if plan is not None:
             self.plan = plan
 
+    def exchange(self, g: Kernel) -> None:
+        """Take a g with the same Hessian."""
+        self.g = g
+
     @cached_property
     def plan(self) -> Plan | None:
         """How to factor with g's Hessian, if there is a way."""

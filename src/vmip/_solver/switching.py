@@ -3,9 +3,9 @@
 import math
 from collections.abc import Callable
 
-from vmip._base.progress import Monitor, Progress
-from vmip._base.result import Status
+from vmip._base.result import Progress, Status
 from vmip._solver.assembly import Runner
+from vmip._solver.monitor import Monitor
 
 LEAST_ITERATIONS = 50  # the penalties take about this many to learn
 UNFINISHED = frozenset({Status.MAX_ITER, Status.NUMERICAL_ERROR})

@@ -47,7 +47,8 @@ class LBFGS(Metric):
         bound = scalar_bound(block, 1.0)
         return LBFGSStep(block.function, block.operator, bound, self.memory, guess)
 
-    def _guess(self, block: Block) -> System:
+    @staticmethod
+    def _guess(block: Block) -> System:
         """Return the diagonal of M, with means for the parts that only products reveal."""
         base, slope = block.hessian.diagonal(), block.operator.column_squares()
         if base is None:

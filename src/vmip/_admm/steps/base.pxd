@@ -4,7 +4,8 @@ from vmip._operators.base cimport Operator
 
 
 cdef class Step(Workspace):
-    cdef public Kernel function  # h; between solves, it may give way to one that `suits`
+    cdef readonly Kernel function  # h
+    cdef Py_ssize_t retired  # products by the functions that it has replaced
     cdef readonly Operator operator  # K
     cdef readonly Py_ssize_t size, rows
     cdef readonly double beta

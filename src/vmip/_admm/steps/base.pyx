@@ -60,6 +60,11 @@ cdef class Step(Workspace):
         """Tell whether a function of the same kind and curvature can take the place of h."""
         return True
 
+    def exchange(self, Kernel function):
+        """Between solves, take a function that `suits` in the place of h."""
+        self.retired += self.function.products
+        self.function = function
+
     def prepare(self):
         """Do now whatever would later need the GIL."""
 

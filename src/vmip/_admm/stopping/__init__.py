@@ -38,8 +38,8 @@ def make_residuals(
     f: Kernel,
     scaling: Scaling,
     singletons: SingletonPolish | None,
-    at_image: bool = False,
+    unit: float | None = None,
 ) -> Residuals:
     opaque = g.couplings() is None or bool(opaque_parts(g, K))
     diagonal = g.quadratic and isinstance(g.hessian, Diagonal)
-    return Residuals(g, K, f, scaling, singletons, opaque, diagonal, at_image)
+    return Residuals(g, K, f, scaling, singletons, opaque, diagonal, unit)

@@ -8,7 +8,7 @@ from vmip._operators.base cimport Operator
 
 
 cdef class Residuals(Workspace):
-    cdef public Kernel g, f  # between solves, either may give way to one of the same form
+    cdef readonly Kernel g, f
     cdef readonly Operator K
     cdef readonly Scaling scaling
     cdef PLQ plq  # f, or else where it has its kinks and how steep it is
@@ -17,7 +17,7 @@ cdef class Residuals(Workspace):
     cdef readonly bint exact  # `plq` is f
     cdef readonly bint opaque, diagonal, at_image
     cdef bint smoothed
-    cdef public double tolerance, unit
+    cdef double tolerance, unit
     cdef double objective, best_objective, gap_size, gap_terms
     cdef readonly Measures last, best
     cdef double* y  # these three are one vector, as are the next three
@@ -37,6 +37,7 @@ cdef class Residuals(Workspace):
     cdef double* scratch
     cdef double* tops  # each component's largest dual terms, and its largest primal ones, scaled
 
+    cdef void require(self, double tolerance) noexcept nogil
     cdef int begin(self, bint afresh) except -1 nogil
     cdef void load(self, const double* y, const double* z, const double* u) noexcept nogil
     cdef int estimate(self, const double* image, const double* gradient) except -1 nogil

@@ -15,8 +15,6 @@ class Residuals:
     opaque: bool
     diagonal: bool
     at_image: bool
-    tolerance: float
-    unit: float
     last: dict[str, float]
     best: dict[str, float]
     def __init__(
@@ -28,9 +26,10 @@ class Residuals:
         singletons: SingletonPolish | None,
         opaque: bool,
         diagonal: bool,
-        at_image: bool,
+        unit: float | None,
     ) -> None: ...
     def reset(self, tolerance: float, afresh: bool) -> bool: ...
+    def exchange(self, g: Kernel, f: Kernel) -> None: ...
     def best_point(self) -> tuple[Array, Array]: ...
     def last_point(self) -> tuple[Array, Array]: ...
     def objective_at(self, best: bool) -> float: ...

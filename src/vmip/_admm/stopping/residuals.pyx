@@ -99,19 +99,21 @@ cdef summing _row_gap(
 
 @cython.final
 cdef class Residuals(Workspace):
-    """The gap is relative to `unit`, or to the objective if that is larger.
+    """`diagonal` says that g's Hessian is. The gap is relative to the objective.
 
-    `diagonal` says that g's Hessian is. `at_image` has the objective take f at Ky, and not at z.
+    A model gives a `unit` for the gap, which counts if it is larger. Its objective takes f at Ky,
+    and not at z.
     """
 
     def __init__(
         self, Kernel g, Operator K, Kernel f, Scaling scaling, SingletonPolish singletons,
-        bint opaque, bint diagonal, bint at_image,
+        bint opaque, bint diagonal, unit,
     ):
         cdef Py_ssize_t n = K.columns, m = K.rows
         self.g, self.K, self.f, self.scaling, self.singletons = g, K, f, scaling, singletons
         self.size, self.rows = n, m
-        self.opaque, self.diagonal, self.at_image = opaque, diagonal, at_image
+        self.opaque, self.diagonal = opaque, diagonal
+        self.unit, self.at_image = unit or 0.0, unit is not None
         self.plq = f if isinstance(f, PLQ) else PLQ(m, 0.0, 0.0)
         self.y, self.best_y = self.zeros(n + 2 * m), self.zeros(n + 2 * m)
         self.z, self.u = self.y + n, self.y + n + m
@@ -121,6 +123,9 @@ cdef class Residuals(Workspace):
         self.sizes, self.floors = self.zeros(n + m), self.zeros(n + m)
         self.scratch, self.tops = self.zeros(n + m), self.zeros(2 * scaling.count)
         self.exact = f.tabulate(self.plq.table())
+
+    cdef void require(self, double tolerance) noexcept nogil:
+        self.tolerance = tolerance
 
     cdef int begin(self, bint afresh) except -1 nogil:
         """Read the data, which may have changed, and tell whether the units have."""
@@ -366,6 +371,10 @@ cdef class Residuals(Workspace):
         self.tolerance = tolerance
         blas.fill(self.size + 2 * self.rows, 0, self.best_y)
         return self.begin(afresh)
+
+    def exchange(self, Kernel g, Kernel f):
+        """Between solves, take functions of the same form."""
+        self.g, self.f = g, f
 
     def best_point(self):
         """Return y, within any bounds of its own, and u."""

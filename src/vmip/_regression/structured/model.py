@@ -1,15 +1,13 @@
 """Regression with a penalty or constraints on Dw, as a program."""
 
 from collections import Counter
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
-from vmip._base.progress import Monitor, Progress
-from vmip._base.result import Status
+from vmip._base.result import Progress, Status
 from vmip._base.types import Array, Indices, Matrix
-from vmip._base.validate import as_flag
 from vmip._kernels.calculus import Blocks
 from vmip._kernels.norms import GroupNorms
 from vmip._kernels.plq import PLQ
@@ -17,10 +15,10 @@ from vmip._operators import as_operator
 from vmip._operators.assembled import stack
 from vmip._regression.data import as_start
 from vmip._regression.structured.losses import Fit
-from vmip._solver.assembly import Method, as_metric
+from vmip._solver.monitor import Monitor
+from vmip._solver.options import Options
 from vmip._solver.parts import Requirements
 from vmip._solver.program import Program
-from vmip.metrics import Metric
 
 GRID_TOLERANCE = 1e-8
 GRID_MARGIN = 1 + 1e-4  # for the error of that fit
@@ -40,7 +38,7 @@ class Structure:
 class StructuredModel:
     """The rows of A are the penalty's, the constraints', and then those of a robust loss."""
 
-    def __init__(self, fit: Fit, structure: Structure, *, finish: bool, metric: Any) -> None:
+    def __init__(self, fit: Fit, structure: Structure, options: Options) -> None:
         self.fit, self.structure, self.features = fit, structure, len(fit.x_means)
         self.null_objective, self.extra = fit.null_objective, fit.g.size > self.features
         self.shape: tuple[int, ...] = (self.features,)
@@ -48,12 +46,10 @@ class StructuredModel:
         blocks = [(structure.D, 0.0, 0.0), *structure.constraints]
         rows = [(matrix, [lower, upper, np.inf, np.inf, 0.0]) for matrix, lower, upper in blocks]
         matrices, columns = zip(*rows, *([fit.rows] if fit.rows else []), strict=True)
-        self._assemble(list(matrices), list(columns), as_flag(finish, "finish"), as_metric(metric))
+        self._assemble(list(matrices), list(columns), options)
         self.counts = Counter[str]()
 
-    def _assemble(
-        self, matrices: list[Matrix], columns: list[Any], finish: bool, metric: Metric | None
-    ) -> None:
+    def _assemble(self, matrices: list[Matrix], columns: list[Any], options: Options) -> None:
         g = self.fit.g
         A, starts = stack(matrices, g.size), self.structure.group_starts
         self.penalised, self.norm = self.structure.D.shape[0], None
@@ -65,19 +61,21 @@ class StructuredModel:
         table = _tabulate([matrix.shape[0] for matrix in matrices], columns)
         self.slopes, self.plq = table[2:4], PLQ(table.shape[1], *table)
         parts = [part for part in (self.norm, self.plq) if part is not None and part.size]
-        f, method = Blocks(parts) if len(parts) > 1 else parts[0], Method(metric, finish=finish)
+        f = Blocks(parts) if len(parts) > 1 else parts[0]
         needs = Requirements(
             certify=bool(self.structure.constraints),
             forms=self.fit.chunks is None,
             unit=self.null_objective,
         )
-        self.program = Program(g, as_operator(A, "D"), f, method, needs)
+        self.program = Program(g, as_operator(A, "D"), f, options, needs)
 
     def start_from(self, warm_start: Any, alpha: float) -> None:
         if warm_start is None:
             return
         coef = as_start(warm_start, self.shape)
-        self.program.start = np.pad(coef, (0, int(self.extra))), np.zeros(self.program.parts.K.rows)
+        self.program.start_from(
+            (np.pad(coef, (0, int(self.extra))), np.zeros(self.program.parts.K.rows))
+        )
 
     def largest_alpha(self, monitor: Monitor) -> float:
         """Return an alpha from which the penalty is zero; constraints aside, and for a D of
@@ -90,7 +88,7 @@ class StructuredModel:
         else:
             self.solve(np.inf, monitor.stage(GRID_TOLERANCE, monitor.max_iter))
             shares = GRID_MARGIN * program.residuals.best_point()[1][: self.penalised]
-            program.start = None
+            program.start_from(None)
         if structure.group_starts is not None:
             shares = np.sqrt(np.add.reduceat(shares**2, structure.group_starts[:-1]))
         return float((abs(shares)[weights > 0] / weights[weights > 0]).max(initial=0.0))
@@ -103,8 +101,7 @@ class StructuredModel:
             weights = self.structure.weights
             self.slopes[:, : self.penalised] = np.where(weights > 0, alpha, 0.0) * weights
             self.plq.set_slopes(*self.slopes)
-        monitor.translate = self._translate
-        self.status = program.solve(monitor)
+        self.status = program.solve(monitor.translated(self._translate))
         self.counts.update(program.work)
         infeasible = self.status == Status.INFEASIBLE
         objective = np.inf if infeasible else program.residuals.objective_at(True)
@@ -120,9 +117,8 @@ class StructuredModel:
 
     def _translate(self, progress: Progress) -> Progress:
         assert progress.x is not None
-        progress.x, progress.multiplier = progress.x[: self.features], None
-        progress.objective += self.constant
-        return progress
+        x, objective = progress.x[: self.features], progress.objective + self.constant
+        return replace(progress, x=x, multiplier=None, objective=objective)
 
     def raw(self) -> Array:
         return self.program.residuals.best_point()[0] * (

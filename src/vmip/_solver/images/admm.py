@@ -4,9 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
 from vmip._admm.iterate import Iterate
+from vmip._admm.steps.base import Step
 from vmip._base.result import Status
 from vmip._base.types import Array
 from vmip._kernels.base import Kernel
@@ -14,10 +13,11 @@ from vmip._kernels.calculus import Blocks
 from vmip._kernels.separable import BoxSet
 from vmip._operators.base import Diagonal
 from vmip._operators.differences import Gradient
-from vmip._solver.assembly import Assembly, Method
+from vmip._solver.assembly import Assembly
 from vmip._solver.images.variation import Variation
-from vmip._solver.problem import Problem
-from vmip.functions._compiled import Compiled
+from vmip._solver.options import Options
+from vmip._solver.problem import CompiledProblem
+from vmip.metrics._base import Block
 
 EDGE_SHARE = 0.03  # of the image's spread: the first β shrinks gradients by this much
 HALF_STEP = 0.7  # it pays even for a step that is only near exact, and the safeguard watches it
@@ -45,17 +45,18 @@ def assemble(
     variation: Variation,
     g: Kernel,
     bounds: Bounds,
-    method: Method,
+    options: Options,
     beta: float,
     criterion: Callable[[Iterate], Any],
+    y_step: Callable[[Block], Step] | None = None,
 ) -> Assembly:
     """With bounds, the rows of D end with the identity."""
     D = Gradient(variation.shape, variation.axes, bounds is not None)
     f: Kernel = variation.kernel()
     if bounds is not None:
         f = Blocks([f, BoxSet(variation.size, *bounds)])
-    problem = Problem(Compiled(f), Compiled(g), Diagonal(-1.0, D.rows), D, np.zeros(()))
-    return Assembly(problem, method, beta, criterion)
+    problem = CompiledProblem(f, g, Diagonal(-1.0, D.rows), D)
+    return Assembly(problem, options, beta, criterion, y_step=y_step)
 
 
 def count_work(assembly: Assembly) -> dict[str, int]:

@@ -9,8 +9,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import LinearOperator
 
-from vmip._base.progress import Monitor, Progress
-from vmip._base.result import Status
+from vmip._base.result import Progress, Status
 from vmip._base.types import Array, Indices, Matrix
 from vmip._operators import as_operator
 from vmip._operators.base import Operator
@@ -19,6 +18,7 @@ from vmip._solver.images.admm import Bounds, ImageFit
 from vmip._solver.images.denoising import denoise
 from vmip._solver.images.restoration import restore
 from vmip._solver.images.variation import Variation
+from vmip._solver.monitor import Monitor
 
 PROBES = 2  # in single precision, one may cancel to zero in a row of a large image
 
@@ -44,7 +44,7 @@ def restore_channels(
     # Rows of zeros add a constant to the objective, which must not loosen the relative gap.
     constant = inner(data[owners < 0], data[owners < 0]) / 2
     if axis is None or len(set(groups)) == 1:
-        monitor.translate = lambda now: replace(now, objective=now.objective + constant)
+        monitor = monitor.translated(lambda now: replace(now, objective=now.objective + constant))
         fit = restore(variation, K, np.where(owners < 0, 0.0, data), bounds, monitor)
         return replace(fit, objective=fit.objective + constant)
     matrix = K.matrix() if K.explicit else None
@@ -118,8 +118,7 @@ def _solve_apart(parts: Iterator[Part], x: Array, axis: int, monitor: Monitor) -
         where = (slice(None),) * axis + (channels,)
         # After a stop, one iteration still gives each part a point and a gap.
         stage = monitor.stage(monitor.tol, 1 if stopped else monitor.max_iter, quiet=stopped)
-        stage.translate, stage.callback = partial(translate, where), listen
-        fit = solve(stage)
+        fit = solve(stage.translated(partial(translate, where), listen))
         x[where] = fit.x
         if stopped and fit.status is not Status.SOLVED:
             total.status = Status.STOPPED

@@ -1,14 +1,14 @@
 """min ½ ‖x − image‖² + weight · TV(x), with exact steps by the cosine transform."""
 
-from vmip._base.progress import Monitor, Progress
-from vmip._base.result import Status
+from vmip._base.result import Progress, Status
 from vmip._base.types import Array
 from vmip._kernels.separable import DiagonalQuadratic
 from vmip._operators.spectrum import norm
-from vmip._solver.assembly import Method
 from vmip._solver.images.admm import HALF_STEP, ImageFit, assemble, count_work, first_beta
 from vmip._solver.images.criterion import DenoisingGap
 from vmip._solver.images.variation import Variation
+from vmip._solver.monitor import Monitor
+from vmip._solver.options import Options
 from vmip.metrics import Exact
 
 
@@ -21,7 +21,7 @@ def denoise(variation: Variation, image: Array, monitor: Monitor) -> ImageFit:
         variation,
         DiagonalQuadratic(n, 1.0, rest),
         None,
-        Method(Exact(), half_step=HALF_STEP),
+        Options(metric=Exact(), half_step=HALF_STEP),
         first_beta(variation.weight, norm(rest) / n**0.5, 1.0),
         lambda iterate: DenoisingGap(iterate, variation.kernel(), rest),
     )

@@ -11,24 +11,10 @@ from vmip._operators.base import Operator
 from vmip._operators.composite import Gram
 from vmip._operators.differences import Gradient
 from vmip._operators.spectrum import norm, probe
-from vmip.metrics import LBFGS
-from vmip.metrics._base import Block
 
-MEMORY = 3
 SMOOTHINGS = (1, 3, 9, 27)
 # Of the mean curvature. Below it, a mask's seen and unseen pixels differ more than frequencies do.
 SMALL_BETA = 1e-2
-
-
-class NearMiss(LBFGS):
-    """L-BFGS from a matrix near M = KᵀK + βDᵀD that is cheap to invert."""
-
-    def __init__(self, system: System) -> None:
-        super().__init__(MEMORY)
-        self.system = system
-
-    def _guess(self, block: Block) -> System:
-        return self.system
 
 
 def near_system(Q: Operator, D: Gradient, beta: float) -> System:

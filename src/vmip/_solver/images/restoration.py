@@ -6,8 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from vmip._base.progress import Monitor, Progress
-from vmip._base.result import Status
+from vmip._admm.steps.lbfgs import LBFGSStep
+from vmip._base.result import Progress, Status
 from vmip._base.types import Array
 from vmip._kernels.separable import DiagonalQuadratic
 from vmip._kernels.smooth import Composed
@@ -15,15 +15,20 @@ from vmip._operators.base import Operator
 from vmip._operators.composite import Gram
 from vmip._operators.differences import Gradient
 from vmip._operators.spectrum import mean_gain, norm
-from vmip._solver.assembly import Assembly, Method
+from vmip._solver.assembly import Assembly
 from vmip._solver.images.admm import HALF_STEP, Bounds, ImageFit, assemble, count_work, first_beta
 from vmip._solver.images.criterion import RestorationGap
 from vmip._solver.images.dual import DualPoint
 from vmip._solver.images.flat import ROUNDING, FlatImages
-from vmip._solver.images.preconditioner import NearMiss, factored_system, near_system
+from vmip._solver.images.preconditioner import factored_system, near_system
 from vmip._solver.images.system import Replaceable
 from vmip._solver.images.variation import Variation
+from vmip._solver.monitor import Monitor
+from vmip._solver.options import Options
+from vmip.metrics import LBFGS
+from vmip.metrics._scalar import scalar_bound
 
+MEMORY = 3  # of L-BFGS; its first matrix is so near M that more steps add little
 FIRST_SHARE = 0.1  # of denoising's first β, since a feasible dual point is harder to reach
 BALANCE = 15  # the gap's dual part over its primal part: projections remove most of the former
 MOST_INEXACT = 2  # beyond this the y-step lags, and needs the conditioning of a larger β
@@ -55,9 +60,10 @@ def restore(
         variation,
         g,
         shifted,
-        Method(NearMiss(system), beta if variation.weight else None, half_step=HALF_STEP),
+        Options(metric=LBFGS(), beta=beta if variation.weight else None, half_step=HALF_STEP),
         beta,
         lambda it: RestorationGap(it, replace(variation, weight=1.0).kernel(), dual, floor),
+        lambda block: LBFGSStep(g, block.operator, scalar_bound(block, 1.0), MEMORY, system),
     )
     iterate, criterion = assembly.iterate, assembly.criterion
 

@@ -1,0 +1,5 @@
+cpdef double blocked(double multiply_adds) noexcept nogil
+cpdef double sparse(double multiply_adds) noexcept nogil
+cpdef double callback(double entries) noexcept nogil
+cpdef double gram_product(double product) noexcept nogil
+cpdef double cholesky(double order) noexcept nogil

@@ -12,12 +12,11 @@ from vmip._base.status cimport NUMERICAL_ERROR, RUNNING
 from vmip._linalg cimport blas
 from vmip._linalg.workspace cimport to_array
 
-cdef double MILESTONE_SHARE = 0.9
+cdef double MILESTONE_SHARE = 0.9  # any share below 1 makes the milestones tend to zero
 cdef double BLOW_UP = 1e8  # growth of the iterate that counts as divergence
 cdef enum:
-    LEAST_INTERVAL = 10  # iterations between looks at β
     LEAST_PATIENCE = 200  # iterations without a milestone
-    RETRIES = 2
+    RETRIES = 2  # a stall often passes, and the safe iteration is slow
 
 
 @cython.final

@@ -20,8 +20,8 @@ cdef class RowPenalties(PenaltyRule):
     cdef double* old_z
     cdef double* old_u
     cdef double* u
-    cdef double* forces
-    cdef double* travels
+    cdef double* dual_squares
+    cdef double* primal_squares
 
     cpdef int reset(self) except -1 nogil
     cdef int install(self) except -1 nogil
@@ -29,5 +29,6 @@ cdef class RowPenalties(PenaltyRule):
         self, const int* labels, Py_ssize_t count, const double* u, const double* old_u,
         const double* z, const double* old_z,
     ) noexcept nogil
+    cdef double secant(self, Py_ssize_t label) noexcept nogil
     cdef bint is_noisy(self) noexcept nogil
     cdef double propose(self) noexcept nogil

@@ -70,8 +70,8 @@ cdef class RowPenalties(PenaltyRule):
         self.weights, self.new_weights = self.levels + self.count, self.new_levels + self.count
         self.old_image, self.old_z = self.zeros(self.rows), self.zeros(self.rows)
         self.old_u, self.u = self.zeros(self.rows), self.zeros(self.rows)
-        self.forces = self.zeros(max(self.rows, self.count))
-        self.travels = self.zeros(max(self.rows, self.count))
+        self.dual_squares = self.zeros(max(self.rows, self.count))
+        self.primal_squares = self.zeros(max(self.rows, self.count))
         self.reset()
 
     cpdef int reset(self) except -1 nogil:
@@ -119,12 +119,15 @@ cdef class RowPenalties(PenaltyRule):
     ) noexcept nogil:
         """For each label, sum Δu² and Δz² in the norms that the penalties give."""
         cdef Py_ssize_t i, label
-        blas.fill(count, 0, self.forces)
-        blas.fill(count, 0, self.travels)
+        blas.fill(count, 0, self.dual_squares)
+        blas.fill(count, 0, self.primal_squares)
         for i in range(self.rows):
             label = labels[i] if labels else i
-            self.forces[label] += (u[i] - old_u[i]) * (u[i] - old_u[i]) * self.iterate.inverses[i]
-            self.travels[label] += (z[i] - old_z[i]) * (z[i] - old_z[i]) * self.iterate.penalties[i]
+            self.dual_squares[label] += (u[i] - old_u[i]) ** 2 * self.iterate.inverses[i]
+            self.primal_squares[label] += (z[i] - old_z[i]) ** 2 * self.iterate.penalties[i]
+
+    cdef inline double secant(self, Py_ssize_t label) noexcept nogil:
+        return sqrt(self.dual_squares[label] / self.primal_squares[label])
 
     cdef bint is_noisy(self) noexcept nogil:
         """A prox reveals u with the rounding of z times the penalty. Far from the origin, that can
@@ -151,7 +154,7 @@ cdef class RowPenalties(PenaltyRule):
             self.old_image,
         )
         for c in range(self.count):
-            ratio = clip(sqrt(self.forces[c] / self.travels[c]), 1 / LARGEST_RATIO, LARGEST_RATIO)
+            ratio = clip(self.secant(c), 1 / LARGEST_RATIO, LARGEST_RATIO)
             ratio = sqrt(ratio) if ratio == ratio else 1  # or else nothing moved
             ratio = 1 / sqrt(LARGEST_RATIO) if is_noisy else ratio
             self.new_levels[c] = clip(self.levels[c] * ratio, 1 / LEVEL_RANGE, LEVEL_RANGE)
@@ -159,7 +162,7 @@ cdef class RowPenalties(PenaltyRule):
         for i in range(self.rows):
             block = self.blocks[i] if self.blocks else i
             shift = self.new_levels[labels[i]] / self.levels[labels[i]]
-            ratio = self.weights[i] * sqrt(self.forces[block] / self.travels[block]) / shift
+            ratio = self.weights[i] * self.secant(block) / shift
             self.new_weights[i] = self.weights[i]
             if ratio == ratio:  # or else the block did not move
                 self.new_weights[i] = sqrt(

@@ -12,10 +12,10 @@ import numpy as np
 
 from vmip._operators.composite import Gram, Multiple
 
-cdef double PROX_TOLERANCE = 1e-14
+cdef double PROX_TOLERANCE = 1e-14  # of the point; the stopping test takes a prox to be exact
 cdef enum:
     MOST_SEARCH_STEPS = 100
-    MOST_IDLE_STEPS = 50  # without a smaller gradient: rounding has the last word
+    MOST_IDLE_STEPS = 50  # without a smaller gradient, after which only rounding is left
 
 
 @cython.final

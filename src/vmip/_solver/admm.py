@@ -12,6 +12,7 @@ from vmip._admm.row_penalties import RowPenalties, first_penalties
 from vmip._admm.steps.prox import ProxStep
 from vmip._base.result import RESUMABLE, Progress, Status
 from vmip._base.types import Array
+from vmip._linalg import costs
 from vmip._operators.assembled import scale_rows
 from vmip._operators.base import Diagonal
 from vmip._solver.assembly import WARM_HOLD, Assembly, Runner
@@ -24,18 +25,18 @@ from vmip._solver.problem import CompiledProblem
 from vmip._solver.steps import SKETCH_RANK, SPREAD, Tier, learns_penalties
 from vmip._solver.switching import run_while_cheaper
 
-SHORT_HOLD = 35  # iterations for which a re-solve keeps its penalties, if factoring is no loss
-PLAN_PRICE = 300  # iterations that a large ordering can take
+SHORT_HOLD = 35  # iterations for which a re-solve keeps its penalties, where it may factor again
+PLAN_PRICE = 300  # the iterations that take as long as ordering a large matrix
 SKETCH_PRICE = 2 * SKETCH_RANK  # in iterations, with the restart that it brings
+SKETCH_GAIN = 2  # a sketch is tried only if it is this many times cheaper than factoring
 # The share of the next stage's price that ADMM spends before its rate is measured. The rate of
 # L-BFGS picks up once the penalties are learned, and that of exact steps shows at once.
 FIRST_TRIAL = 0.25
 LAST_TRIAL = 0.03
-KEPT_TRIAL = 0.5  # where the barrier would take over a factorization that is to be kept
 
 
 class ADMM:
-    """The engine at one tier of investment in the y-step, or at a higher one if that is cheap."""
+    """The engine with the y-step of one tier, or of a higher tier if that costs little."""
 
     def __init__(
         self, parts: Parts, options: Options, finish: Callable[[], Finish | None], tier: Tier
@@ -96,23 +97,25 @@ class ADMM:
             self.penalties.restore(penalties)
 
     def _next_tier(self) -> tuple[Tier, float]:
-        """Return the next investment, and its price in iterations of two products each."""
+        """Return the next tier, and its price in iterations."""
         parts = self.parts
         if self.tier is Tier.UNPLANNED:
             return Tier.DIAGONAL, PLAN_PRICE
         if self.tier is Tier.FACTORED:
             return self.tier, math.inf
-        forming = sum(min(operator.shape) for operator in parts.formable(parts.g)) / 2
-        price = forming or parts.steps.patience()
-        sketches = self.tier is Tier.DIAGONAL and parts.needs.forms and price > 2 * SKETCH_PRICE
+        products = sum(min(operator.shape) for operator in parts.formable(parts.g))
+        price = products / costs.gram_product(1) or parts.steps.patience()
+        sketches = (
+            self.tier is Tier.DIAGONAL and parts.needs.forms and price > SKETCH_GAIN * SKETCH_PRICE
+        )
         if sketches and parts.steps.can_sketch():
             return Tier.SKETCHED, SKETCH_PRICE
         return Tier.FACTORED, price
 
     def run(
-        self, start: tuple[Array, Array] | None, monitor: Monitor, before: int, *, gives_way: bool
+        self, start: tuple[Array, Array] | None, monitor: Monitor, before: int, *, may_switch: bool
     ) -> Status | None:
-        """Go on after so many iterations. None: it gave way, to the next tier or to the barrier."""
+        """Continue after `before` iterations. Return None to switch to a costlier method."""
         runner, (y, u), keeps = self.runner, start or (0.0, 0.0), self.parts.needs.keeps_factor
         iterate = runner.iterate
         runner.move_to(0.0, y, -u / self._roots, runner.first_beta)
@@ -127,9 +130,9 @@ class ADMM:
         if worth == math.inf and self.finish and self.parts.residuals.exact:
             worth, trial = self.finish.price / runner.iteration_cost, LAST_TRIAL
             if keeps:
-                worth, trial = max(worth, WARM_HOLD), KEPT_TRIAL
+                worth, trial = max(worth, WARM_HOLD), FIRST_TRIAL
         status = run_while_cheaper(
-            runner, monitor, worth if gives_way else math.inf, trial, describe
+            runner, monitor, worth if may_switch else math.inf, trial, describe
         )
         self.warm = status is None or status in RESUMABLE
         return status

@@ -7,7 +7,6 @@ from vmip._barrier.active_set cimport PrimalDualActiveSet
 
 cdef class ResidualTest(Criterion):
     cdef readonly Residuals residuals
-    cdef double measured_error
     cdef Py_ssize_t next_measure
     cdef const double* image
     cdef double* gradient

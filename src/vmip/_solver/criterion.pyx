@@ -7,12 +7,10 @@ from vmip._admm.stopping.scaling cimport step_unit
 from vmip._base.status cimport RUNNING, SOLVED
 from vmip._linalg cimport blas
 
-cdef double PROGRESS = 30  # a fall of the error by this factor outdates the sizes
 cdef double STEEP = 1e9  # a scaled penalty from which the prox reveals u with too much rounding
 cdef double SETTLED_SHARE = 0.01  # of the rows, which may still be changing sides at a polish
-cdef double SETTLED_ERROR = 0.1
 cdef enum:
-    POLISH_STEPS = 4
+    POLISH_STEPS = 4  # each factors, and a guess that is nearly right needs no more
 
 
 cdef class ResidualTest(Criterion):
@@ -58,12 +56,12 @@ cdef class ResidualTest(Criterion):
         else:
             self.measure(False)
             passes = self.last.error <= self.tolerance
-        if due or passes or self.last.error < self.measured_error / PROGRESS:
+        if due or passes:
             if not self.residuals.exact and self.is_steep():
                 self.residuals.project()
             status = self.residuals.termination(passes)
             self.last = self.residuals.last
-            self.measured_error, self.next_measure = self.last.error, 2 * self.iterate.count + 10
+            self.next_measure = 2 * self.iterate.count + 10
         else:
             self.residuals.keep()
         return status
@@ -142,10 +140,7 @@ cdef class ProgramTest(ResidualTest):
             side = (z[i] >= lower[i]) + (z[i] > lower[i]) + (z[i] >= upper[i]) + (z[i] > upper[i])
             changes += side != self.sides[i]
             self.sides[i] = side
-        return (
-            changes <= SETTLED_SHARE * min(self.residuals.rows, self.residuals.size)
-            and self.last.error <= SETTLED_ERROR
-        )
+        return changes <= SETTLED_SHARE * min(self.residuals.rows, self.residuals.size)
 
     cdef int certify(self) except -1 nogil:
         """On a problem with no solution, the moves of y and u tend to a certificate."""

@@ -104,17 +104,17 @@ class Program:
 
     def _run_admm(self, start: tuple[Array, Array] | None, monitor: Monitor) -> Status | None:
         while True:
-            admm, status = self.admm, self._iterate(start, monitor, gives_way=True)
+            admm, status = self.admm, self._iterate(start, monitor, may_switch=True)
             if status is not None or admm.price == math.inf:
                 return status
             start = self.residuals.best_point()
             self._invest(admm.next_tier, monitor.tol)
 
     def _iterate(
-        self, start: tuple[Array, Array] | None, monitor: Monitor, *, gives_way: bool
+        self, start: tuple[Array, Array] | None, monitor: Monitor, *, may_switch: bool
     ) -> Status | None:
         admm = self.admm
-        status = admm.run(start, monitor, self.iterations, gives_way=gives_way)
+        status = admm.run(start, monitor, self.iterations, may_switch=may_switch)
         self.iterations += admm.runner.iterate.count
         work = admm.runner.work()
         if self.iterations > admm.runner.iterate.count:  # other stages came first
@@ -142,7 +142,7 @@ class Program:
             return status
         # ADMM needs less accuracy of its factorization, above all for a certificate.
         stage = monitor.stage(monitor.tol, limit, quiet=False)
-        last = self._iterate(None, stage, gives_way=False)
+        last = self._iterate(None, stage, may_switch=False)
         return status if last is Status.MAX_ITER else last or status
 
     def _conclude(self, status: Status, monitor: Monitor) -> Status:

@@ -18,6 +18,7 @@ from vmip._kkt.base import System
 from vmip._kkt.dense import WideKKT
 from vmip._kkt.plan import Plan, plan_solvers
 from vmip._kkt.weighted import HessianSystem, JacobiSystem, KKTSystem
+from vmip._linalg import costs
 from vmip._linalg.structure import column_squares
 from vmip._operators.base import Diagonal, Operator
 from vmip._operators.composite import BlockMatrix, Gram
@@ -27,13 +28,14 @@ from vmip._operators.spectrum import nystrom
 from vmip.metrics import BFGS, LBFGS, Exact, Metric
 from vmip.metrics._auto import SAVED_STEPS, lbfgs_cost, lbfgs_memory
 
-CALL_COST = 1000  # streamed entries for each variable, in a gradient that cannot be inspected
+CALL_PRODUCTS = 10  # a user's own gradient is priced as this many products with an operator
 FACTORIZATIONS = 8  # in a typical solve
 # How far a row's penalty may lie from its component's. Only a step that sees KᵀWK can take much.
 SPREAD = 1e3
 NARROW_SPREAD = 20
-LARGE_SPARSE = 3e5  # the cost of a product
-SKETCH_RANK = 40
+LARGE_SPARSE = 3e5  # the cost of a product with a matrix that is slow to order
+SKETCH_RANK = 40  # enough for the few factors that dominate correlated data
+SKETCH_ORDER = 10 * SKETCH_RANK  # a smaller Hessian is formed about as cheaply as sketched
 SKETCH_ENTRIES = 2e7  # the most that a sketch may hold
 LEAST_REST = 0.05  # of the diagonal, which stands for all that a sketch misses
 REPEATS = 2  # L-BFGS steps for each multiplier update, where the guess misses part of KᵀWK
@@ -107,8 +109,10 @@ class Steps:
     def _gradient_cost(self) -> float:
         X = self.g.design()
         if self.g.couplings() is None:  # a user's own gradient
-            return CALL_COST * self.g.size
-        return (self.g.hessian.cost if self.g.hessian else 0.0) if X is None else 2 * X.cost
+            return CALL_PRODUCTS * costs.callback(self.g.size)
+        if X is not None:
+            return costs.gram_product(X.cost)
+        return self.g.hessian.cost if self.g.hessian else 0.0
 
     def _price(self, plan: Plan | None) -> float:
         """Return what factoring costs a solve, in L-BFGS steps."""
@@ -131,14 +135,14 @@ class Steps:
         return price if price > SAVED_STEPS else 0.0
 
     def can_sketch(self) -> bool:
-        """A sketch needs a diagonal KᵀWK, and a Hessian of an order far above its rank."""
+        """A sketch needs a diagonal KᵀWK, and a large Hessian that costs more to apply than it."""
         n = self.g.size
         return (
             self.g.couplings() is not None
             and self.g.hessian is not None
             and self._has_diagonal_gram()
-            and 10 * SKETCH_RANK < n <= SKETCH_ENTRIES / SKETCH_RANK
-            and 2 * SKETCH_RANK * n <= self._gradient_cost  # a solve with it costs no more
+            and SKETCH_ORDER < n <= SKETCH_ENTRIES / SKETCH_RANK
+            and costs.gram_product(SKETCH_RANK * n) <= self._gradient_cost
         )
 
     def _sketch(self, diagonal: Array) -> System:

@@ -1,4 +1,4 @@
-"""When ADMM gives way to a costlier method. Work is counted, never timed, so that runs repeat."""
+"""The switching rule: when a costlier method takes over from ADMM."""
 
 import math
 from collections.abc import Callable
@@ -14,7 +14,7 @@ UNFINISHED = frozenset({Status.MAX_ITER, Status.NUMERICAL_ERROR})
 def run_while_cheaper(
     admm: Runner, monitor: Monitor, worth: float, trial: float, describe: Callable[[], Progress]
 ) -> Status | None:
-    """Run ADMM while its rate promises to end within `worth` iterations. None: it gave way.
+    """Run ADMM while its rate promises an end within `worth` iterations; or else return None.
 
     The rate is first measured after the share `trial` of those.
     """

@@ -21,8 +21,9 @@ from vmip.functions import Function, LeastSquares, Scaled
 
 # Each slide rounds XᵀX in proportion to its size at the time. All is computed afresh once those
 # sizes add up to this many times the present one: after as many slides, or when an outlier leaves.
-MOST_WEAR = 4000
+MOST_ROUNDING = 4000
 SPARE_SHARE = 0.25  # of the rows, as room for new ones
+FEW_SHARE, FEW_ROWS = 0.05, 16  # for more changed rows than both, starting again is cheaper
 
 
 def _unscaled(function: Function) -> tuple[Any, float]:
@@ -60,8 +61,8 @@ class Window:
         self._rows: Array | None = None  # the last X made here: the buffer's rows from `_first`
         self._buffer, self._first = np.empty((0, 0)), 0
         self._system: DenseKKT | None = None
-        self._wear = self._pull = np.empty(0)
-        self._summed: Array | None = None  # the d for which `_pull` is scale · Xᵀd
+        self._rounding = self._correlation = np.empty(0)
+        self._summed: Array | None = None  # the d for which `_correlation` is scale · Xᵀd
 
     def slide(self, function: Function, add_rows: Any, remove_rows: Any) -> Slide:
         """Return the change. The old function's rows stay as they are."""
@@ -79,7 +80,7 @@ class Window:
         else:
             rows = self._extended(X, kept, densified(new_X))
         after = before._with(X=rows, d=np.concatenate([d[kept], new_d]))
-        few = len(gone) + len(new_d) <= max(len(d) // 20, 16)  # or else starting again is cheaper
+        few = len(gone) + len(new_d) <= max(FEW_SHARE * len(d), FEW_ROWS)
         pairs = max(len(gone), len(new_d)) * few
         added, removed = np.zeros((2, pairs, X.shape[1] + 1))
         if few:
@@ -94,7 +95,7 @@ class Window:
         else:
             old = X[kept]
             first, stop = 0, len(old) + len(new)
-            buffer = np.empty((stop + int(SPARE_SHARE * stop) + 16, X.shape[1]))
+            buffer = np.empty((stop + int(SPARE_SHARE * stop) + FEW_ROWS, X.shape[1]))
             buffer[: len(old)] = old
         buffer[stop - len(new) : stop] = new
         self._buffer, self._first, self._rows = buffer, first, buffer[first:stop]
@@ -105,16 +106,16 @@ class Window:
         system, form = _dense_solver(general), general.form
         if system is None or form.g is not form.kernels[index] or not len(slide.added):
             return False
-        wear, squares = self._worn(slide, system)
-        return bool((wear <= MOST_WEAR * squares).all())
+        rounding, squares = self._rounding_after(slide, system)
+        return bool((rounding <= MOST_ROUNDING * squares).all())
 
-    def _worn(self, slide: Slide, system: DenseKKT) -> tuple[Array, Array]:
-        """Return the wear of each column of (X, d) after the slide, and its squared norm."""
+    def _rounding_after(self, slide: Slide, system: DenseKKT) -> tuple[Array, Array]:
+        """Return the rounding of each column of (X, d) after the slide, and its squared norm."""
         d = np.full(slide.before.X.shape[0], slide.before.d)
         peak = np.append(system.hessian.diagonal(), slide.scale * inner(d, d))
         peak += (slide.added**2).sum(axis=0)
-        wear = peak + (self._wear if system is self._system else 0.0)
-        return wear, peak - (slide.removed**2).sum(axis=0)
+        rounding = peak + (self._rounding if system is self._system else 0.0)
+        return rounding, peak - (slide.removed**2).sum(axis=0)
 
     def follow(self, slide: Slide, general: General) -> Kernel:
         """Change the factor, and return a kernel that needs no pass over the rows."""
@@ -122,16 +123,16 @@ class Window:
         assert system is not None and isinstance(general, Standard)
         added, removed, d = slide.added, slide.removed, slide.after.d
         if system is self._system and self._summed is slide.before.d:
-            pull = self._pull + np.einsum("ij,i", added[:, :-1], added[:, -1])
-            pull -= np.einsum("ij,i", removed[:, :-1], removed[:, -1])
+            correlation = self._correlation + np.einsum("ij,i", added[:, :-1], added[:, -1])
+            correlation -= np.einsum("ij,i", removed[:, :-1], removed[:, -1])
         else:
-            pull = slide.scale * as_operator(slide.after.X, "X").rmatvec(d)
-        self._wear, self._system = self._worn(slide, system)[0], system
-        self._pull, self._summed = pull, d
+            correlation = slide.scale * as_operator(slide.after.X, "X").rmatvec(d)
+        self._rounding, self._system = self._rounding_after(slide, system)[0], system
+        self._correlation, self._summed = correlation, d
         system.exchange(added[:, :-1].copy(), removed[:, :-1].copy())
         general.program.follow(system.hessian.diagonal())
         gram = Dense(system.hessian, symmetric=True)
-        return QuadraticForm(gram, -pull, 1.0, slide.scale * inner(d, d) / 2)
+        return QuadraticForm(gram, -correlation, 1.0, slide.scale * inner(d, d) / 2)
 
 
 def _dense_solver(general: General) -> DenseKKT | None:

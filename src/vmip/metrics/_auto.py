@@ -11,7 +11,9 @@ from vmip.metrics._systems import factoring_cost
 FACTORIZATIONS = 4
 SAVED_STEPS = 500
 LBFGS_PRODUCTS, LBFGS_PASSES = 3, 60  # in a step: products with K, and passes over the variables
-LONG_MEMORY_ENTRIES = 1e6
+SHORT_MEMORY, LONG_MEMORY = 10, 30  # beyond the longer, the iterations hardly fall
+PAIR_COST = 12  # for each variable: the pairs may cost a third of the products
+LONG_MEMORY_ENTRIES = 1e6  # a longer memory than this leaves the cache
 
 
 def choose_metric(block: Block, *, tau: float = 0.76, exact: bool = False) -> Metric:
@@ -32,8 +34,9 @@ def choose_metric(block: Block, *, tau: float = 0.76, exact: bool = False) -> Me
 
 def lbfgs_memory(product_cost: float, size: int) -> int:
     """Keep more steps where products are expensive and vectors are cheap."""
-    affordable = product_cost / (12 * size)
-    return round(min(max(affordable, 10), 30, max(LONG_MEMORY_ENTRIES / size, 10)))
+    affordable = product_cost / (PAIR_COST * size)
+    fitting = LONG_MEMORY_ENTRIES / size
+    return round(min(max(affordable, SHORT_MEMORY), LONG_MEMORY, max(fitting, SHORT_MEMORY)))
 
 
 def lbfgs_cost(gradient_cost: float, K: Operator) -> float:

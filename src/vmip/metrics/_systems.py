@@ -6,7 +6,7 @@ from scipy import sparse
 from vmip._base.types import Matrix
 from vmip._kkt.base import System
 from vmip._kkt.uniform import CosineSystem, FactoredSystem, WoodburySystem
-from vmip._linalg.factors import BLOCKED_COST
+from vmip._linalg import costs
 from vmip._linalg.structure import add, choose_factor, column_squares, gram, row_counts
 from vmip._linalg.symbolic import Analysis
 from vmip._operators import as_operator
@@ -16,7 +16,7 @@ from vmip._operators.composite import Gram
 from vmip.metrics._base import Block
 
 CROWDING = 20  # growth in nonzeros from K to KᵀK beyond which KᵀK is not formed
-SPARSE_COST = 4.0  # of a multiply-add in a sparse product
+WORTH_ORDERING = 1e8  # a dense factorization that costs less takes no longer than an ordering
 
 
 def make_system(block: Block, extra: Matrix | None = None) -> System:
@@ -83,12 +83,11 @@ def factoring_cost(block: Block, factorizations: int) -> float:
     order, roots = block.size, [K] if root is None else [K, root]
     if root is not None and isinstance(Q, Gram) and _is_wide(block, Q.root):
         order, roots = root.shape[0], [root.T]
-    forming = sum(
-        np.sum(row_counts(matrix) ** 2)
-        * (SPARSE_COST if sparse.issparse(matrix) else BLOCKED_COST / 2)
-        for matrix in roots
-    )
-    dense = forming + factorizations * order**2 * (4 + BLOCKED_COST * order / 6)
-    if dense < 1e8 or not sparse.issparse(Q.matrix() if root is None else root):
+    dense = factorizations * costs.cholesky(order)
+    for matrix in roots:
+        counts = row_counts(matrix)
+        triangle = np.sum(counts * (counts + 1) / 2)  # multiply-adds in one half of the Gram matrix
+        dense += costs.sparse(triangle) if sparse.issparse(matrix) else costs.blocked(triangle)
+    if dense < WORTH_ORDERING or not sparse.issparse(Q.matrix() if root is None else root):
         return float(dense)
     return float(min(dense, factorizations * Analysis((augmented(Q, K),)).factor_cost))

@@ -1,6 +1,8 @@
 """The metric seam: one block's half of an iteration, the same for x and for y."""
 
-from vmip._linalg cimport blas
+from vmip._linalg cimport blas, costs
+
+cdef double PASSES = 4  # over the vectors, in the simplest step
 
 
 cdef class Step(Workspace):
@@ -11,7 +13,7 @@ cdef class Step(Workspace):
             raise ValueError("the function and the operator differ in size")
         self.function, self.operator = function, operator
         self.size, self.rows = operator.columns, operator.rows
-        self.cost = 2 * operator.cost + 4 * (self.size + self.rows)
+        self.cost = costs.gram_product(operator.cost) + PASSES * (self.size + self.rows)
         self.point, self.image = self.zeros(self.size), self.zeros(self.rows)
         self.target, self.mark = self.zeros(self.rows), self.zeros(max(self.rows, self.size))
 

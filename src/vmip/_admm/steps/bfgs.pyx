@@ -11,6 +11,8 @@ from vmip._base.validate import as_number
 
 cdef enum:
     LEAST_FULL_UPDATES = 200  # and at least twice the order, since an update learns one direction
+    FACTOR_PASSES = 2  # one for the solve, and one for the update
+    RELEARNING = 16  # steps in which B recovers from a change of β
 
 
 @cython.final
@@ -33,8 +35,8 @@ cdef class BFGSStep(GradientStep):
         self.delta, self.damping, self.root = delta, damping, root
         self.searching = not (plain or function.quadratic)
         self.factor, self.stale = self.zeros(self.size * self.size), True
-        self.cost += 2.0 * self.size * self.size
-        self.penalty_cost = self.cost * min(self.size, 16)  # B must learn the new M
+        self.cost += FACTOR_PASSES * <double>self.size * self.size
+        self.penalty_cost = self.cost * min(self.size, <Py_ssize_t>RELEARNING)
 
     cdef int forget(self) except -1 nogil:
         self.count, self.restarts, self.stale = 0, 0, True

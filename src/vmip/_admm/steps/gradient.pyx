@@ -13,10 +13,10 @@ import numpy as np
 cdef double LEAST_LENGTH = 0.6
 cdef double SURE_LENGTH = 0.98  # short of this, a Newton move is checked by the values too
 cdef double SHRINKAGE = 0.1  # the most that one trial shrinks it
-cdef double ROUNDING = 1e-12
+cdef double ROUNDING = 1e-12  # of a value: a smaller rise is not one
 cdef enum:
     REFRESH_INTERVAL = 200  # steps for which the gradient may be carried by its recurrence
-    MOST_TRIALS = 60
+    MOST_TRIALS = 60  # halvings that exhaust a double
 
 
 cdef class GradientStep(Step):

@@ -5,13 +5,11 @@ cimport cython
 from vmip._admm.steps.lbfgs cimport LBFGSStep
 from vmip._kkt.weighted cimport HessianSystem
 from vmip._linalg cimport blas
-from vmip._linalg.simd cimport clip
 
 cdef double SHORTFALL = 1.4  # the minimum lies this many moves away: the step is taken again
 cdef enum:
-    MOST_STEPS = 5
-    FEWEST_UPDATES = 3
-    MOST_UPDATES = 30
+    MOST_STEPS = 5  # for one multiplier update; near the solution the first is enough
+    MEMORY = 30  # fewer updates cost more factorizations, and save no iterations
 
 
 @cython.final
@@ -19,20 +17,19 @@ cdef class HessianStep(LBFGSStep):
     """B_0 = ∇²h(v) + KᵀWK, and BFGS's rank-two updates carry it from there.
 
     The updates are kept as pairs, so the factor may be dense, wide or sparse. B starts again at
-    each change of penalty, and when the steps since have cost about as much as a factorization.
+    each change of penalty, and when its memory is full.
     """
 
     cdef HessianSystem hessian
 
     def __init__(self, function, operator, HessianSystem hessian):
-        price = hessian.factor_cost / (function.design().cost + operator.cost + hessian.solve_cost)
-        memory = int(clip(2 * price, FEWEST_UPDATES, MOST_UPDATES))
-        self.hessian, hessian.stale = hessian, True
-        super().__init__(function, operator, None, memory, hessian)
-        hessian.point, self.accurate = self.point, True
+        self.hessian = hessian
+        super().__init__(function, operator, None, MEMORY, hessian)
+        self.accurate = True
+        hessian.point = self.point
 
     cdef int forget(self) except -1 nogil:
-        self.hessian.stale = True
+        self.hessian.set_penalty(self.beta)  # it factors again, at the present point
         return LBFGSStep.forget(self)
 
     cdef int set_penalty(self, double beta) except -1 nogil:

@@ -9,6 +9,7 @@ from vmip._linalg.simd cimport unaliased, vectorized
 
 cdef enum:
     ANCHOR_INTERVAL = 10  # steps; a new anchor costs about one
+    PASSES = 12  # over the rows, in a step
 
 
 cdef vectorized _add_product(
@@ -39,7 +40,7 @@ cdef class KKTStep(Step):
     def __init__(self, function, operator, KKTSystem system):
         super().__init__(function, operator)
         self.system, self.exact, self.accurate = system, True, True
-        self.cost, self.penalty_cost = system.solve_cost + 12 * self.rows, system.factor_cost
+        self.cost, self.penalty_cost = system.solve_cost + PASSES * self.rows, system.factor_cost
         self.force, self.previous = self.zeros(self.rows), self.zeros(self.size)
         self.anchor, self.anchor_descent = self.zeros(self.size), self.zeros(self.size)
         self.anchor_force, self.anchor_target = self.zeros(self.rows), self.zeros(self.rows)

@@ -7,6 +7,7 @@ from vmip._linalg cimport blas
 cdef double POWER_MARGIN = 1.2  # the power method comes this near its eigenvalue in so many steps
 cdef enum:
     POWER_STEPS = 30
+    PAIR_PASSES = 4  # two inner products and two sums for each pair
 
 
 cdef class LBFGSStep(GradientStep):
@@ -23,7 +24,7 @@ cdef class LBFGSStep(GradientStep):
         self.moves, self.secants = self.zeros(memory * self.size), self.zeros(memory * self.size)
         self.grams = self.zeros(memory * self.size)
         self.curvatures, self.weights = self.zeros(memory), self.zeros(memory)
-        self.cost += operator.cost + 4.0 * memory * self.size
+        self.cost += operator.cost + PAIR_PASSES * <double>memory * self.size
         self.cost += guess.solve_cost if guess is not None else 0
         self.cost *= repeats
         self.penalty_cost = guess.factor_cost if guess is not None else 0
@@ -109,7 +110,7 @@ cdef class LBFGSStep(GradientStep):
         cdef double* l = self.secants + self.newest * self.size
         if not self.searching:
             return GradientStep.divide(self, x)
-        # A guess that is dear to apply is a close one, and has the right scale as it is.
+        # A guess that is expensive to apply is a close one, and has the right scale as it is.
         if self.rescale and self.guess.solve_cost <= self.size:
             blas.copy(self.size, l, self.scratch)
             self.guess.solve(self.scratch)

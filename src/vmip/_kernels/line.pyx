@@ -1,4 +1,4 @@
-"""Total variation on a line, exactly and in linear time, by Johnson's dynamic programme."""
+"""Total variation on a line, exactly and in linear time, by Johnson's (2013) algorithm."""
 
 from vmip._linalg.simd cimport clip
 from vmip._linalg.workspace cimport Workspace, address

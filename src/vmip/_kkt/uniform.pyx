@@ -14,10 +14,11 @@ from scipy import fft
 
 # A pivot below this share of its diagonal entry is rounding, and M is singular.
 cdef double SINGULAR_PIVOT = 1e-14
-# The share of the diagonal that then serves as a proximal term: first this, then more.
-cdef double FIRST_RIDGE = 1e-9
+# The share of the diagonal that then serves as a proximal term: first this, then a multiple.
+cdef double FIRST_RIDGE = 1e-9, RIDGE_GROWTH = 100
 # The quasi-definite form pivots on the ridge itself, and needs a larger one.
 cdef double AUGMENTED_RIDGE = 1e-7
+cdef double TRANSFORMS = 60  # the cost of a cosine transform and its inverse, for each entry
 
 
 @cython.final
@@ -79,7 +80,7 @@ cdef class FactoredSystem(System):
         self.beta, self.broken = beta, True  # if Ctrl-C cuts this short
         self.broken = not self.decompose(beta, share)
         while self.broken and share < 1:
-            share = max(100 * share, FIRST_RIDGE)
+            share = max(RIDGE_GROWTH * share, FIRST_RIDGE)
             self.broken = not self.decompose(beta, share)
         return 0
 
@@ -158,7 +159,7 @@ cdef class CosineSystem(System):
 
     def __init__(self, base, slope, axes):
         self.base, self.slope, self.axes, self.size = base, slope, axes, slope.size
-        self.solve_cost, self.factor_cost = 60 * self.size, self.size
+        self.solve_cost, self.factor_cost = TRANSFORMS * self.size, self.size
 
     cdef int set_penalty(self, double beta) except -1 nogil:
         with gil:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from vmip._base.result import Callback, Status
+from vmip._base.result import Callback
 from vmip._base.signatures import entry_point
 from vmip._base.types import Array, MatrixLike
 from vmip._base.validate import (
@@ -89,7 +89,7 @@ def tv_denoise(
 
 def _result(fit: ImageFit, monitor: Monitor) -> SignalResult:
     monitor.conclude(fit.status, fit.iterations, fit.error)
-    numbers = fit.gap, fit.iterations, fit.work, monitor.history()
+    numbers = fit.gap, fit.iterations, {"active_set_steps": 0} | fit.work, monitor.history()
     return SignalResult(fit.status, fit.objective, fit.x, *numbers)
 
 
@@ -99,9 +99,7 @@ def _denoise_lines(image: Array, axis: int, weight: float, monitor: Monitor) -> 
     fits = [line_variation(line, ones, weight) for line in lines.reshape(-1, len(ones))]
     xs, objectives, gaps = zip(*fits, strict=True)
     x = np.moveaxis(np.reshape(xs, lines.shape), -1, axis)
-    error = max(gap / (objective or 1.0) for _, objective, gap in fits)
-    status = Status.SOLVED if error <= monitor.tol else Status.NUMERICAL_ERROR
-    return _result(ImageFit(status, x, sum(objectives), sum(gaps), error, 0, {}), monitor)
+    return direct_result(x, objectives, gaps, monitor)
 
 
 @entry_point

@@ -1,6 +1,7 @@
 """Signals on a line: trend filters, and the exact algorithm for total variation."""
 
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -24,9 +25,10 @@ from vmip._solver.options import Options
 from vmip._solver.parts import Requirements
 from vmip._solver.program import Program
 
-HIGHEST_ORDER = 3
-ROUNDING = 1e-14
+HIGHEST_ORDER = 3  # the condition of D grows like the length to the power order + 1
+ROUNDING = 1e-14  # of the data: a smaller departure from a polynomial is rounding error
 MISSING = 1e-11  # of a weight: the proximal term on missing values, which may not be unique
+PIVOT_SCALE = 1e6  # rows of D outweigh the data by this much, so that pivoting prefers them
 
 
 @dataclass(repr=False, eq=False)
@@ -57,26 +59,12 @@ class SignalResult(Report):
     history: dict[str, Array] | None = None
 
 
-def run_signal(
-    program: Program, monitor: Monitor, base: Any, shape: tuple[int, ...]
-) -> SignalResult:
-    """Solve a program for the signal's departure from `base`, which the penalty does not see."""
-
-    def translate(progress: Progress) -> Progress:
-        assert progress.x is not None
-        return replace(progress, x=progress.x.reshape(shape) + base, multiplier=None)
-
-    monitor.announce(f"a signal of shape {shape}")
-    status, residuals = program.solve(monitor.translated(translate)), program.residuals
-    monitor.conclude(status, program.iterations, residuals.best["error"])
-    x = residuals.best_point()[0].reshape(shape) + base
-    numbers = residuals.best["gap"], program.iterations, program.work, monitor.history()
-    return SignalResult(status, residuals.objective_at(True), x, *numbers)
-
-
-def direct_result(x: Array, objective: float, gap: float, monitor: Monitor) -> SignalResult:
-    status = Status.SOLVED if gap <= monitor.tol * objective else Status.NUMERICAL_ERROR
-    monitor.conclude(status, 0, gap / (objective or 1.0))
+def direct_result(x: Array, objectives: Any, gaps: Any, monitor: Monitor) -> SignalResult:
+    """Report a direct solution, given the objective and the gap of each independent part."""
+    error = np.max(gaps / np.where(objectives, objectives, 1.0))
+    status = Status.SOLVED if error <= monitor.tol else Status.NUMERICAL_ERROR
+    monitor.conclude(status, 0, error)
+    objective, gap = float(np.sum(objectives)), float(np.sum(gaps))
     return SignalResult(status, objective, x, gap, history=monitor.history())
 
 
@@ -87,12 +75,12 @@ def line_variation(data: Array, weights: Array, penalty: float) -> tuple[Array, 
     if abs(np.cumsum(weights * data)[:-1]).max(initial=0.0) <= penalty:
         return np.full(len(data), mean), inner(weights * data, data) / 2, 0.0
     x = denoise_line(data, weights, penalty)
-    pulls, jumps = weights * (x - data), np.diff(x)
+    gradient, jumps = weights * (x - data), np.diff(x)
     dual = np.where(
-        jumps == 0, np.cumsum(pulls)[:-1].clip(-penalty, penalty), penalty * np.sign(jumps)
+        jumps == 0, np.cumsum(gradient)[:-1].clip(-penalty, penalty), penalty * np.sign(jumps)
     )
-    residual = pulls - np.diff(dual, prepend=0.0, append=0.0)
-    objective = inner(pulls, x - data) / 2 + penalty * float(abs(jumps).sum())
+    residual = gradient - np.diff(dual, prepend=0.0, append=0.0)
+    objective = inner(gradient, x - data) / 2 + penalty * float(abs(jumps).sum())
     return x + mean, objective, inner(residual, residual / weights) / 2
 
 
@@ -159,14 +147,24 @@ def trend_filter(
     if order == 0:
         x, objective, gap = line_variation(values[seen], weights[seen], weight)
         return direct_result(x[np.maximum(np.cumsum(seen) - 1, 0)], objective, gap, monitor)
+    # The penalty does not see a polynomial, so solve for the departure from the best one.
     base = _polynomial_fit(places, values, weights, min(order, int(seen.sum()) - 1))
     rest = (values - base) * seen
     if n <= order + 1 or abs(rest).max() <= ROUNDING * abs(values).max():
         return direct_result(base, inner(weights * rest, rest) / 2, 0.0, monitor)
     D = Stencil(_taps(order, None if positions is None else places), n)
-    return run_signal(
-        _trend_program(rest, weights, weight, D, monitor.options), monitor, base, (n,)
-    )
+    program = _trend_program(rest, weights, weight, D, monitor.options)
+    monitor.announce(f"a signal of shape {(n,)}")
+    shifted = monitor.translated(partial(_add_trend, base))
+    status, residuals = program.solve(shifted), program.residuals
+    monitor.conclude(status, program.iterations, residuals.best["error"])
+    x = base + residuals.best_point()[0]
+    numbers = residuals.best["gap"], program.iterations, program.work, monitor.history()
+    return SignalResult(status, residuals.objective_at(True), x, *numbers)
+
+
+def _add_trend(base: Array, now: Any) -> Progress:
+    return replace(now, x=base + now.x, multiplier=None)
 
 
 def _observations(data: ArrayLike, sample_weight: ArrayLike | None) -> tuple[Array, Array]:
@@ -220,7 +218,7 @@ def _trend_program(
 
     def make_pivoted() -> KKTSolver:
         diagonal = np.where(weights > 0, weights, MISSING * weights.max())
-        return PivotedBandKKT(diagonal, D, 1e6 * weights.max() / reach.min())
+        return PivotedBandKKT(diagonal, D, PIVOT_SCALE * weights.max() / reach.min())
 
     plan = Plan([make_dual, make_pivoted][not weights.all() :], 0.0)
     g, f = DiagonalQuadratic(n, weights, data), PLQ(D.rows, 0.0, 0.0, weight, weight)

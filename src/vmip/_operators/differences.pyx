@@ -11,21 +11,30 @@ import math
 import numpy as np
 from scipy import sparse
 
+cdef double TAPS = 2  # of a first difference
 
-cdef vectorized _add_product(
-    Py_ssize_t n, const double* a, const double* x, unaliased out
+
+cdef vectorized _add_terms(
+    Py_ssize_t n, const double* a, bint varies, bint absolute, const double* x, unaliased out
 ) noexcept nogil:
     cdef Py_ssize_t i
+    cdef double term
     for i in range(n):
-        out[i] += a[i] * x[i]
+        term = (a[i] if varies else a[0]) * x[i]
+        out[i] += fabs(term) if absolute else term
 
 
-cdef vectorized _add_size(
-    Py_ssize_t n, const double* a, bint varies, const double* x, unaliased out
+cdef int _product(
+    Stencil D, bint transpose, bint absolute, const double* x, double* out
 ) noexcept nogil:
-    cdef Py_ssize_t i
-    for i in range(n):
-        out[i] += fabs((a[i] if varies else a[0]) * x[i])
+    cdef Py_ssize_t k
+    blas.fill(D.columns if transpose else D.rows, 0, out)
+    for k in range(D.width):
+        _add_terms(
+            D.rows, D.values + k * (D.rows if D.varies else 1), D.varies, absolute,
+            x + (0 if transpose else k), out + (k if transpose else 0),
+        )
+    return 0
 
 
 @cython.final
@@ -39,34 +48,13 @@ cdef class Stencil(Operator):
         self.cost = self.rows * self.width
 
     cdef int apply(self, const double* x, double* out) except -1 nogil:
-        cdef Py_ssize_t k
-        blas.fill(self.rows, 0, out)
-        for k in range(self.width):
-            if self.varies:
-                _add_product(self.rows, self.values + k * self.rows, x + k, out)
-            else:
-                blas.axpy(self.rows, self.values[k], x + k, out)
-        return 0
+        return _product(self, False, False, x, out)
 
     cdef int adjoint(self, const double* y, double* out) except -1 nogil:
-        cdef Py_ssize_t k
-        blas.fill(self.columns, 0, out)
-        for k in range(self.width):
-            if self.varies:
-                _add_product(self.rows, self.values + k * self.rows, y, out + k)
-            else:
-                blas.axpy(self.rows, self.values[k], y, out + k)
-        return 0
+        return _product(self, True, False, y, out)
 
     cdef int magnitudes(self, bint transpose, const double* x, double* out) except -1 nogil:
-        cdef Py_ssize_t k
-        blas.fill(self.columns if transpose else self.rows, 0, out)
-        for k in range(self.width):
-            _add_size(
-                self.rows, self.values + k * (self.rows if self.varies else 1), self.varies,
-                x + (0 if transpose else k), out + (k if transpose else 0),
-            )
-        return 0
+        return _product(self, transpose, True, x, out)
 
     cdef int gram_diagonal(self, const double* weights, double* out) except -1 nogil:
         cdef Py_ssize_t i, k
@@ -102,7 +90,7 @@ cdef class Gradient(Operator):
         self.grid, self.axes, self.depth = tuple(grid), tuple(axes), len(axes)
         self.columns, self.with_values = math.prod(grid), with_values
         self.rows = self.columns * (self.depth + with_values)
-        self.cost = 2 * self.rows
+        self.cost = TAPS * self.rows
         self.strides = self.hold_offsets([math.prod(grid[axis + 1:]) for axis in axes])
         self.spans = self.hold_offsets([math.prod(grid[axis:]) for axis in axes])
 
@@ -142,7 +130,3 @@ cdef class Gradient(Operator):
             own = 4 * np.sin(np.pi / 2 * np.arange(length) / length) ** 2
             spectrum += own.reshape([length] + [1] * (len(self.grid) - axis - 1))
         return spectrum, self.axes
-
-    def column_squares(self):
-        """Those of the interior, which is near enough for the border."""
-        return np.full(self.columns, 2.0 * self.depth + self.with_values)

@@ -20,7 +20,8 @@ from vmip._solver.problem import CompiledProblem
 from vmip.metrics._base import Block
 
 EDGE_SHARE = 0.03  # of the image's spread: the first β shrinks gradients by this much
-HALF_STEP = 0.7  # it pays even for a step that is only near exact, and the safeguard watches it
+BETA_RANGE = 1e-3, 100  # β for a weight of zero, and its largest first value, over g's curvature
+HALF_STEP = 0.7  # Peaceman-Rachford's; it saves a fifth of the products even with inexact steps
 
 Bounds = tuple[Array, Array] | None
 
@@ -38,7 +39,8 @@ class ImageFit:
 
 def first_beta(weight: float, spread: float, curvature: float) -> float:
     """`spread` is the typical size of a pixel, and `curvature` that of g's Hessian."""
-    return min(weight / (EDGE_SHARE * spread), 100 * curvature) or 1e-3 * curvature
+    least, most = BETA_RANGE
+    return min(weight / (EDGE_SHARE * spread), most * curvature) or least * curvature
 
 
 def assemble(
@@ -57,7 +59,3 @@ def assemble(
         f = Blocks([f, BoxSet(variation.size, *bounds)])
     problem = CompiledProblem(f, g, Diagonal(-1.0, D.rows), D)
     return Assembly(problem, options, beta, criterion, y_step=y_step)
-
-
-def count_work(assembly: Assembly) -> dict[str, int]:
-    return {"active_set_steps": 0} | assembly.work()

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -85,16 +86,11 @@ def _find_groups(variation: Variation, K: Operator) -> tuple[Indices, Indices]:
     return groups, owners
 
 
-def _restrict(K: Operator, rows: Indices, columns: Indices) -> Matrix:
-    def padded(values: Array, where: Indices, size: int) -> Array:
-        whole = np.zeros(size)
-        whole[where] = values
-        return whole
-
+def _restrict(K: Any, rows: Indices, columns: Indices) -> Matrix:
     return LinearOperator(
         (rows.size, columns.size),
-        lambda x: K.matvec(padded(x, columns, K.columns))[rows],
-        lambda y: K.rmatvec(padded(y, rows, K.rows))[columns],
+        lambda x: K.matvec(np.bincount(columns, x, K.columns))[rows],
+        lambda y: K.rmatvec(np.bincount(rows, y, K.rows))[columns],
         dtype=float,
     )
 

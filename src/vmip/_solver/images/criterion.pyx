@@ -56,10 +56,6 @@ cdef class DenoisingGap(Criterion):
         self.last.dual = ratio(residual, self.last.extent)
         return 0
 
-    cdef int termination(self) except -1 nogil:
-        self.measure(False)
-        return SOLVED if self.last.error <= self.tolerance else RUNNING
-
 
 @cython.final
 cdef class RestorationGap(Criterion):
@@ -72,6 +68,7 @@ cdef class RestorationGap(Criterion):
     cdef DualPoint dual
     cdef Kernel penalty
     cdef double* best
+    cdef double* pixels  # the prox's copy of the image, which lies exactly on the active bounds
     cdef double floor, variation, slack, infeasibility
     cdef Py_ssize_t next_attempt
     cdef readonly double objective, best_objective, bound
@@ -81,6 +78,7 @@ cdef class RestorationGap(Criterion):
         self.iterate, self.penalty, self.dual, self.floor = iterate, penalty, dual, floor
         self.best, self.interval = self.zeros(dual.size), INTERVAL
         self.best_objective = self.infeasibility = INFINITY
+        self.pixels = iterate.x.point + dual.first
 
     cdef int begin(self) except -1 nogil:
         """The start may be the answer, which the iterates would only tend to."""
@@ -88,16 +86,12 @@ cdef class RestorationGap(Criterion):
         self.keep()
         return 0
 
-    cdef inline double* pixels(self) noexcept nogil:
-        """The prox's copy of the image, which lies exactly on the active bounds."""
-        return self.iterate.x.point + self.dual.first
-
     cdef int evaluate(self, bint on_bounds) except -1 nogil:
         """Find the objective at y clipped to the box, and if asked put on the active bounds."""
         cdef double* x = self.dual.z
         cdef double* lower = self.dual.lower
         cdef double* upper = self.dual.upper
-        cdef double* pixels = self.pixels()
+        cdef double* pixels = self.pixels
         cdef Py_ssize_t i
         blas.copy(self.dual.size, self.iterate.y.point, x)
         for i in range(self.dual.size if lower else 0):
@@ -126,7 +120,7 @@ cdef class RestorationGap(Criterion):
         cdef double* u = self.dual.u
         self.evaluate(False)
         self.iterate.x.subgradient(u, False)
-        self.slack = self.dual.weight * self.variation + blas.dot(rest, u + first, self.pixels())
+        self.slack = self.dual.weight * self.variation + blas.dot(rest, u + first, self.pixels)
         self.slack -= blas.dot(self.iterate.rows, u, self.dual.Dz)
         self.last.gap = self.gap(self.objective)
         self.last.error = self.objective
@@ -164,9 +158,7 @@ cdef class RestorationGap(Criterion):
             self.dual.K.apply(self.iterate.y.point, self.dual.p)
             self.slack += blas.distance(m, self.dual.p, self.dual.Kz) ** 2 / 2
         blas.axpy(m, -1, self.dual.data, self.dual.p)
-        self.bound = max(
-            self.bound, self.dual.lower_bound(self.pixels(), self.iterate.beta, rounds)
-        )
+        self.bound = max(self.bound, self.dual.lower_bound(self.pixels, self.iterate.beta, rounds))
         self.infeasibility = min(self.dual.infeasibility, self.infeasibility)
         return 0
 

@@ -87,10 +87,8 @@ cdef class DualPoint(Workspace):
             length = self.longest(False)
             if not count:
                 self.overshoot = length - self.weight
-            if length > 0:
-                bound = max(bound, self.value(support, self.weight / length))
-            elif length == 0:
-                bound = max(bound, self.value(support, 1))
+            if length >= 0:  # not NaN
+                bound = max(bound, self.value(support, self.weight / length if length else 1))
         return bound
 
     cdef int find_residual(self) except -1 nogil:

@@ -1,5 +1,7 @@
 """The metric of the y-step, for a data term that is known only by its products."""
 
+from functools import partial
+
 import numpy as np
 from scipy import fft, ndimage, sparse
 
@@ -8,12 +10,12 @@ from vmip._kkt.base import System
 from vmip._kkt.uniform import CosineSystem, DiagonalSystem, FactoredSystem
 from vmip._linalg.structure import choose_factor
 from vmip._operators.base import Operator
-from vmip._operators.composite import Gram
 from vmip._operators.differences import Gradient
 from vmip._operators.spectrum import norm, probe
 
-SMOOTHINGS = (1, 3, 9, 27)
-# Of the mean curvature. Below it, a mask's seen and unseen pixels differ more than frequencies do.
+SMOOTHINGS = (1, 3, 9, 27)  # widths, in frequencies; a poor one can cost ten times the products
+FLOOR = 1e-6  # of the largest eigenvalue; it keeps the matrix definite where DᵀD is singular
+# With β below this share of Q's mean eigenvalue, a diagonal Q dominates the Laplacian.
 SMALL_BETA = 1e-2
 
 
@@ -29,8 +31,7 @@ def factored_system(Q: Operator, D: Gradient) -> System:
     """Return Q + βDᵀD itself, formed by products if need be."""
     fixed = Q.matrix()
     fixed = fixed.toarray() if sparse.issparse(fixed) else fixed
-    varying = Gram(D, 1.0)
-    laplacian = np.array([varying.matvec(column) for column in np.eye(D.columns)])
+    laplacian = np.array([D.rmatvec(D.matvec(column)) for column in np.eye(D.columns)])
     return FactoredSystem(choose_factor(fixed, laplacian), fixed, laplacian)
 
 
@@ -54,13 +55,11 @@ def _cosine_spectrum(Q: Operator, shape: tuple[int, ...], axes: tuple[int, ...])
             Q.matvec(fft.idctn(signs, **options).ravel()).reshape(shape), **options
         )
 
-    def smooth(values: Array, width: int) -> Array:
-        return ndimage.uniform_filter(values, width, axes=axes)
-
+    smooth = partial(ndimage.uniform_filter, axes=axes)
     first, second = estimate(), estimate()
     weights = 1 / (
         smooth(abs(first) + abs(second), SMOOTHINGS[-1]) + 1e-3 * abs(first).mean() + 1e-300
     )
     width = min(SMOOTHINGS, key=lambda w: norm(((smooth(first, w) - second) * weights).ravel()))
     spectrum = np.abs(smooth((first + second) / 2, width))
-    return spectrum + (1e-6 * spectrum.max() or 1.0)
+    return spectrum + (FLOOR * spectrum.max() or 1.0)

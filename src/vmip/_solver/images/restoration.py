@@ -16,7 +16,7 @@ from vmip._operators.composite import Gram
 from vmip._operators.differences import Gradient
 from vmip._operators.spectrum import mean_gain, norm
 from vmip._solver.assembly import Assembly
-from vmip._solver.images.admm import HALF_STEP, Bounds, ImageFit, assemble, count_work, first_beta
+from vmip._solver.images.admm import HALF_STEP, Bounds, ImageFit, assemble, first_beta
 from vmip._solver.images.criterion import RestorationGap
 from vmip._solver.images.dual import DualPoint
 from vmip._solver.images.flat import ROUNDING, FlatImages
@@ -31,8 +31,8 @@ from vmip.metrics._scalar import scalar_bound
 MEMORY = 3  # of L-BFGS; its first matrix is so near M that more steps add little
 FIRST_SHARE = 0.1  # of denoising's first β, since a feasible dual point is harder to reach
 BALANCE = 15  # the gap's dual part over its primal part: projections remove most of the former
-MOST_INEXACT = 2  # beyond this the y-step lags, and needs the conditioning of a larger β
-USUAL_CHANGE = 2  # the most at one look, since the two parts are noisy; but rises compound
+MOST_INEXACT = 2  # if the y-step's relative error passes this, a larger β conditions it better
+USUAL_CHANGE = 2  # the largest factor on β, as the parts are noisy; it grows over repeated rises
 LARGEST_RISE = 30  # active bounds may need a β many orders above that of a small weight
 LEAST_INTERVAL = 20  # iterations between looks, each of which costs about three
 INTERVAL_SHARE = 0.2  # of the iterations so far, so that β changes ever more rarely
@@ -89,7 +89,7 @@ def restore(
             system.replace(factored_system(Gram(K, 1.0), D), iterate.beta)
 
     status, changes = _run_balanced(assembly, monitor, describe, improve_metric)
-    work, objective = count_work(assembly), criterion.best_objective
+    work, objective = assembly.work(), criterion.best_objective
     work["penalty_updates"] += changes
     work["factorizations"] += system.factorizations
     x = to_image(criterion.best_point())

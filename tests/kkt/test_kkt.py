@@ -13,14 +13,14 @@ from vmip._kkt.dense import DenseKKT, WideKKT
 from vmip._kkt.plan import plan_solvers
 from vmip._kkt.sparse import PivotedKKT, SparseKKT
 from vmip._kkt.uniform import CosineSystem, DiagonalSystem, FactoredSystem, WoodburySystem
-from vmip._linalg.compressed import split_rows, stack_rows
 from vmip._linalg.factors import BandedFactor, DenseFactor
 from vmip._linalg.structure import bandwidth
 from vmip._linalg.supernodal import SparseFactor
 from vmip._linalg.symbolic import Analysis
+from vmip._operators import as_operator
 from vmip._operators.assembled import augmented
 from vmip._operators.base import Diagonal
-from vmip._operators.composite import Gram
+from vmip._operators.composite import BlockMatrix, Gram
 from vmip._operators.differences import Gradient, Stencil
 from vmip._operators.matrices import Dense, Sparse
 from vmip._operators.rows import Rows
@@ -276,20 +276,22 @@ def test_cosine_system(grid, axes, rng):
 
 
 @pytest.mark.parametrize("form", [np.array, np.asfortranarray, sparse.csr_array, sparse.csc_array])
-def test_stack_rows(form, rng):
+def test_the_matrix_of_blocks(form, rng):
     top, bottom = scattered(rng, (4, 6), 0.4), scattered(rng, (5, 3), 0.4)
     diagonal, expected = np.array([2.0, 0.0, -1.0]), np.zeros((17, 9))
     expected[1:5, 2:8], expected[5:8, 6:], expected[10:15, :3] = top, np.diag(diagonal), bottom
-    blocks = [(form(top), 1, 2), (diagonal, 5, 6), (form(bottom), 10, 0)]
-    found, expected = stack_rows(blocks, expected.shape), sparse.csr_array(expected)
+    top, bottom = as_operator(form(top), "A"), as_operator(form(bottom), "A")
+    blocks = [(top, 1, 2), (Diagonal(diagonal, 3), 5, 6), (bottom, 10, 0)]
+    found, expected = BlockMatrix(blocks, expected.shape).matrix(), sparse.csr_array(expected)
     for name in ("shape", "indptr", "indices", "data"):
         assert_array_equal(getattr(found, name), getattr(expected, name))
 
 
 @pytest.mark.parametrize("share", [0.0, 0.3, 1.0])
-def test_split_rows(share, rng):
-    matrix, full = sparse.csr_array(scattered(rng, (20, 8), 0.2)), rng.random(20) < share
-    dense, rest = split_rows(matrix, full)
+def test_full_rows_are_kept_dense(share, rng):
+    matrix = sparse.csr_array(scattered(rng, (20, 24), share))
+    full, rows = np.diff(matrix.indptr) > 6, Rows(matrix)
+    dense, rest = rows.full, rows.compressed(~rows.is_full)
     assert_array_equal(dense, matrix.toarray()[full])
     assert_array_equal(rest.toarray(), matrix.toarray() * ~full[:, None])
     assert rest.nnz == matrix.nnz - np.count_nonzero(dense)

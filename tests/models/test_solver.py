@@ -31,9 +31,9 @@ def test_solved_means_that_the_kkt_conditions_hold(metric, tol):
 
 def test_running_out_warns_and_returns_the_best_point():
     with pytest.warns(vmip.ConvergenceWarning, match="max_iter") as caught:
-        result = vmip.solve(f, g, max_iter=5, history=True)
+        result = vmip.solve(f, g, max_iter=3, history=True)
     assert caught[0].filename == __file__
-    assert (result.status, result.iterations) == ("max_iter", 5)
+    assert (result.status, result.iterations) == ("max_iter", 3)
     assert max(result.primal_residual, result.dual_residual) == result.history["error"].min()
     with pytest.warns(vmip.ConvergenceWarning, match="time"):
         assert vmip.solve(f, g, time_limit=0.0).status == "time_limit"

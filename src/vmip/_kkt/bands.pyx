@@ -4,7 +4,7 @@ cimport cython
 from scipy.linalg.cython_lapack cimport dgbtrf, dgbtrs
 
 from vmip._kkt.base cimport KKTSolver
-from vmip._linalg cimport blas
+from vmip._linalg cimport blas, costs
 from vmip._linalg.factors cimport Factor
 from vmip._linalg.integers cimport blas_int
 from vmip._operators.differences cimport Stencil, tap
@@ -77,7 +77,8 @@ cdef class PivotedBandKKT(KKTSolver):
         self.band = self.zeros(<Py_ssize_t>self.lead * self.order)
         self.padded = self.zeros(self.order)
         self.pivots = <blas_int*>self.allocate(self.order, sizeof(blas_int))
-        self.factor_cost = self.solve_cost = 300.0 * self.order
+        self.solve_cost = costs.substitution(self.order, self.lead * <double>self.order)
+        self.factor_cost = self.solve_cost * self.reach
 
     cdef inline Py_ssize_t place(self, Py_ssize_t row) noexcept nogil:
         """y[j] is variable 2j, and a row lies in the middle of its stencil."""

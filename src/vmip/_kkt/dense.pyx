@@ -4,22 +4,25 @@ cimport cython
 from libc.math cimport sqrt
 
 from vmip._kkt.base cimport KKTSolver
-from vmip._linalg cimport blas, cholesky
+from vmip._linalg cimport blas, cholesky, costs
 from vmip._linalg.factors cimport BandedFactor
 from vmip._linalg.simd cimport unaliased, vectorized
 from vmip._linalg.workspace cimport address
 from vmip._operators.base cimport Operator
+from vmip._operators.rows cimport Row, Rows
 
 import numpy as np
 
-from vmip._linalg.factors import BLOCKED_COST
 from vmip._operators.matrices import Sparse
 
+cdef double NORMAL_REGULARIZATION = 1e-11  # with less, the normal equations often break down
+# So many rank-two updates, and one more for every so many columns, cost about one factorization.
 cdef enum:
-    FEW_PAIRS = 8  # with a fiftieth of the order: the updates that cost about one factorization
+    FEW_PAIRS = 8
+    COLUMNS_PER_PAIR = 50
 
 
-cdef vectorized _stretch(
+cdef vectorized _multipliers(
     Py_ssize_t n, const double* penalties, const double* image, unaliased u
 ) noexcept nogil:
     """Turn the rows' right-hand sides into their multipliers."""
@@ -29,44 +32,40 @@ cdef vectorized _stretch(
 
 
 cdef class NormalKKT(KKTSolver):
-    """A's dense rows are `full_rows`, and `rest` is A in CSR form with those left empty."""
+    """The short rows of A are added entry by entry, and full ones go through BLAS."""
 
-    cdef Py_ssize_t* starts
-    cdef int* columns
-    cdef double* entries
-    cdef int* full_rows
-    cdef double* full
+    cdef Rows by_rows
+    cdef Py_ssize_t count  # of full rows
     cdef double* weighted
     cdef double* factor
     cdef double* scratch
+    cdef double* forces
     cdef double* penalties  # the inverse of the dual_reg
-    cdef double rest_cost
 
-    def __init__(self, full_rows, full, rest, Py_ssize_t order):
-        self.rows, self.size = rest.shape
-        self.full_rows, self.full = self.hold_indices(full_rows), self.hold(full)
-        self.starts, self.columns = self.hold_offsets(rest.indptr), self.hold_indices(rest.indices)
-        self.entries, self.least_regularization = self.hold(rest.data), 1e-11
-        self.weighted, self.factor = self.zeros(full.size), self.zeros(order * order)
-        self.scratch, self.penalties = self.zeros(max(rest.shape)), self.zeros(self.rows)
-        self.rest_cost = <double>self.starts[self.rows] ** 2 / self.rows
+    def __init__(self, Rows by_rows, Py_ssize_t count, Py_ssize_t order):
+        self.by_rows, self.rows, self.size = by_rows, by_rows.count, by_rows.size
+        self.count, self.least_regularization = count, NORMAL_REGULARIZATION
+        self.weighted, self.factor = self.zeros(count * self.size), self.zeros(order * order)
+        self.scratch, self.penalties = self.zeros(max(self.rows, self.size)), self.zeros(self.rows)
+        self.forces = self.zeros(max(self.rows, count))
 
     cdef void invert(self, const double* dual_reg) noexcept nogil:
         cdef Py_ssize_t i
         for i in range(self.rows):
             self.penalties[i] = 1 / dual_reg[i]
 
-    cdef void add_rest(self, double* lower, Py_ssize_t down, Py_ssize_t across) noexcept nogil:
-        """Add restᵀ diag(1 / dual_reg) rest, whose entry (i, j) is at i · down + j · across."""
-        cdef Py_ssize_t row, j, k
+    cdef void add_short(self, double* lower, Py_ssize_t down, Py_ssize_t across) noexcept nogil:
+        """Add the short rows' AᵀWA, whose entry (i, j) is at i · down + j · across."""
+        cdef Py_ssize_t i, j, k
         cdef double* column
         cdef double entry
-        for row in range(self.rows):
-            for j in range(self.starts[row], self.starts[row + 1]):
-                column = lower + self.columns[j] * across
-                entry = self.entries[j] * self.penalties[row]
-                for k in range(j, self.starts[row + 1]):
-                    column[self.columns[k] * down] += entry * self.entries[k]
+        cdef Row row
+        for i in range(self.rows):
+            row = self.by_rows.rows[i]
+            for j in range(0 if row.full else row.length):
+                column, entry = lower + row.columns[j] * across, row.values[j] * self.penalties[i]
+                for k in range(j, row.length):
+                    column[row.columns[k] * down] += entry * row.values[k]
 
 
 @cython.final
@@ -74,35 +73,33 @@ cdef class DenseKKT(NormalKKT):
     """Cholesky of P + Aᵀ diag(1 / dual_reg) A."""
 
     cdef Operator A
-    cdef Py_ssize_t count
     cdef readonly object hessian
     cdef double* P
-    cdef double* forces
 
-    def __init__(self, P, Operator A, full_rows, full, rest):
-        super().__init__(full_rows, np.ascontiguousarray(full), rest, A.columns)
-        self.A, self.P, self.count = A, self.hold(P), len(full_rows)
-        self.forces = self.zeros(self.rows)
-        self.hessian, self.solve_cost = P, P.size + 2 * A.cost
-        self.factor_cost = DenseKKT.price(A.columns, self.count) + self.rest_cost
+    def __init__(self, P, Operator A, Rows by_rows):
+        super().__init__(by_rows, len(by_rows.full), A.columns)
+        self.A, self.P, self.hessian = A, self.hold(P), P
+        self.solve_cost = P.size + costs.gram_product(A.cost)
+        self.factor_cost = DenseKKT.price(self.size, self.count)
 
     @staticmethod
     def price(double n, double full_rows):
-        return n * n * (3 + BLOCKED_COST * (n / 6 + full_rows / 2))
+        return costs.cholesky(n) + costs.gram(full_rows, n)
 
     cdef int decompose(self, const double* ridge, const double* dual_reg) except -1 nogil:
+        cdef double* weighted = self.weighted
         cdef Py_ssize_t n = self.size, j, k
         self.invert(dual_reg)
         for j in range(n):
             blas.copy(n - j, self.P + j * (n + 1), self.factor + j * (n + 1))
             self.factor[j * (n + 1)] += ridge[j]
-        for k in range(self.count):
-            blas.scaled(
-                n, sqrt(self.penalties[self.full_rows[k]]), self.full + k * n, self.weighted + k * n
-            )
+        for k in range(self.rows):
+            if self.by_rows.rows[k].full:
+                blas.scaled(n, sqrt(self.penalties[k]), self.by_rows.rows[k].values, weighted)
+                weighted += n
         if self.count:
             blas.syrk(False, n, self.count, 1, self.weighted, n, 1, self.factor, n)
-        self.add_rest(self.factor, 1, n)
+        self.add_short(self.factor, 1, n)
         return cholesky.factor_interruptibly(n, self.factor, n)
 
     cdef int solve(self, double* y, double* u) except -1 nogil:
@@ -111,7 +108,7 @@ cdef class DenseKKT(NormalKKT):
         blas.axpy(self.size, 1, self.scratch, y)
         cholesky.solve(self.size, self.factor, self.size, y)
         self.A.apply(y, self.scratch)
-        _stretch(self.rows, self.penalties, self.scratch, u)
+        _multipliers(self.rows, self.penalties, self.scratch, u)
 
     cdef int divide(self, double* y, double* scratch) except -1 nogil:
         cholesky.solve(self.size, self.factor, self.size, y)
@@ -125,7 +122,7 @@ cdef class DenseKKT(NormalKKT):
         cdef Py_ssize_t n = self.size, pairs = len(added), j, k
         cdef double* u = address(added, pairs * n)
         cdef double* v = address(removed, pairs * n)
-        cdef bint follows = self.user != NULL and pairs <= FEW_PAIRS + n // 50
+        cdef bint follows = self.user != NULL and pairs <= FEW_PAIRS + n // COLUMNS_PER_PAIR
         with nogil:
             for j in range(n):
                 for k in range(pairs):
@@ -147,30 +144,32 @@ cdef class WideKKT(NormalKKT):
 
     cdef Operator rest
     cdef BandedFactor band
-    cdef Py_ssize_t count, first
-    cdef double* forces
-    cdef double* pulls
+    cdef Py_ssize_t first
+    cdef int* full_rows
+    cdef double* full
+    cdef double* row_scratch
     cdef double* diagonal
 
     def __init__(self, diagonal, full_rows, full, rest, Py_ssize_t width):
-        super().__init__(full_rows, np.asfortranarray(full), rest, len(full))
-        self.count, self.first = len(full), len(full) - len(full_rows)
+        """`full_rows` are the numbers of A's dense rows, and `rest` is A with those left empty."""
+        super().__init__(Rows(rest), len(full), len(full))
+        self.full_rows, self.full = self.hold_indices(full_rows), self.hold(np.asfortranarray(full))
         self.rest, self.band = Sparse(rest), BandedFactor(self.size, width)
-        self.diagonal = self.filled(diagonal, self.size)
-        self.forces, self.pulls = self.zeros(self.count), self.zeros(self.rows)
-        self.solve_cost = 2 * (full.size + self.band.solve_cost + self.rest.cost)
+        self.diagonal, self.row_scratch = self.filled(diagonal, self.size), self.zeros(self.rows)
+        self.first = len(full) - len(full_rows)
+        self.solve_cost = costs.gram_product(full.size + self.band.solve_cost + self.rest.cost)
         self.factor_cost = WideKKT.price(self.size, self.count, width)
 
     @staticmethod
     def price(double n, double full_rows, double width):
-        return n * full_rows * (3 + width + BLOCKED_COST * full_rows / 2)
+        return n * full_rows * (width + 1) + costs.gram(n, full_rows)
 
     cdef int decompose(self, const double* ridge, const double* dual_reg) except -1 nogil:
         cdef Py_ssize_t n = self.size, m = self.count, width = self.band.width, j, k
         cdef double* band = self.band.values
         self.invert(dual_reg)
         blas.fill(self.band.stored, 0, band)
-        self.add_rest(band + width, width, 1)
+        self.add_short(band + width, width, 1)
         for j in range(n):
             band[j * (width + 1) + width] += self.diagonal[j] + ridge[j]
         if not self.band.decompose() or not self.weigh():
@@ -202,8 +201,8 @@ cdef class WideKKT(NormalKKT):
 
     cdef int solve(self, double* y, double* u) except -1 nogil:
         cdef Py_ssize_t n = self.size, m = self.count, k
-        blas.multiply(self.rows, self.penalties, u, self.pulls)
-        self.rest.adjoint(self.pulls, self.scratch)
+        blas.multiply(self.rows, self.penalties, u, self.row_scratch)
+        self.rest.adjoint(self.row_scratch, self.scratch)
         blas.axpy(n, 1, self.scratch, y)
         blas.copy(n, y, self.scratch)
         self.band.solve(self.scratch)
@@ -214,8 +213,8 @@ cdef class WideKKT(NormalKKT):
         blas.gemv(True, m, n, self.full, m, self.forces, self.scratch, True)
         blas.axpy(n, -1, self.scratch, y)
         self.band.solve(y)
-        self.rest.apply(y, self.pulls)
-        _stretch(self.rows, self.penalties, self.pulls, u)
+        self.rest.apply(y, self.row_scratch)
+        _multipliers(self.rows, self.penalties, self.row_scratch, u)
         for k in range(self.first, m):
             u[self.full_rows[k - self.first]] = self.forces[k]
         return 0

@@ -1,6 +1,5 @@
 from vmip._base.types import Array, Matrix
 
-BLOCKED_COST: float
 WIDEST_BAND: int
 
 class Factor:

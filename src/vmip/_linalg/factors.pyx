@@ -3,14 +3,11 @@
 cimport cython
 from libc.math cimport isfinite
 
-from vmip._linalg cimport blas, cholesky
+from vmip._linalg cimport blas, cholesky, costs
 from vmip._linalg.workspace cimport address, load
 
 import numpy as np
 from scipy import sparse
-
-# A multiply-add of blocked BLAS 3, in units of one entry streamed by BLAS 2.
-BLOCKED_COST = 0.1
 
 cpdef enum:
     WIDEST_BAND = 12  # wider bands are mostly zeros, and go to the sparse factorization
@@ -55,8 +52,7 @@ cdef class DenseFactor(Factor):
     def __init__(self, Py_ssize_t size):
         cdef Py_ssize_t i
         self.size, self.stored = size, size * size
-        self.solve_cost = <double>size * size
-        self.factor_cost = self.solve_cost * (2 + BLOCKED_COST * size / 6)
+        self.solve_cost, self.factor_cost = self.stored, costs.cholesky(size)
         self.values = self.zeros(self.stored)
         self.diagonal = <Py_ssize_t*>self.allocate(size, sizeof(Py_ssize_t))
         for i in range(size):
@@ -87,7 +83,7 @@ cdef class BandedFactor(Factor):
         if width > WIDEST_BAND:
             raise ValueError(f"a band is at most {WIDEST_BAND} wide, not {width}")
         self.size, self.width, self.stored = size, width, size * (width + 1)
-        self.solve_cost = 2 * self.stored + 16 * size  # each row waits for the one before
+        self.solve_cost = costs.substitution(size, self.stored)
         self.factor_cost = self.solve_cost + self.stored * width
         self.values = self.zeros(self.stored + 2 * width * (width + 1)) + width * (width + 1)
         self.diagonal = <Py_ssize_t*>self.allocate(size, sizeof(Py_ssize_t))
@@ -153,7 +149,7 @@ cdef inline bint _decompose_band(Py_ssize_t n, Py_ssize_t width, double* band) n
 cdef inline void _solve_band(
     Py_ssize_t n, Py_ssize_t width, const double* band, double* x
 ) noexcept nogil:
-    cdef double[WIDEST_BAND + 1] window  # the last results, which so stay in registers
+    cdef double[WIDEST_BAND + 1] window  # the last results, so that they stay in registers
     cdef Py_ssize_t i, k
     cdef double entry
     for k in range(width):

@@ -6,7 +6,6 @@ from scipy import sparse
 from vmip._base.memory import require_memory
 from vmip._base.types import Array, Matrix
 from vmip._linalg.blas import dense_gram
-from vmip._linalg.compressed import stack_rows
 from vmip._linalg.entries import entries_of
 from vmip._linalg.factors import WIDEST_BAND, BandedFactor, DenseFactor, Factor
 from vmip._linalg.supernodal import SparseFactor
@@ -18,18 +17,6 @@ DENSE_SHARE = 0.2  # of nonzeros, from which dense storage costs little more
 
 def densified(matrix: Matrix) -> Array:
     return matrix.toarray() if sparse.issparse(matrix) else matrix
-
-
-def as_csr(matrix: Matrix) -> Matrix:
-    """Convert to CSR; an array without SciPy's detour through COO."""
-    return matrix.tocsr() if sparse.issparse(matrix) else stack_rows([(matrix, 0, 0)], matrix.shape)
-
-
-def block_matrix(blocks: list[tuple[Matrix, int, int]], shape: tuple[int, int]) -> Matrix:
-    """Join blocks as `stack_rows` does, but that the first two may lie side by side."""
-    if len(blocks) > 1 and blocks[0][1] == blocks[1][1]:
-        return stack_rows(blocks[:1], shape) + stack_rows(blocks[1:], shape)
-    return stack_rows(blocks, shape)
 
 
 def diagonal_of(matrix: Matrix) -> Array | None:

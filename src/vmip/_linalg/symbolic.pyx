@@ -6,17 +6,14 @@ to i. Everything here follows from that, and never lists the entries of L.
 
 cimport cython
 
+from vmip._linalg cimport costs
+from vmip._linalg.forest cimport find_root
 from vmip._linalg.ordering cimport Graph
 from vmip._linalg.workspace cimport Workspace
 
 from vmip._linalg.ordering import minimum_degree
 
 cdef double PADDING = 1.25  # a panel's entries for each nonzero: BLAS 3 repays so many zeros
-
-# In units of one streamed entry.
-cdef double PANEL_COST = 60  # the bookkeeping of a panel, however small
-cdef double SCATTER_COST = 2  # for each entry of the square that a panel updates
-cdef double PRODUCT_COST = 0.1  # the same, for each of the panel's columns
 
 cdef enum:
     NONE = -1
@@ -61,7 +58,7 @@ cdef class Analysis(Workspace):
                     self.graph.starts[self.order[i]], self.graph.starts[self.order[i] + 1]
                 ):
                     j = self.position[self.graph.neighbours[k]]
-                    root = _root(above, j) if j < i else i
+                    root = find_root(above, j) if j < i else i
                     if root != i:
                         self.parent[root] = above[root] = i
         return self.release(above)
@@ -118,7 +115,7 @@ cdef class Analysis(Workspace):
                     if latest[i] < self.first[j]:  # j is a leaf of row i
                         counts[j] += 1
                         if latest[i] != NONE:
-                            counts[_root(above, latest[i])] -= 1
+                            counts[find_root(above, latest[i])] -= 1
                     latest[i] = j
                 counts[self.parent[j]] += counts[j] - 1
                 above[j] = self.parent[j]
@@ -163,16 +160,8 @@ cdef class Analysis(Workspace):
         for j in range(self.panels):
             width = self.bounds[j + 1] - self.bounds[j]
             height = width - 1 + self.counts[self.bounds[j + 1] - 1]
-            self.factor_cost += PANEL_COST + height * height * (SCATTER_COST + PRODUCT_COST * width)
-            self.solve_cost += 2 * height * width + 4 * height + 16 * width
-
-
-cdef inline int _root(int* above, int j) noexcept nogil:
-    """Climb to the node that is above itself, and halve the path for the next climb."""
-    while above[j] != j:
-        above[j] = above[above[j]]
-        j = above[j]
-    return j
+            self.factor_cost += costs.panel(height, width)
+            self.solve_cost += costs.substitution(width, height * width) + costs.sparse(height)
 
 
 cdef void _invert(Py_ssize_t size, const int* permutation, int* inverse) noexcept nogil:

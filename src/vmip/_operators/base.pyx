@@ -11,6 +11,7 @@ from scipy import sparse
 
 from vmip._base.memory import require_memory
 from vmip._linalg import structure
+from vmip._linalg.entries import Entries
 
 
 cdef class Operator(Workspace):
@@ -62,12 +63,17 @@ cdef class Operator(Workspace):
         return []
 
     def matrix(self):
-        """Return K as a dense or sparse array."""
+        """Return K as an array. By default that takes a product for each row or each column."""
         require_memory(self.rows * self.columns, "forming the matrix of an operator")
-        matrix = np.empty((self.rows, self.columns), order="F")
-        for column in range(self.columns):
-            matrix[:, column] = self.matvec(np.eye(1, self.columns, column))
-        return matrix
+        lines, tall = min(self.rows, self.columns), self.rows >= self.columns
+        matrix = np.empty((lines, max(self.rows, self.columns)))
+        for line in range(lines):
+            matrix[line] = (self.matvec if tall else self.rmatvec)(np.eye(1, lines, line))
+        return matrix.T if tall else matrix
+
+    def parts(self):
+        """Return K as matrices that do not overlap, each with its first row and first column."""
+        return [(self.matrix(), 0, 0)]
 
     def diagonal(self):
         """Return the diagonal of a square K, or None if it is not known."""
@@ -130,6 +136,10 @@ cdef class Diagonal(Operator):
     def matrix(self):
         steps = np.arange(self.rows + 1, dtype=np.intc)
         return sparse.csr_array((self.diagonal(), steps[:self.rows], steps), (self.rows, self.rows))
+
+    def parts(self):
+        steps = np.arange(self.rows, dtype=np.intc)
+        return [(Entries(self.diagonal(), steps, steps, self.shape), 0, 0)]
 
     def diagonal(self):
         return np.full(self.rows, self.entries)

@@ -3,12 +3,13 @@
 cimport cython
 from cpython.ref cimport PyObject
 
-from vmip._linalg cimport blas
-from vmip._operators.base cimport Diagonal, Operator
+from vmip._linalg cimport blas, costs
+from vmip._operators.base cimport Operator
 
 import numpy as np
 
 from vmip._linalg import structure
+from vmip._operators.rows import Rows
 
 
 @cython.final
@@ -22,7 +23,7 @@ cdef class Gram(Operator):
     def __init__(self, Operator root, double scale):
         self.root, self.scale, self.image = root, scale, self.zeros(root.rows)
         self.rows = self.columns = root.columns
-        self.cost = 2 * root.cost
+        self.cost = costs.gram_product(root.cost)
 
     cdef int apply(self, const double* x, double* out) except -1 nogil:
         self.root.apply(x, self.image)
@@ -151,12 +152,14 @@ cdef class BlockMatrix(Operator):
     def opaque_parts(self):
         return [part for block, _, _ in self.blocks for part in block.opaque_parts()]
 
-    def matrix(self):
-        parts = [
-            (block.diagonal() if isinstance(block, Diagonal) else block.matrix(), row, column)
-            for block, row, column in self.blocks
+    def parts(self):
+        return [
+            (part, row + top, column + left)
+            for block, row, column in self.blocks for part, top, left in block.parts()
         ]
-        return structure.block_matrix(parts, self.shape)
+
+    def matrix(self):
+        return Rows(self).matrix
 
     def diagonal(self):
         """The blocks must lie along it."""

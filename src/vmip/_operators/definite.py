@@ -26,7 +26,7 @@ def is_positive_definite(matrix: Matrix) -> bool:
 def is_semidefinite(matrix: Matrix, slack: float = PRINTED, scale: Array | None = None) -> bool:
     """Tell whether matrix + slack · diag(scale) is positive definite; the scale is its diagonal.
 
-    For an operator, or a matrix that is too dear to factor, only Lanczos's evidence counts.
+    For an operator, or a matrix that is too expensive to factor, only Lanczos's evidence counts.
     """
     if not is_operator(matrix):
         diagonal = np.array(matrix.diagonal())

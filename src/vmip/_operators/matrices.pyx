@@ -3,7 +3,7 @@
 cimport cython
 from libc.math cimport fabs, isfinite
 
-from vmip._linalg cimport blas
+from vmip._linalg cimport blas, costs
 from vmip._linalg.simd cimport summing, unaliased, vectorized
 from vmip._operators.base cimport Operator
 from vmip._operators.routines cimport Routine
@@ -11,11 +11,10 @@ from vmip._operators.routines cimport Routine
 import numpy as np
 
 from vmip._linalg import structure
+from vmip._operators.rows import Rows
 from vmip._operators.spectrum import estimated_column_squares
 
-# What an opaque product is taken to cost for each row and column, in streamed entries.
-cdef double CALLBACK_COST = 100
-# An iterate beyond this size may overflow a product. That is divergence, and no fault of K.
+# An iterate beyond this size may overflow a product. That shows divergence, not a faulty K.
 cdef double MODERATE = 1e100
 cdef enum:
     PROBES = 2  # products that estimate the terms of another; one alone cancels too often
@@ -127,7 +126,7 @@ cdef class Sparse(Explicit):
         super().__init__(matrix, matrix.data, matrix.format == "csc")
         self.starts = self.hold_offsets(matrix.indptr)
         self.indices = self.hold_indices(matrix.indices)
-        self.cost = 3.0 * matrix.nnz + self.rows + self.columns
+        self.cost = costs.sparse(matrix.nnz) + self.rows + self.columns
 
     cdef void multiply(self, bint dot_lines, const double* x, double* out) noexcept nogil:
         cdef const Py_ssize_t* starts = self.starts
@@ -197,7 +196,7 @@ cdef class Callback(Operator):
     def __init__(self, shape, Routine forward not None, Routine backward not None, diagonal=None):
         self.forward, self.backward, self.known_diagonal = forward, backward, diagonal
         self.rows, self.columns = shape
-        self.cost = CALLBACK_COST * (self.rows + self.columns)
+        self.cost = costs.callback(self.rows + self.columns)
         self.probe, self.image = self.zeros(max(shape)), self.zeros(max(shape))
 
     cdef int apply(self, const double* x, double* out) except -1 nogil:
@@ -243,17 +242,12 @@ cdef class Callback(Operator):
         return [self] if self.formed is None else []
 
     def form(self):
-        """Find the matrix, by a product for each row or each column, and use it from now on."""
-        lines = min(self.rows, self.columns)
-        product = self.matvec if lines == self.columns else self.rmatvec
-        matrix = np.empty((lines, max(self.rows, self.columns)))
-        for line in range(lines):
-            matrix[line] = product(np.eye(1, lines, line))
-        matrix = matrix.T if lines == self.columns else matrix
+        """Find the matrix, and use it from now on."""
+        matrix = Operator.matrix(self)
         if self.forward is self.backward:
             matrix = (matrix + matrix.T) / 2
         if np.count_nonzero(matrix) < structure.DENSE_SHARE * matrix.size:
-            self.formed = Sparse(structure.as_csr(matrix))
+            self.formed = Sparse(Rows(matrix).matrix)
         else:
             self.formed = Dense(matrix)
         self.cost = self.formed.cost

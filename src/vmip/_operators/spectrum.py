@@ -14,7 +14,7 @@ ROUGH_TOLERANCE = 1e-2
 LANCZOS_STEPS = 20
 PROBES, NOISE = 6, 30  # a mean of so many squares is seldom off by that factor
 RANK_TOLERANCE = 1e-10  # of a sketch's largest eigenvalue; the smaller ones are rounding
-TIGHT_ORDER = 5000  # beyond this, clustered eigenvalues make a tight value too dear
+TIGHT_ORDER = 5000  # beyond this, clustered eigenvalues make a tight value too expensive
 
 
 def probe(size: int, seed: int = 0) -> Array:

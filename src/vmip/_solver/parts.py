@@ -40,7 +40,7 @@ class Parts:
     def __init__(self, g: Kernel, K: Operator, f: Kernel, needs: Requirements) -> None:
         self.g, self.K, self.f, self.needs = g, K, f, needs
         self.form_small(g)
-        rows = Rows(K.matrix()) if K.explicit and needs.structure is None else None
+        rows = Rows(K) if K.explicit and needs.structure is None else None
         scaling, plan = needs.structure or (equilibrate(g, K, f, rows, needs.shape), None)
         singletons = singleton_polish(g.size, rows, needs.singles)
         self.residuals = make_residuals(g, K, f, scaling, singletons, needs.unit)

@@ -93,7 +93,7 @@ class Steps:
         both = self._with_design
         if both is None:
             return None
-        return self._plan(Diagonal(0.0, self.g.size), both, Rows(both.matrix()))
+        return self._plan(Diagonal(0.0, self.g.size), both, Rows(both))
 
     def _plan(self, P: Operator, K: Operator, rows: Rows) -> Plan | None:
         return plan_solvers(P, K, rows, self.scaling.symmetric_scales)

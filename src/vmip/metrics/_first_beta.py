@@ -5,13 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from vmip._admm.stopping.equilibration import hessian_product
 from vmip._base.types import Array
 from vmip._kernels.base import Kernel
 from vmip._operators.base import Operator
 from vmip._operators.spectrum import inner, mean_eigenvalue, mean_gain, norm
 from vmip.functions._base import Norms, spread
-
-DIFFERENCE = 1e-6  # the step of a difference quotient
 
 
 class Suggestion(NamedTuple):
@@ -30,12 +29,7 @@ def suggest(kernel: Kernel, K: Operator, units: Norms) -> Suggestion:
         slope, along = _finite(norm(gradient)), 0.0
         if slope:
             direction = gradient / slope
-            change = (
-                (kernel.gradient_at(DIFFERENCE * direction) - gradient) / DIFFERENCE
-                if Q is None
-                else Q.matvec(direction)
-            )
-            along = _finite(inner(direction, change))
+            along = _finite(inner(direction, hessian_product(kernel)(direction)))
         extent = slope / along if along else extent
         mean = along if Q is None else mean_eigenvalue(Q)
     return Suggestion(extent * gain, slope / gain, mean / gain**2)

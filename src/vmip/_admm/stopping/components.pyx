@@ -2,10 +2,11 @@
 
 cimport cython
 
+from vmip._linalg.forest cimport find_root
 from vmip._linalg.workspace cimport Workspace
+from vmip._operators.rows cimport Row, Rows
 
 import numpy as np
-from scipy import sparse
 
 
 @cython.final
@@ -17,55 +18,31 @@ cdef class Components(Workspace):
         self.size = self.count = size
         self.parents = self.hold_indices(np.arange(size, dtype=np.intc))
 
-    cdef inline int root(self, int j) noexcept nogil:
-        while self.parents[j] != j:
-            self.parents[j] = self.parents[self.parents[j]]
-            j = self.parents[j]
-        return j
-
     cdef inline void meet(self, int* leader, int j) noexcept nogil:
         """Join variable j to the first that its row has met."""
         if leader[0] < 0:
-            leader[0] = self.root(j)
+            leader[0] = find_root(self.parents, j)
         elif self.parents[j] != leader[0]:
-            leader[0], j = self.root(leader[0]), self.root(j)
+            leader[0], j = find_root(self.parents, leader[0]), find_root(self.parents, j)
             self.count -= j != leader[0]
             self.parents[j] = leader[0]
 
     def tie(self, matrix, int first=0):
         """Join the variables, from `first` on, that share a row. Return one for each row, or −1."""
-        leaders = np.full(matrix.shape[0], -1, np.intc)
-        if sparse.issparse(matrix):
-            self.tie_sparse(matrix, first, leaders)
-        else:
-            self.tie_dense(matrix, first, leaders)
+        cdef const double[:, :] dense = matrix if isinstance(matrix, np.ndarray) else None
+        cdef Rows rows = matrix if isinstance(matrix, Rows) else None
+        rows = Rows(matrix) if rows is None and dense is None else rows
+        cdef int[::1] leaders = np.full(rows.count if rows else len(dense), -1, np.intc)
+        cdef Py_ssize_t i, k
+        cdef Row* row
+        for i in range(len(leaders)):
+            row = rows.rows + i if rows is not None else NULL
+            for k in range(row.length if row else dense.shape[1]):
+                if (row.values[k] if row else dense[i, k]) != 0:
+                    self.meet(&leaders[i], first + (row.columns[k] if row else k))
+                    if self.count == 1:
+                        break
         return leaders
-
-    cdef int tie_dense(self, const double[:, :] matrix, int first, int[::1] leaders) except -1:
-        cdef Py_ssize_t i, j
-        for i in range(matrix.shape[0]):
-            for j in range(matrix.shape[1]):
-                if matrix[i, j] != 0:
-                    self.meet(&leaders[i], first + j)
-                    if self.count == 1:
-                        break
-        return 0
-
-    cdef int tie_sparse(self, matrix, int first, int[::1] leaders) except -1:
-        cdef const Py_ssize_t[::1] starts = matrix.indptr.astype(np.intp)
-        cdef const int[::1] indices = np.ascontiguousarray(matrix.indices, np.intc)
-        cdef const double[::1] values = matrix.data
-        cdef bint by_rows = matrix.format == "csr"
-        cdef Py_ssize_t line, k
-        for line in range(len(starts) - 1):
-            for k in range(starts[line], starts[line + 1]):
-                if values[k] != 0 and by_rows:
-                    self.meet(&leaders[line], first + indices[k])
-                    if self.count == 1:
-                        break
-                elif values[k] != 0:
-                    self.meet(&leaders[indices[k]], first + line)
-        return 0
 
     def labels(self, int[::1] leaders, const int[::1] ties=None):
         """Number the components, and return one for each variable and then for each row.
@@ -83,7 +60,7 @@ cdef class Components(Workspace):
             if self.parents[i] == i:
                 labels[i], count = count, count + 1
         for i in range(n):
-            labels[i] = labels[self.root(i)]
+            labels[i] = labels[find_root(self.parents, i)]
         for i in range(m):
             if ties is not None and shared[ties[i]] >= 0:
                 labels[n + i] = labels[shared[ties[i]]]

@@ -1,9 +1,11 @@
 """Find the components of min g(y) + f(Ky), and first units for its variables and rows."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from vmip._admm.stopping.components import Components
-from vmip._admm.stopping.ruiz import Balance
+from vmip._admm.stopping.ruiz import Equilibration
 from vmip._admm.stopping.scaling import Scaling
 from vmip._base.types import Array, Indices
 from vmip._kernels.base import Kernel
@@ -24,7 +26,7 @@ def equilibrate(
     if rows is None:
         units = _probed_units(K, curvature)
     else:
-        units = Balance(rows.matrix, curvature, labels).units()
+        units = Equilibration(rows, curvature, labels).units()
     blocks = f.blocks()
     if blocks is not None:
         own, shape = units[g.size :], np.ones(K.rows) if shape is None else shape
@@ -35,23 +37,27 @@ def equilibrate(
 
 def curvature_of(g: Kernel) -> Array:
     """Return the diagonal of g's Hessian, or of a bound on it, or an estimate of either."""
-    Q, X, origin = g.hessian, g.design(), np.zeros(g.size)
+    Q, X = g.hessian, g.design()
     if Q is not None and (diagonal := Q.diagonal()) is not None:
         return diagonal.clip(0)
     if isinstance(Q, Gram):
         return Q.root.weighted_squares(np.full(Q.root.rows, Q.scale))
     if X is not None:
-        return X.weighted_squares(g.curvatures_at(origin))
-    gradient = g.gradient_at(origin)
-
-    def product(v: Array) -> Array:
-        return Q.matvec(v) if Q else (g.gradient_at(DIFFERENCE * v) - gradient) / DIFFERENCE
-
+        return X.weighted_squares(g.curvatures_at(np.zeros(g.size)))
+    product = hessian_product(g)
     if g.size <= FEW_VARIABLES:
         found = np.array([product(v)[j] for j, v in enumerate(np.eye(g.size))])
     else:
         found = np.sqrt(estimated_squares(product, g.size))
     return np.where(np.isfinite(found), found.clip(0), 0.0)
+
+
+def hessian_product(g: Kernel) -> Callable[[Array], Array]:
+    """Return the product with g's Hessian or its bound, or else a difference quotient at zero."""
+    if g.hessian is not None:
+        return g.hessian.matvec
+    gradient = g.gradient_at(np.zeros(g.size))
+    return lambda v: (g.gradient_at(DIFFERENCE * v) - gradient) / DIFFERENCE
 
 
 def _components(g: Kernel, K: Operator, f: Kernel, rows: Rows | None) -> Indices:
@@ -62,7 +68,7 @@ def _components(g: Kernel, K: Operator, f: Kernel, rows: Rows | None) -> Indices
     for X, first in couplings:
         if not isinstance(X, Diagonal):
             components.tie(X.matrix(), first)
-    return components.labels(components.tie(rows.matrix), f.ties())
+    return components.labels(components.tie(rows), f.ties())
 
 
 def _probed_units(K: Operator, curvature: Array) -> Array:

@@ -1,5 +1,6 @@
-from vmip._base.types import Array, Indices, Matrix
+from vmip._base.types import Array, Indices
+from vmip._operators.rows import Rows
 
-class Balance:
-    def __init__(self, matrix: Matrix, curvature: Array, labels: Indices) -> None: ...
+class Equilibration:
+    def __init__(self, rows: Rows, curvature: Array, labels: Indices) -> None: ...
     def units(self) -> Array: ...

@@ -19,4 +19,3 @@ cdef class SingletonPolish(Workspace):
     cdef void relax(
         self, PLQ f, const double* z, const double* floors, double* sizes
     ) noexcept nogil
-    cdef int root(self, int j) noexcept nogil

@@ -4,6 +4,7 @@ cimport cython
 from libc.math cimport INFINITY
 
 from vmip._linalg cimport blas
+from vmip._linalg.forest cimport find_root
 
 cdef double HARMLESS = 0.1  # of the largest size in the component
 
@@ -56,12 +57,6 @@ cdef class SingletonPolish(Workspace):
             if is_tight(f, row, z):
                 sizes[row] = max(sizes[row], HARMLESS * floors[row])
 
-    cdef inline int root(self, int j) noexcept nogil:
-        while self.parents[j] != j:
-            self.parents[j] = self.parents[self.parents[j]]
-            j = self.parents[j]
-        return j
-
     cdef void tighten(self, PLQ f, const double* z, double* y) noexcept nogil:
         """Where z, which is near Ky, lies on a kink or a bound, put Ky there too."""
         cdef Py_ssize_t j, k
@@ -71,17 +66,17 @@ cdef class SingletonPolish(Workspace):
             self.parents[j] = j
         for k in range(self.pairs):
             if z[self.pair_rows[k]] == 0 and is_tight(f, self.pair_rows[k], z):
-                root = self.root(self.pair_columns[2 * k])
-                self.parents[self.root(self.pair_columns[2 * k + 1])] = root
+                root = find_root(self.parents, self.pair_columns[2 * k])
+                self.parents[find_root(self.parents, self.pair_columns[2 * k + 1])] = root
         for j in range(self.size):  # each set of tied variables takes its mean
-            root = self.root(j)
+            root = find_root(self.parents, j)
             if root != j:
                 self.counts[root] += 1
                 y[root] += (y[j] - y[root]) / self.counts[root]
         for k in range(self.singles):
             if is_tight(f, self.single_rows[k], z):
-                y[self.root(self.single_columns[k])] = (
+                y[find_root(self.parents, self.single_columns[k])] = (
                     z[self.single_rows[k]] / self.single_entries[k] + 0.0
                 )
         for j in range(self.size):
-            y[j] = y[self.root(j)]
+            y[j] = y[find_root(self.parents, j)]

@@ -1,7 +1,8 @@
-"""Newton steps on a guess of the rows that lie on a bound or a kink: the primal-dual active set.
+"""Newton steps on a guess of the rows that lie on a bound or a kink.
 
-They polish a point of ADMM or the barrier to rounding. From the answer to a nearby problem, a few
-of them end the solve. Nothing guarantees that, so they give up when the guesses stop improving.
+This is the primal-dual active-set method of Hintermüller, Ito and Kunisch. Its steps polish a
+point of ADMM or the barrier to rounding. From the answer to a nearby problem, a few of them end the
+solve. Nothing guarantees that, so they give up when the guesses stop improving.
 """
 
 cimport cython
@@ -38,7 +39,6 @@ cdef class PrimalDualActiveSet(Workspace):
         self.residuals, self.f = residuals, residuals.plq
         self.size, self.rows = residuals.size, residuals.rows
         self.system = NewtonSystem(residuals, kkt)
-        self.system.regularization = REGULARIZATION
         self.places = <signed char*>self.allocate(self.rows, 1)
         self.y, self.move = self.zeros(self.size), self.zeros(self.size + self.rows)
         self.u, self.z = self.zeros(self.rows), self.zeros(self.rows)
@@ -147,7 +147,7 @@ cdef class PrimalDualActiveSet(Workspace):
             self.dual_reg[i] = dual_reg
         if stale:
             self.system.weigh(self.y, self.u)
-        return not stale or self.system.decompose(self.dual_reg)
+        return not stale or self.system.decompose(self.dual_reg, REGULARIZATION)
 
     cdef double find_residual(self) except? -1 nogil:
         """Put that of the Newton system, without regularization, into `move`; return its size."""

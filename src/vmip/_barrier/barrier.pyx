@@ -15,8 +15,12 @@ from vmip._linalg.simd cimport clip
 from vmip._linalg.workspace cimport Workspace
 
 cdef double BOUNDARY_SHARE = 0.995  # of the way to the boundary that a step may go
+cdef double LEAST_SHARE = 1e-4  # of μ that the predictor is taken to leave, so that the goal is > 0
+cdef double SHORT_STEP = 0.05  # a corrected step below this gives way to a plain one,
+cdef double CENTRING = 0.3  # which aims at no less than this share of μ
+cdef double PROGRESS = 0.9  # the error has fallen if it is below this share of the least so far
 cdef double FIRST_REGULARIZATION = 1e-10
-cdef double REGULARIZATION_RATE = 0.3
+cdef double REGULARIZATION_RATE = 0.3  # for each step, down to the least that the solver allows
 cdef double OUTGROWN = 1e4  # multipliers this many times the start's call for a larger one
 cdef double RETRY_FORCE = 1e3  # the scaled size of the multipliers that a second try allows for
 cdef double LARGEST_FORCE = 1e20  # beyond it they diverge, as on an infeasible problem
@@ -50,6 +54,7 @@ cdef class Barrier(Workspace):
     cdef double complementarity  # the scaled sum of the products of slacks and dual slacks
     cdef double polished  # that sum at the last polish
     cdef double gap  # as complementarity gives it, relative to the objective
+    cdef double objective_size, regularization
     cdef double length, force  # the scaled sizes of y and u that the start allows for
     cdef double* y
     cdef double* z
@@ -75,6 +80,7 @@ cdef class Barrier(Workspace):
         cdef Py_ssize_t idle = 0
         cdef double least_error = INFINITY, least_complementarity = INFINITY
         self.variables.lay_out()
+        self.objective_size = self.residuals.gap_size
         self.count, self.length, self.force = 0, 1, RETRY_FORCE if self.retries else 1
         with nogil:
             status = self.start()
@@ -82,7 +88,7 @@ cdef class Barrier(Workspace):
                 status, cutoff = self.step(), limits.reached(self.count)
                 status = status or self.check(cutoff, limits.observed)
                 idle += 1
-                if self.residuals.best.error < 0.9 * least_error:
+                if self.residuals.best.error < PROGRESS * least_error:
                     idle, least_error = 0, self.residuals.best.error
                 if self.gap > SPENT * self.residuals.tolerance and (
                     self.complementarity < least_complementarity / 2
@@ -99,7 +105,7 @@ cdef class Barrier(Workspace):
     cdef int start(self) except -1 nogil:
         """Take one ADMM y-step, toward the point of each row's range that is nearest zero."""
         cdef Py_ssize_t i
-        self.system.regularization = FIRST_REGULARIZATION
+        self.regularization = FIRST_REGULARIZATION
         self.polished = INFINITY
         self.system.begin()
         blas.scaled(self.size, -1, self.residuals.scaling.linear, self.move)
@@ -108,7 +114,7 @@ cdef class Barrier(Workspace):
                 0, self.residuals.plq.lower[i], self.residuals.plq.upper[i]
             )
         blas.combine(self.rows, 1, self.system.row_units, 1, self.variables.smoothing, self.z)
-        if not self.system.decompose(self.z):
+        if not self.system.decompose(self.z, self.regularization):
             return NUMERICAL_ERROR
         self.system.solve(self.move, REFINED * self.system.length(self.move))
         blas.copy(self.size, self.move, self.y)
@@ -142,31 +148,31 @@ cdef class Barrier(Workspace):
     cdef int step(self) except -1 nogil:
         cdef double mean = self.complementarity / max(self.variables.ends, 1), primal, dual, share
         self.count += 1
-        self.system.regularization *= REGULARIZATION_RATE
+        self.regularization *= REGULARIZATION_RATE
         self.system.weigh(self.y, self.variables.row_multiplier)
-        if not self.system.decompose(self.variables.row_diagonal):
+        if not self.system.decompose(self.variables.row_diagonal, self.regularization):
             return NUMERICAL_ERROR
-        self.direct(0, 0, &primal, &dual)
+        self.find_direction(0, 0, &primal, &dual)
         if self.variables.ends:
             share = self.variables.complementarity_after(primal, dual) / self.complementarity
-            self.direct(mean * clip(share, 1e-4, 1) ** 3, 1, &primal, &dual)
-            if min(primal, dual) < 0.05:  # the correction misleads far from the path
-                self.direct(mean * clip(share, 0.3, 1), 0, &primal, &dual)
+            self.find_direction(mean * clip(share, LEAST_SHARE, 1) ** 3, 1, &primal, &dual)
+            if min(primal, dual) < SHORT_STEP:  # the correction misleads far from the path
+                self.find_direction(mean * clip(share, CENTRING, 1), 0, &primal, &dual)
         blas.axpy(self.size, primal, self.move, self.y)
         self.variables.advance(primal, dual)
         return self.linearize()
 
-    cdef int direct(
+    cdef int find_direction(
         self, double goal, double second_order, double* primal, double* dual
     ) except -1 nogil:
         """Find the Newton move toward dual_slack · slack = goal, and how far to follow it."""
         cdef double share = BOUNDARY_SHARE if goal else 1
         # Infeasibility that falls faster than μ drives the iterates out along an unbounded face.
-        cdef double mended = 1
+        cdef double reduction = 1
         if goal and self.variables.has_inequality and not self.retries:
-            mended -= goal * self.variables.ends / self.complementarity
-        blas.scaled(self.size, mended, self.descent, self.move)
-        self.variables.aim(goal, second_order, mended, self.move + self.size)
+            reduction -= goal * self.variables.ends / self.complementarity
+        blas.scaled(self.size, reduction, self.descent, self.move)
+        self.variables.aim(goal, second_order, reduction, self.move + self.size)
         cdef bint refined = goal > 0 or not self.variables.ends
         self.system.solve(self.move, self.enough() if refined else INFINITY)
         self.variables.follow(self.move + self.size, primal, dual)
@@ -187,14 +193,14 @@ cdef class Barrier(Workspace):
         cdef double* u = self.variables.row_multiplier
         cdef Py_ssize_t ends = self.variables.ends
         cdef double gap = self.complementarity * self.variables.gap_unit / max(ends, 1)
-        gap /= max(self.residuals.gap_size, self.residuals.tolerance * self.variables.gap_unit)
+        gap /= max(self.objective_size, self.residuals.tolerance * self.variables.gap_unit)
         self.gap = gap
         cdef bint near = self.count > 1 and gap <= self.residuals.tolerance or not ends
         cdef bint due = near or self.count > 1 and not changes and gap <= SETTLED_GAP
         cdef bint measures = regardless or near or self.count % MEASURE_INTERVAL == 1
         due &= self.complementarity <= self.polished / POLISH_INTERVAL
         if self.count % OBJECTIVE_INTERVAL == 0 and not measures:
-            self.residuals.gap_size = max(
+            self.objective_size = max(
                 self.residuals.unit,
                 fabs(self.residuals.g.value(self.y) + self.residuals.plq.value(self.z)),
             )
@@ -214,6 +220,8 @@ cdef class Barrier(Workspace):
             self.residuals.K.apply(self.y, self.residuals.image)
             self.residuals.g.gradient(self.y, self.residuals.gradient)
             self.residuals.estimate(self.residuals.image, self.residuals.gradient)
+        if due or measures:
+            self.objective_size = self.residuals.gap_size
         if status == RUNNING and self.certificates is not None:
             status = self.certificates.termination(self.move, self.move + self.size)
             status = status or self.certificates.termination(self.y, u)

@@ -10,7 +10,8 @@ cdef class NewtonSystem(Workspace):
     cdef KKTSolver kkt
     cdef readonly Py_ssize_t factorizations
     cdef Py_ssize_t size, rows
-    cdef double regularization, floor, balance
+    cdef double floor  # the least regularization, which a breakdown raises
+    cdef double balance  # the primal regularization over the mean, and the mean over the dual one
     cdef double* ridge
     cdef double* dual_reg
     cdef double* intended  # the dual_reg of the system that refinement solves
@@ -23,7 +24,7 @@ cdef class NewtonSystem(Workspace):
 
     cdef void begin(self) noexcept nogil
     cdef void weigh(self, const double* y, const double* u) noexcept nogil
-    cdef int decompose(self, const double* dual_reg) except -1 nogil
+    cdef int decompose(self, const double* dual_reg, double regularization) except -1 nogil
     cdef int solve(self, double* v, double enough) except -1 nogil
     cdef int multiply(self, const double* v, double* out) except -1 nogil
     cdef double length(self, const double* r) noexcept nogil

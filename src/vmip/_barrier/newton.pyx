@@ -11,7 +11,7 @@ from vmip._admm.stopping.scaling cimport step_unit
 from vmip._linalg cimport blas
 from vmip._linalg.simd cimport summing
 
-cdef double LARGEST_REGULARIZATION = 1e-2
+cdef double LARGEST_REGULARIZATION = 1e-2  # a breakdown beyond this is not from rounding
 cdef double BREAKDOWN_GROWTH = 30  # of the regularization, which then falls back at this rate:
 cdef double RECOVERY = 4
 cdef double KEPT_SHARE = 1e-4  # of the regularization, since the system itself may be singular
@@ -49,9 +49,9 @@ cdef class NewtonSystem(Workspace):
             self.row_units[i] = step_unit(self.scaling, i)
 
     cdef void weigh(self, const double* y, const double* u) noexcept nogil:
-        """Share the regularization out so that it holds back y and u alike, for their sizes.
+        """Split the regularization between y and u in inverse proportion to their sizes.
 
-        Means of roots keep a few entries that drift from deciding those.
+        A size is a squared mean of square roots, which a few large entries do not dominate.
         """
         cdef double primal = 0, dual = 0
         cdef Py_ssize_t i
@@ -61,27 +61,26 @@ cdef class NewtonSystem(Workspace):
             dual += sqrt(fabs(u[i]) * self.row_units[i] * self.scaling.scales[self.size + i])
         self.balance = ((1 + dual / self.rows) / (1 + primal / self.size)) ** 2
 
-    cdef int decompose(self, const double* dual_reg) except -1 nogil:
+    cdef int decompose(self, const double* dual_reg, double regularization) except -1 nogil:
         """Factor with `regularization`, or with more for a while if that breaks down."""
-        cdef double amount = max(self.regularization, self.floor) if self.floor else 0
+        cdef double amount = max(regularization, self.floor) if self.floor else 0
         cdef const double* scales = self.scaling.scales
         cdef Py_ssize_t n = self.size, m = self.rows, k
         while True:
             for k in range(n if amount else 0):
                 self.ridge[k] = amount * self.balance / (scales[k] * self.scaling.units[k])
             blas.combine(m, 1, dual_reg, amount / self.balance, self.row_units, self.dual_reg)
-            self.factorizations, self.kkt.user = self.factorizations + 1, NULL
-            if self.kkt.decompose(self.ridge, self.dual_reg):
+            self.factorizations += 1
+            if self.kkt.factor_for(<void*>self, self.ridge, self.dual_reg):
                 break
             amount = self.floor = BREAKDOWN_GROWTH * amount
             if not 0 < amount < LARGEST_REGULARIZATION:
                 return False
         self.floor = max(self.floor / RECOVERY, self.kkt.least_regularization)
-        self.kkt.user = <void*>self
         amount *= KEPT_SHARE
         blas.combine(m, 1, dual_reg, amount / self.balance, self.row_units, self.intended)
         blas.scaled(n, 1 / self.balance, scales, self.norm)
-        for k in range(m):  # a soft row takes up its residual with little effect
+        for k in range(m):  # a large dual_reg absorbs a residual by a small change of u
             self.norm[n + k] = scales[n + k] * self.row_units[k] / (
                 self.row_units[k] + self.balance * dual_reg[k]
             )
@@ -90,7 +89,8 @@ cdef class NewtonSystem(Workspace):
     cdef int solve(self, double* v, double enough) except -1 nogil:
         """Solve, and refine until the residual's length is `enough`.
 
-        Refinement is by generalized conjugate residuals, preconditioned by the factorization.
+        Refinement is by generalized conjugate residuals (Eisenstat, Elman and Schultz),
+        preconditioned by the factorization.
         """
         cdef Py_ssize_t n = self.size, total = n + self.rows, k, earlier
         cdef double* r = self.residual

@@ -42,7 +42,7 @@ cdef class BarrierVariables(Workspace):
     cdef void sum_multipliers(self) noexcept nogil
     cdef double linearize(self, const double* z) noexcept nogil
     cdef void aim(
-        self, double goal, double second_order, double mended, double* out
+        self, double goal, double second_order, double reduction, double* out
     ) noexcept nogil
     cdef void follow(self, const double* u_move, double* primal, double* dual) noexcept nogil
     cdef double complementarity_after(self, double primal, double dual) noexcept nogil

@@ -236,15 +236,15 @@ cdef class BarrierVariables(Workspace):
         return total
 
     cdef void aim(
-        self, double goal, double second_order, double mended, double* out
+        self, double goal, double second_order, double reduction, double* out
     ) noexcept nogil:
         """Write the rows' side of AΔy − diagonal · Δu = out, for dual_slack · slack = goal.
 
-        `second_order` weighs Mehrotra's correction by the last moves, and `mended` is the share of
-        the infeasibility that the move is to remove.
+        `second_order` weighs Mehrotra's correction by the last moves, and `reduction` is the share
+        of the infeasibility that the move is to remove.
         """
         cdef Py_ssize_t row, k
-        blas.scaled(self.count, -mended, self.offset, self.wanted)
+        blas.scaled(self.count, -reduction, self.offset, self.wanted)
         _aim(
             self.count, self.low, 1, goal, second_order, self.move, self.gap_units,
             self.low.target, self.wanted,

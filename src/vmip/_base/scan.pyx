@@ -1,12 +1,14 @@
-"""Looks at short arrays, where NumPy's overhead would cost more than a whole re-solve."""
+"""Checks of input in one pass, where NumPy and SciPy would cost more than a small solve."""
 
 cimport numpy as cnp
 from libc.math cimport INFINITY, isfinite
 
+import numpy as np
+
 cnp.import_array()
 
 cdef enum:
-    SHORT = 2000  # entries that a plain loop reads in the time of that overhead
+    SHORT = 2000  # entries that a plain loop reads in the time of a call to NumPy
 
 
 cdef inline const double* entries(value) noexcept:
@@ -45,3 +47,22 @@ def finite_copy(value, size):
         if not isfinite(x[i]):
             return None
     return cnp.PyArray_NewCopy(value, cnp.NPY_CORDER)
+
+
+def is_symmetric(matrix):
+    """Tell whether a square, canonical CSR or CSC array stores exactly what its transpose does."""
+    cdef const Py_ssize_t[::1] starts = matrix.indptr.astype(np.intp)
+    cdef const int[::1] indices = np.ascontiguousarray(matrix.indices, np.intc)
+    cdef const double[::1] values = matrix.data
+    cdef Py_ssize_t[::1] cursors = matrix.indptr.astype(np.intp)
+    cdef Py_ssize_t line, other, mirror, k
+    for line in range(len(starts) - 1):
+        for k in range(starts[line], starts[line + 1]):
+            other = indices[k]
+            mirror = cursors[other]
+            if mirror == starts[other + 1] or indices[mirror] != line:
+                return False
+            if values[mirror] != values[k]:
+                return False
+            cursors[other] += 1
+    return True

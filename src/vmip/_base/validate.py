@@ -8,8 +8,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import LinearOperator
 
-from vmip._base.patterns import is_symmetric
-from vmip._base.scan import extremes, finite_copy
+from vmip._base.scan import extremes, finite_copy, is_symmetric
 from vmip._base.sparse import as_compressed, well_formed
 from vmip._base.types import Array, Matrix, MatrixLike
 
@@ -190,7 +189,7 @@ def _from_triangle(matrix: Matrix) -> Matrix | None:
 
 
 def _is_rounding(asymmetry: Matrix, matrix: Matrix) -> bool:
-    """Judge entry (i, j) against |Pᵢⱼ| + √|PᵢᵢPⱼⱼ|, which scales with the variables as it does."""
+    """Compare entry (i, j) with |Pᵢⱼ| + √|PᵢᵢPⱼⱼ|, which scales with the variables as it does."""
     roots = np.sqrt(SYMMETRY_TOLERANCE * np.abs(matrix.diagonal()))
     excess = asymmetry - SYMMETRY_TOLERANCE * abs(matrix)
     if sparse.issparse(excess):

@@ -7,6 +7,7 @@ cdef class KKTSolver(Workspace):
     cdef readonly double least_regularization
     cdef void* user  # whose factorization it holds; ADMM, the barrier and polishing share one
 
+    cdef int factor_for(self, void* user, const double* ridge, const double* reg) except -1 nogil
     cdef int decompose(self, const double* ridge, const double* dual_reg) except -1 nogil
     cdef int solve(self, double* y, double* u) except -1 nogil
     cdef int divide(self, double* y, double* scratch) except -1 nogil

@@ -14,6 +14,13 @@ import numpy as np
 
 
 cdef class KKTSolver(Workspace):
+    cdef int factor_for(self, void* user, const double* ridge, const double* reg) except -1 nogil:
+        """Call `decompose`, and note whose matrix the factor then holds."""
+        self.user = NULL  # in case of a breakdown, or of Ctrl-C
+        if self.decompose(ridge, reg):
+            self.user = user
+        return self.user != NULL
+
     cdef int decompose(self, const double* ridge, const double* dual_reg) except -1 nogil:
         """Factor the matrix, and tell whether that worked. `dual_reg` must outlast the solves."""
         raise NotImplementedError

@@ -11,6 +11,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
+cdef double REGULARIZATION = 1e-10  # LDLᵀ without pivoting loses its inverse in accuracy
+
 
 @cython.final
 cdef class SparseKKT(KKTSolver):
@@ -37,7 +39,7 @@ cdef class SparseKKT(KKTSolver):
         self.factor, self.fixed = factor, self.hold(factor.pack(matrix))
         self.factor_cost, self.solve_cost = factor.factor_cost, factor.solve_cost
         self.count, self.kept = len(kept), self.hold_indices(kept)
-        self.padded, self.least_regularization = self.zeros(factor.size), 1e-10
+        self.padded, self.least_regularization = self.zeros(factor.size), REGULARIZATION
 
     cdef int decompose(self, const double* ridge, const double* dual_reg) except -1 nogil:
         cdef double* values = self.factor.values

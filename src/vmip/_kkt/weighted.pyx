@@ -60,17 +60,17 @@ cdef class KKTSystem(System):
         cdef Py_ssize_t i
         if not self.stale and self.kkt.user == <void*>self:
             return False
-        self.kkt.user, weights = NULL, self.weights()
+        weights = self.weights()
         for i in range(self.K.rows):
             self.dual_reg[i] = 1 / weights[i]
         self.K.gram_diagonal(weights, self.ridge)
         for i in range(self.size):
             self.ridge[i] = share * ((self.curvature[i] + self.ridge[i]) or 1)
         self.factorizations += 1
-        while not self.kkt.decompose(self.ridge, self.dual_reg) and share < 1:
+        while not self.kkt.factor_for(<void*>self, self.ridge, self.dual_reg) and share < 1:
             self.factorizations, share = self.factorizations + 1, share * RIDGE_GROWTH
             blas.scale(self.size, RIDGE_GROWTH, self.ridge)
-        self.stale, self.kkt.user = False, <void*>self
+        self.stale = False
         return True
 
     cdef int solve(self, double* x) except -1 nogil:

@@ -1,3 +1,0 @@
-from vmip._base.types import Matrix
-
-def is_symmetric(matrix: Matrix) -> bool: ...

@@ -1,6 +1,6 @@
 from vmip._base.limits cimport Deadline
 from vmip._linalg.workspace cimport Workspace
-from vmip._regression.block cimport Block
+from vmip._regression.working_set cimport Block
 
 
 cdef class ActiveSet(Workspace):

@@ -9,10 +9,10 @@ from vmip._base.types import Array, Indices
 from vmip._kernels.smooth import QuadraticForm
 from vmip._operators.base import Diagonal, Operator
 from vmip._operators.composite import Gram
+from vmip._operators.design.dense import DenseDesign
 from vmip._operators.matrices import Dense
-from vmip._regression.block import Block
 from vmip._regression.criterion import BlockGap
-from vmip._regression.dense import DenseDesign
+from vmip._regression.working_set import Block
 from vmip._solver.assembly import Assembly
 from vmip._solver.monitor import Monitor
 from vmip._solver.options import Options

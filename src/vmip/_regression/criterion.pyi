@@ -2,7 +2,7 @@ from collections.abc import Callable
 
 from vmip._admm.criterion import Criterion
 from vmip._admm.iterate import Iterate
-from vmip._regression.block import Block
+from vmip._regression.working_set import Block
 
 class BlockGap(Criterion):
     objective: float

@@ -5,7 +5,7 @@ cimport cython
 from vmip._admm.criterion cimport Criterion
 from vmip._admm.iterate cimport Iterate
 from vmip._linalg cimport blas
-from vmip._regression.block cimport Block
+from vmip._regression.working_set cimport Block
 
 
 @cython.final

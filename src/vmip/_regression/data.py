@@ -10,9 +10,9 @@ from vmip._base.types import Array, Matrix, MatrixLike
 from vmip._base.validate import as_matrix, as_real, as_vector, as_weights, require_finite
 from vmip._linalg.centring import centre_full_columns
 from vmip._operators import as_operator
-from vmip._regression.dense import DenseDesign
-from vmip._regression.design import Design
-from vmip._regression.sparse import SparseDesign
+from vmip._operators.design.base import Design
+from vmip._operators.design.dense import DenseDesign
+from vmip._operators.design.sparse import SparseDesign
 
 
 def as_samples(X: MatrixLike, *, finite: bool = True) -> Matrix:

@@ -2,11 +2,11 @@ from collections.abc import Callable
 
 from vmip._base.limits import Limits
 from vmip._base.types import Array, Indices
-from vmip._regression.block import Block
-from vmip._regression.design import Design
-from vmip._regression.losses import Loss
+from vmip._operators.design.base import Design
+from vmip._regression.families import Loss
 from vmip._regression.penalty import Penalty
 from vmip._regression.stages import Stages
+from vmip._regression.working_set import Block
 
 class Driver:
     design: Design

@@ -8,12 +8,12 @@ from vmip._base.limits cimport Limits
 from vmip._base.status cimport NUMERICAL_ERROR, RUNNING, SOLVED
 from vmip._linalg cimport blas
 from vmip._linalg.workspace cimport Workspace, load, to_array
-from vmip._regression.block cimport Block, has_gram
-from vmip._regression.design cimport Design
-from vmip._regression.losses cimport Loss
+from vmip._operators.design.base cimport Design
+from vmip._regression.families cimport Loss
 from vmip._regression.penalty cimport Penalty, Tally
 from vmip._regression.selection cimport Selection
 from vmip._regression.stages cimport Goal, Stages
+from vmip._regression.working_set cimport Block, has_gram
 
 cdef double NOISE = 16 * DBL_EPSILON  # of a pull, relative to the terms that it sums
 cdef double FINAL_SHARE = 0.5  # of the tolerance, which a block's own gap must meet

@@ -1,4 +1,4 @@
-from vmip._regression.block import Block
+from vmip._regression.working_set import Block
 
 class GroupNewton:
     steps: int

@@ -19,7 +19,7 @@ from vmip._regression.data import (
     make_design,
 )
 from vmip._regression.driver import Driver
-from vmip._regression.losses import LogisticLoss, Loss
+from vmip._regression.families import LogisticLoss, Loss
 from vmip._regression.results import RegressionResult
 from vmip._regression.terms import Terms
 from vmip._solver.monitor import Monitor

@@ -1,5 +1,5 @@
 from vmip._linalg.workspace cimport Workspace
-from vmip._regression.block cimport Block
+from vmip._regression.working_set cimport Block
 
 
 cdef class Selection(Workspace):

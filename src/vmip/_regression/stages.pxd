@@ -1,8 +1,8 @@
 from vmip._base.limits cimport Limits
 from vmip._regression.active_set cimport ActiveSet
-from vmip._regression.block cimport Block
+from vmip._regression.descent cimport Sweeps
 from vmip._regression.group_newton cimport GroupNewton
-from vmip._regression.sweeps cimport Sweeps
+from vmip._regression.working_set cimport Block
 
 
 cdef struct Goal:

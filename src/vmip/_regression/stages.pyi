@@ -1,9 +1,9 @@
 from collections.abc import Callable
 
 from vmip._regression.active_set import ActiveSet
-from vmip._regression.block import Block
+from vmip._regression.descent import Sweeps
 from vmip._regression.group_newton import GroupNewton
-from vmip._regression.sweeps import Sweeps
+from vmip._regression.working_set import Block
 
 class Stages:
     sweeps: Sweeps

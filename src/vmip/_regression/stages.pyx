@@ -7,7 +7,7 @@ their rate foretells, would pay for it. Work is counted, never timed, so that ru
 cimport cython
 from libc.math cimport INFINITY, log
 
-from vmip._regression.block cimport has_gram
+from vmip._regression.working_set cimport has_gram
 
 cdef double FORESIGHT = 4  # the forecast is trusted up to this many times the work done
 cdef double SMALL_WORK = 3e4  # a few microseconds

@@ -1,4 +1,4 @@
-from vmip._regression.design cimport Design
+from vmip._operators.design.base cimport Design
 
 
 cdef class SparseDesign(Design):

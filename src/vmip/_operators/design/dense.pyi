@@ -1,5 +1,5 @@
 from vmip._base.types import Array
-from vmip._regression.design import Design
+from vmip._operators.design.base import Design
 
 class DenseDesign(Design):
     def __init__(self, X: Array, centred: bool, repeated: bool) -> None: ...

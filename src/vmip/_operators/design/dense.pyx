@@ -6,7 +6,7 @@ from libc.math cimport fabs, sqrt
 from vmip._base cimport signals
 from vmip._linalg cimport blas
 from vmip._linalg.simd cimport summing, unaliased, vectorized
-from vmip._regression.design cimport Design
+from vmip._operators.design.base cimport Design
 
 from vmip._operators.matrices import Dense
 

@@ -1,6 +1,6 @@
 from vmip._linalg.workspace cimport Workspace
-from vmip._regression.block cimport Block
-from vmip._regression.sparse cimport SparseDesign
+from vmip._operators.design.sparse cimport SparseDesign
+from vmip._regression.working_set cimport Block
 
 
 cdef class Sweeps(Workspace):

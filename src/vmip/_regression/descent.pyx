@@ -4,10 +4,10 @@ cimport cython
 from libc.math cimport fabs, sqrt
 
 from vmip._linalg cimport blas, cholesky
-from vmip._regression.block cimport has_gram
+from vmip._operators.design.sparse cimport add_column, column_dot
 from vmip._regression.group_step cimport minimize_with_norm
 from vmip._regression.penalty cimport shrink_entry
-from vmip._regression.sparse cimport add_column, column_dot
+from vmip._regression.working_set cimport has_gram
 
 cdef double LONG_STEP = 1.4  # times a safe step; anything below 2 still descends
 cdef enum:

@@ -1,6 +1,6 @@
 from vmip._base.types import Array, Indices
 from vmip._operators.base import Operator
-from vmip._regression.design import Design
+from vmip._operators.design.base import Design
 from vmip._regression.penalty import Penalty
 
 class Block(Operator):

@@ -1,5 +1,5 @@
 from vmip._operators.base cimport Operator
-from vmip._regression.design cimport Design
+from vmip._operators.design.base cimport Design
 from vmip._regression.penalty cimport Penalty
 
 

@@ -1,0 +1,1 @@
+"""X with its column means taken off."""

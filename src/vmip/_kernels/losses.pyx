@@ -2,24 +2,25 @@
 
 cimport cython
 from libc.float cimport DBL_EPSILON
-from libc.math cimport copysign, exp, fabs, isfinite, log1p
+from libc.math cimport copysign, fabs, isfinite, log
 
-from vmip._kernels.base cimport Kernel, PLQTable, describe
-from vmip._linalg.simd cimport clip
+from vmip._kernels.base cimport PLQTable, describe
+from vmip._kernels.scalars cimport exponential, huber, log_one_plus, logistic, poisson
+from vmip._linalg.simd cimport unaliased, vectorized
+from vmip._linalg.workspace cimport address
+
+import numpy as np
 
 from vmip._operators.base import Diagonal
 
 cdef double MAJORIZER_SHARE = 0.1
+cdef double LARGEST_EXPONENT = 700  # of a finite exponential
 cdef enum:
     MOST_NEWTON_STEPS = 200
 
 
 cdef class Loss(Kernel):
-    """scale · Σ loss(xᵢ, dataᵢ)."""
-
-    cdef double scale
-    cdef double unit  # the size of x over which the slope changes, whatever the data
-    cdef double* data
+    """scale · Σ loss(xᵢ, dataᵢ). A subclass gives `at`, and `gap_at` to serve in regression."""
 
     def __init__(self, Py_ssize_t size, data, double scale, curvature_bound):
         self.size, self.scale, self.data = size, scale, self.filled(data, size)
@@ -28,40 +29,61 @@ cdef class Loss(Kernel):
         if curvature_bound is not None:
             self.hessian = Diagonal(scale * curvature_bound, size)
 
-    cdef double loss(self, double z, double datum) noexcept nogil:
+    cdef Expansion at(self, double z, double datum) noexcept nogil:
+        return Expansion(0, 0, 0)
+
+    cdef double gap_at(self, double z, double datum, double share) noexcept nogil:
+        """Return the Fenchel-Young gap loss(z) + loss*(u) − uz, at u = share · loss′(z)."""
         return 0
 
-    cdef double slope(self, double z, double datum) noexcept nogil:
-        return 0
+    cdef void expand(
+        self, const double* x, double shift, double* values, double* slopes, double* curvatures
+    ) noexcept nogil:
+        """Apply `at` to x + shift. A subclass may vectorize this and `gaps`."""
+        cdef Expansion loss
+        cdef Py_ssize_t i
+        for i in range(self.size):
+            loss = self.at(x[i] + shift, self.data[i])
+            values[i], slopes[i], curvatures[i] = loss.value, loss.slope, loss.curvature
 
-    cdef double curvature(self, double z, double datum) noexcept nogil:
-        return 0
+    cdef void gaps(self, const double* x, double shift, double share, double* out) noexcept nogil:
+        cdef Py_ssize_t i
+        for i in range(self.size):
+            out[i] = self.gap_at(x[i] + shift, self.data[i], share)
+
+    def expansion(self, x):
+        """Return each term's value, slope and curvature, without the scale."""
+        cdef Py_ssize_t n = self.size
+        terms = np.empty((3, n))
+        cdef double* out = address(terms, 3 * n)
+        self.expand(address(x, n), 0, out, out + n, out + 2 * n)
+        return terms
 
     cdef double value(self, const double* x) except? -1 nogil:
         cdef double total = 0
         cdef Py_ssize_t i
         for i in range(self.size):
-            total += self.loss(x[i], self.data[i])
+            total += self.at(x[i], self.data[i]).value
         return self.scale * total
 
     cdef int gradient(self, const double* x, double* out) except -1 nogil:
         cdef Py_ssize_t i
         for i in range(self.size):
-            out[i] = self.scale * self.slope(x[i], self.data[i])
+            out[i] = self.scale * self.at(x[i], self.data[i]).slope
         return 0
 
     cdef int gradient_terms(self, const double* x, double* out) except -1 nogil:
+        cdef Expansion loss
         cdef Py_ssize_t i
         for i in range(self.size):
-            out[i] = fabs(self.slope(x[i], self.data[i]))
-            out[i] += self.curvature(x[i], self.data[i]) * max(fabs(x[i]), self.unit)
-            out[i] *= self.scale
+            loss = self.at(x[i], self.data[i])
+            out[i] = self.scale * (fabs(loss.slope) + loss.curvature * max(fabs(x[i]), self.unit))
         return 0
 
     cdef int curvatures(self, const double* x, double* out) except -1 nogil:
         cdef Py_ssize_t i
         for i in range(self.size):
-            out[i] = self.scale * self.curvature(x[i], self.data[i])
+            out[i] = self.scale * self.at(x[i], self.data[i]).curvature
         return 0
 
     cdef bint tabulate(self, PLQTable table) noexcept nogil:
@@ -81,17 +103,19 @@ cdef class Loss(Kernel):
 
     cdef double prox_entry(self, double v, double step, double datum) noexcept nogil:
         """Solve z − v + step · slope(z) = 0: bracket the root, then Newton or bisect."""
-        cdef double side = copysign(1, self.slope(v, datum)), reach = 1
+        cdef double side = copysign(1, self.at(v, datum).slope), reach = 1
         cdef double near = v, far = v - side, z, excess, move
+        cdef Expansion loss
         cdef int _
-        while side * (far - v + step * self.slope(far, datum)) > 0 and isfinite(far):
+        while side * (far - v + step * self.at(far, datum).slope) > 0 and isfinite(far):
             reach *= 2
             near, far = far, v - side * reach
         z = near
         for _ in range(MOST_NEWTON_STEPS):
-            excess = z - v + step * self.slope(z, datum)
+            loss = self.at(z, datum)
+            excess = z - v + step * loss.slope
             near, far = (z, far) if side * excess > 0 else (near, z)
-            move = excess / (1 + step * self.curvature(z, datum))
+            move = excess / (1 + step * loss.curvature)
             if fabs(move) <= 4 * DBL_EPSILON * fabs(z):
                 break
             # On an exponential, Newton moves by about 1 however far the root is.
@@ -104,21 +128,20 @@ cdef class Loss(Kernel):
 
 @cython.final
 cdef class HuberLoss(Loss):
+    """Huber's loss of z − datum."""
+
     cdef double delta
 
     def __init__(self, size, data, scale, double delta):
         super().__init__(size, data, scale, 1.0)
         self.delta, self.unit = delta, 0
 
-    cdef double loss(self, double z, double datum) noexcept nogil:
-        cdef double slope = self.slope(z, datum)
-        return slope * (z - datum - slope / 2)
+    cdef Expansion at(self, double z, double datum) noexcept nogil:
+        return huber(z - datum, self.delta, self.delta, 1)
 
-    cdef double slope(self, double z, double datum) noexcept nogil:
-        return clip(z - datum, -self.delta, self.delta)
-
-    cdef double curvature(self, double z, double datum) noexcept nogil:
-        return fabs(z - datum) <= self.delta
+    cdef double gap_at(self, double z, double datum, double share) noexcept nogil:
+        cdef double slope = self.at(z, datum).slope
+        return (1 - share) * slope * (z - datum - (1 + share) * slope / 2)
 
     cdef int curvatures(self, const double* x, double* out) except -1 nogil:
         """Beyond delta, a share of the majorizer's curvature keeps Newton's step finite."""
@@ -137,39 +160,73 @@ cdef class HuberLoss(Loss):
         return True
 
     cdef double prox_entry(self, double v, double step, double datum) noexcept nogil:
-        return v - step * clip((v - datum) / (1 + step), -self.delta, self.delta)
+        return v - step * huber(v - datum, self.delta, self.delta, 1 + step).slope
+
+
+def huber_terms(r, double down, double up, double smoothing):
+    """Return the values and the slopes of `huber` at the entries of r."""
+    cdef const double[::1] entries = np.ravel(r)
+    cdef double[:, ::1] terms = np.empty((2, len(entries)))
+    cdef Expansion loss
+    cdef Py_ssize_t i
+    for i in range(len(entries)):
+        loss = huber(entries[i], down, up, smoothing)
+        terms[0, i], terms[1, i] = loss.value, loss.slope
+    return np.reshape(terms, (2, *r.shape))
+
+
+cdef vectorized _expand_logistic(
+    Py_ssize_t n, const double* x, double shift, const double* labels,
+    unaliased values, unaliased slopes, unaliased curvatures,
+) noexcept nogil:
+    cdef Expansion loss
+    cdef Py_ssize_t i
+    for i in range(n):
+        loss = logistic(x[i] + shift, labels[i])
+        values[i], slopes[i], curvatures[i] = loss.value, loss.slope, loss.curvature
+
+
+cdef vectorized _logistic_gaps(
+    Py_ssize_t n, const double* x, double shift, const double* labels, double share, unaliased out
+) noexcept nogil:
+    """With q the chance of the wrong label, the gap is the divergence of share · q from q."""
+    cdef double log_share = log(share) if share > 0 else 0, exponent, odds, chance
+    cdef Py_ssize_t i
+    for i in range(n):
+        exponent = -labels[i] * (x[i] + shift)
+        odds = exponential(min(exponent, LARGEST_EXPONENT))
+        chance = share * odds / (1 + odds)
+        out[i] = chance * log_share + (1 - chance) * (
+            log_one_plus((1 - share) * odds) + max(exponent - LARGEST_EXPONENT, 0)
+        )
 
 
 @cython.final
 cdef class LogisticLoss(Loss):
-    """log(1 + exp(−datum · z)), for a datum of ±1."""
-
     def __init__(self, size, data, scale):
         super().__init__(size, data, scale, 0.25)
 
-    cdef double loss(self, double z, double datum) noexcept nogil:
-        return max(-datum * z, 0) + log1p(exp(-fabs(z)))
+    cdef Expansion at(self, double z, double datum) noexcept nogil:
+        return logistic(z, datum)
 
-    cdef double slope(self, double z, double datum) noexcept nogil:
-        return -datum / (1 + exp(datum * z))
+    cdef void expand(
+        self, const double* x, double shift, double* values, double* slopes, double* curvatures
+    ) noexcept nogil:
+        _expand_logistic(self.size, x, shift, self.data, values, slopes, curvatures)
 
-    cdef double curvature(self, double z, double datum) noexcept nogil:
-        cdef double odds = exp(-fabs(z))
-        return odds / ((1 + odds) * (1 + odds))
+    cdef void gaps(self, const double* x, double shift, double share, double* out) noexcept nogil:
+        _logistic_gaps(self.size, x, shift, self.data, share, out)
 
 
 @cython.final
 cdef class PoissonLoss(Loss):
-    """exp(z) − datum · z."""
-
     def __init__(self, size, data, scale):
         super().__init__(size, data, scale, None)
 
-    cdef double loss(self, double z, double datum) noexcept nogil:
-        return exp(z) - datum * z
+    cdef Expansion at(self, double z, double datum) noexcept nogil:
+        return poisson(z, datum)
 
-    cdef double slope(self, double z, double datum) noexcept nogil:
-        return exp(z) - datum
-
-    cdef double curvature(self, double z, double datum) noexcept nogil:
-        return exp(z)
+    cdef double gap_at(self, double z, double datum, double share) noexcept nogil:
+        """This is the Kullback-Leibler divergence of the dual mean from exp(z)."""
+        cdef double mean = exponential(z), dual = share * mean + (1 - share) * datum
+        return mean - dual + (dual * (log(dual) - z) if dual > 0 else 0)

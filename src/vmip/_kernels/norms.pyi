@@ -3,6 +3,7 @@ from vmip._kernels.base import Kernel
 
 class Norm(Kernel):
     factor: float
+    def set_factor(self, factor: float) -> None: ...
 
 class FieldNorms(Norm):
     def __init__(self, points: int, depth: int, factor: float) -> None: ...

@@ -5,6 +5,7 @@ from libc.math cimport INFINITY, NAN, isfinite, sqrt
 from scipy.linalg.cython_lapack cimport dgesdd
 
 from vmip._kernels.base cimport Kernel, PLQTable, describe
+from vmip._kernels.scalars cimport group_shrinkage
 from vmip._linalg cimport blas
 from vmip._linalg.integers cimport blas_int
 from vmip._linalg.simd cimport unaliased, vectorized
@@ -15,7 +16,10 @@ import numpy as np
 cdef class Norm(Kernel):
     """factor · a norm. A path changes the factor."""
 
-    cdef public double factor
+    cdef readonly double factor
+
+    def set_factor(self, double factor):
+        self.factor = factor
 
 
 @cython.final
@@ -78,7 +82,7 @@ cdef class GroupNorms(Norm):
             threshold = self.weights[group] * step[self.members[self.starts[group]]]
             threshold, length = self.factor * threshold, self.norm(group, v)
             for k in range(self.starts[group], self.starts[group + 1]):
-                out[self.members[k]] *= 1 - threshold / length if length > threshold else 0
+                out[self.members[k]] *= group_shrinkage(length, threshold)
         return 0
 
 
@@ -98,7 +102,7 @@ cdef vectorized _lengths(
 cdef vectorized _shrinkage(Py_ssize_t n, double threshold, unaliased lengths) noexcept nogil:
     cdef Py_ssize_t i
     for i in range(n):
-        lengths[i] = 1 - threshold / lengths[i] if lengths[i] > threshold else 0
+        lengths[i] = group_shrinkage(lengths[i], threshold)
 
 
 @cython.final

@@ -3,6 +3,7 @@
 cimport cython
 from libc.math cimport INFINITY, fabs
 
+from vmip._kernels.scalars cimport Expansion, huber
 from vmip._linalg cimport blas
 from vmip._linalg.simd cimport clip, unaliased, vectorized
 from vmip._linalg.workspace cimport load
@@ -90,14 +91,14 @@ cdef class PLQ(Kernel):
 
     cdef double value(self, const double* z) except? -1 nogil:
         """The sum over the rows that are not constraints."""
-        cdef double total = 0, excess, slope
+        cdef double total = 0, excess
+        cdef Expansion row
         cdef Py_ssize_t i
         for i in range(self.size):
             excess = z[i] - clip(z[i], self.lower[i], self.upper[i])
             if excess != 0:
-                slope = clip(excess / self.smoothing[i], -self.down[i], self.up[i])
-                if -INFINITY < slope < INFINITY:
-                    total += slope * (excess - self.smoothing[i] * slope / 2)
+                row = huber(excess, self.down[i], self.up[i], self.smoothing[i])
+                total += row.value if fabs(row.slope) < INFINITY else 0
         return total
 
     cdef int prox(self, const double* v, const double* step, double* out) except -1 nogil:

@@ -4,6 +4,7 @@ cimport cython
 from libc.math cimport INFINITY, fabs
 
 from vmip._kernels.base cimport Kernel, PLQTable, describe
+from vmip._kernels.scalars cimport soft_threshold
 from vmip._linalg cimport blas
 from vmip._linalg.simd cimport clip, vectorized
 
@@ -18,7 +19,7 @@ cdef vectorized _soft_threshold(
 ) noexcept nogil:
     cdef Py_ssize_t i
     for i in range(n):
-        out[i] = v[i] - clip(v[i], -step[i] * down[i], step[i] * up[i])
+        out[i] = soft_threshold(v[i], step[i] * down[i], step[i] * up[i])
 
 
 cdef vectorized _project(

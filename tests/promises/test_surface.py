@@ -10,7 +10,6 @@ import re
 from pathlib import Path
 
 import vmip
-from vmip._models import sparse, structured
 
 PINNED = Path(__file__).parents[1] / "stored/public.txt"
 MODULES = ("", ".functions", ".metrics", ".diagnostics", ".sklearn", ".plot", ".cvxpy")
@@ -49,9 +48,6 @@ def surface():
         module = importlib.import_module(f"vmip{suffix}")
         for name in module.__all__:
             yield from describe(f"{module.__name__}.{name}", getattr(module, name))
-    for module, function in ((sparse, "_fit"), (structured, "_fit"), (structured, "_path")):
-        keywords = inspect.getfullargspec(getattr(module, function)).kwonlydefaults
-        yield f"**options of the {module.__name__.rpartition('.')[2]} models: {keywords}"
     header = re.sub(r"/\*.*?\*/", "", Path(vmip.get_include(), "vmip.h").read_text(), flags=re.S)
     for declaration in re.findall(r"VMIP_\w+ = -?\d+|[\w *]+\(\*\w+\)\([^)]*\)", header):
         yield " ".join(declaration.split())

@@ -12,7 +12,7 @@ from scipy import optimize, sparse, special
 from sklearn.datasets import load_breast_cancer
 
 import vmip
-from vmip._regression.admm import BlockADMM
+from vmip._regression.admm import WorkingSetADMM
 from vmip.metrics import BFGS, LBFGS, Exact, Linearized, Scalar
 
 SQUARE = np.array([[1.0, 1], [1, -1], [-1, 1], [-1, -1]])
@@ -118,8 +118,8 @@ def test_a_metric_runs_alone(metric):
 
 
 def kkt_error(X, y, alpha, fit):
-    pull = X.T @ (y - X @ fit.coef - fit.intercept) / len(y) / alpha
-    return abs(pull - np.where(fit.coef == 0, pull.clip(-1, 1), np.sign(fit.coef))).max()
+    slope = X.T @ (y - X @ fit.coef - fit.intercept) / len(y) / alpha
+    return abs(slope - np.where(fit.coef == 0, slope.clip(-1, 1), np.sign(fit.coef))).max()
 
 
 @pytest.mark.parametrize("form", STORED)
@@ -314,10 +314,10 @@ def test_nearly_separable_raw_columns_against_bfgs():
 def test_raw_columns_with_several_tasks():
     X, Y = np.hsplit(load_breast_cancer().data, [27])
     fit = vmip.multi_task_lasso(X, Y, 1e-6, tol=1e-9)
-    pull = (Y - X @ fit.coef.T - fit.intercept).T @ (X - X.mean(axis=0)) / len(X) / 1e-6
+    slope = (Y - X @ fit.coef.T - fit.intercept).T @ (X - X.mean(axis=0)) / len(X) / 1e-6
     lengths = np.linalg.norm(fit.coef, axis=0)
-    assert_allclose(pull * lengths, fit.coef, atol=1e-3 * lengths.max())
-    assert np.linalg.norm(pull, axis=0).max() < 1.001 and fit.iterations < 100
+    assert_allclose(slope * lengths, fit.coef, atol=1e-3 * lengths.max())
+    assert np.linalg.norm(slope, axis=0).max() < 1.001 and fit.iterations < 100
 
 
 @pytest.mark.parametrize("ratio", [0.0, 0.5])
@@ -334,17 +334,17 @@ def test_badly_scaled_groups_of_dependent_columns(ratio, alpha):
 def test_newton_steps_end_what_admm_is_slow_on(monkeypatch):
     limits = []
 
-    def stuck(self, block, gap, limit):
+    def stuck(self, subset, gap, limit):
         limits.append(limit)
         return limit
 
-    monkeypatch.setattr(BlockADMM, "__call__", stuck)
+    monkeypatch.setattr(WorkingSetADMM, "__call__", stuck)
     X, y = correlated(30, 500, 0.99)
     X = X * 10 ** np.random.default_rng(0).uniform(-1, 1, 500)
     fit = vmip.group_lasso(X, y, 50, 1e-2, tol=1e-9, history=True)
-    pull = ((y - X @ fit.coef - fit.intercept) @ X / 30 / 1e-2).reshape(-1, 50)
+    slope = ((y - X @ fit.coef - fit.intercept) @ X / 30 / 1e-2).reshape(-1, 50)
     w = fit.coef.reshape(-1, 50)
-    assert_allclose(pull * np.linalg.norm(w, axis=1, keepdims=True), w, atol=1e-5)
-    assert np.linalg.norm(pull, axis=1).max() < 1 + 1e-5
+    assert_allclose(slope * np.linalg.norm(w, axis=1, keepdims=True), w, atol=1e-5)
+    assert np.linalg.norm(slope, axis=1).max() < 1 + 1e-5
     assert len(limits) == 1 and fit.iterations < 5000
     assert fit.history["gap"][-1] == fit.gap

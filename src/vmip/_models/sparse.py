@@ -1,104 +1,18 @@
 """Sparse regression: a mean loss, and a penalty that sets coefficients to zero."""
 
-from typing import Any, TypedDict, Unpack
+from typing import Any
 
 from numpy.typing import ArrayLike
 
 from vmip._base.result import Callback
+from vmip._base.signatures import entry_point
 from vmip._base.types import MatrixLike
-from vmip._base.validate import as_flag, as_vector
-from vmip._operators.cluster.chunks import Chunks, as_chunked, is_chunked
-from vmip._operators.cluster.moments import is_tall
-from vmip._regression.data import as_responses, as_samples
-from vmip._regression.model import SparseModel
-from vmip._regression.paths import Grid, Model, checked_alpha, run
-from vmip._regression.remote import Condensed, RemoteModel
-from vmip._regression.remote_losses import RemoteLogistic, RemoteSquares
+from vmip._regression.fitting import fit_sparse
 from vmip._regression.results import PathResult, RegressionResult
-from vmip._regression.terms import Terms, make_terms, multi_task_terms
-from vmip._solver.monitor import Monitor
-from vmip._solver.options import Options
 from vmip.metrics import Metric
 
 
-class Shared(TypedDict, total=False):
-    """The keyword arguments that `lasso` describes, for the models that share them."""
-
-    fit_intercept: bool
-    sample_weight: ArrayLike | None
-    penalty_weights: ArrayLike | None
-    positive: bool
-    tol: float
-    max_iter: int
-    time_limit: float | None
-    warm_start: RegressionResult | ArrayLike | None
-    callback: Callback | None
-    verbose: bool
-    history: bool
-    finish: bool
-    metric: Metric | str
-
-
-def _fit(
-    kind: str,
-    X: MatrixLike,
-    y: ArrayLike,
-    alpha: float | Grid,
-    l1_ratio: float | None = None,
-    groups: Any = None,
-    group_weights: ArrayLike | None = None,
-    /,
-    *,
-    fit_intercept: bool = True,
-    sample_weight: ArrayLike | None = None,
-    penalty_weights: ArrayLike | None = None,
-    positive: bool = False,
-    tol: float = 1e-6,
-    max_iter: int = 100_000,
-    time_limit: float | None = None,
-    warm_start: RegressionResult | ArrayLike | None = None,
-    callback: Callback | None = None,
-    verbose: bool = False,
-    history: bool = False,
-    finish: bool = True,
-    metric: Metric | str = "auto",
-) -> Any:
-    monitor = Monitor(Options.among(locals()))
-    alpha = checked_alpha(alpha, history, warm_start)
-    several, centred = kind == "multi-task", as_flag(fit_intercept, "fit_intercept")
-
-    def terms(features: int, tasks: int = 1) -> Terms:
-        if several:
-            return multi_task_terms(features, tasks, penalty_weights, positive)
-        return make_terms(features, l1_ratio, penalty_weights, positive, groups, group_weights)
-
-    def in_memory(X: Any, y: Any, centred: bool = False, sample_weight: Any = None) -> Model:
-        X = as_samples(X, finite=False)  # the first pass over X finds any NaN
-        if kind != "logistic":
-            y = as_responses(y, X.shape[0]) if several else as_vector(y, "y", X.shape[0])
-        return SparseModel(
-            X,
-            y,
-            terms(X.shape[1], len(y) if several else 1),
-            logistic=kind == "logistic",
-            fit_intercept=centred,
-            sample_weight=sample_weight,
-            options=monitor.options,
-            fits=alpha.count if isinstance(alpha, Grid) else 1,
-        )
-
-    if not is_chunked(X):
-        return run(in_memory(X, y, centred, sample_weight), alpha, monitor, warm_start)
-    chunks = Chunks(as_chunked(X), y, sample_weight, several=several)
-    penalty = terms(chunks.features)  # checked before any pass
-    if kind != "logistic" and is_tall(chunks):
-        return run(Condensed(chunks, centred, in_memory), alpha, monitor, warm_start)
-    if several:
-        raise ValueError("X is too wide for the multi-task lasso on a cluster; use X.compute()")
-    loss = (RemoteLogistic if kind == "logistic" else RemoteSquares)(chunks, centred)
-    return run(RemoteModel(loss, penalty, monitor.options.metric), alpha, monitor, warm_start)
-
-
+@entry_point
 def lasso(
     X: MatrixLike,
     y: ArrayLike,
@@ -171,28 +85,10 @@ def lasso(
     >>> fit.coef, fit.intercept
     (array([2., 0.]), 10.0)
     """
-    return _fit(
-        "squared",
-        X,
-        y,
-        alpha,
-        l1_ratio,
-        fit_intercept=fit_intercept,
-        sample_weight=sample_weight,
-        penalty_weights=penalty_weights,
-        positive=positive,
-        tol=tol,
-        max_iter=max_iter,
-        time_limit=time_limit,
-        warm_start=warm_start,
-        callback=callback,
-        verbose=verbose,
-        history=history,
-        finish=finish,
-        metric=metric,
-    )
+    return fit_sparse("squared", locals())
 
 
+@entry_point
 def lasso_path(
     X: MatrixLike,
     y: ArrayLike,
@@ -201,13 +97,23 @@ def lasso_path(
     n_alphas: int = 100,
     eps: float = 1e-3,
     l1_ratio: float = 1.0,
-    **options: Unpack[Shared],
+    fit_intercept: bool = True,
+    sample_weight: ArrayLike | None = None,
+    penalty_weights: ArrayLike | None = None,
+    positive: bool = False,
+    tol: float = 1e-6,
+    max_iter: int = 100_000,
+    time_limit: float | None = None,
+    callback: Callback | None = None,
+    verbose: bool = False,
+    finish: bool = True,
+    metric: Metric | str = "auto",
 ) -> PathResult:
     """Fit `lasso` at many alphas. Each fit starts from the last, with its factorization.
 
     Parameters
     ----------
-    X, y, l1_ratio, **options
+    X, y, l1_ratio, ...
         As for `lasso`, without `warm_start` and `history`. `callback` is called after each alpha.
     alphas : array_like, optional
         By default a geometric grid, from the least alpha that gives w = 0.
@@ -228,9 +134,10 @@ def lasso_path(
     array([[2.  , 0.  ],
            [2.75, 0.25]])
     """
-    return _fit("squared", X, y, Grid(alphas, n_alphas, eps), l1_ratio, **options)
+    return fit_sparse("squared", locals())
 
 
+@entry_point
 def group_lasso(
     X: MatrixLike,
     y: ArrayLike,
@@ -239,7 +146,19 @@ def group_lasso(
     *,
     l1_ratio: float = 0.0,
     group_weights: ArrayLike | None = None,
-    **options: Unpack[Shared],
+    fit_intercept: bool = True,
+    sample_weight: ArrayLike | None = None,
+    penalty_weights: ArrayLike | None = None,
+    positive: bool = False,
+    tol: float = 1e-6,
+    max_iter: int = 100_000,
+    time_limit: float | None = None,
+    warm_start: RegressionResult | ArrayLike | None = None,
+    callback: Callback | None = None,
+    verbose: bool = False,
+    history: bool = False,
+    finish: bool = True,
+    metric: Metric | str = "auto",
 ) -> RegressionResult:
     """Fit the group lasso, or with `l1_ratio` the sparse-group lasso.
 
@@ -249,7 +168,7 @@ def group_lasso(
 
     Parameters
     ----------
-    X, y, alpha, **options
+    X, y, alpha, ...
         As for `lasso`. `penalty_weights` weigh the entries of ‖w‖₁, and each group's norm by
         their root mean square.
     groups : int, array_like or list of lists
@@ -272,9 +191,10 @@ def group_lasso(
     >>> vmip.group_lasso(X, [7, -1, 1, -7], [[0, 1]], alpha=2.5).coef
     array([1.5, 2. ])
     """
-    return _fit("squared", X, y, alpha, l1_ratio, _required(groups), group_weights, **options)
+    return fit_sparse("groups", locals())
 
 
+@entry_point
 def group_lasso_path(
     X: MatrixLike,
     y: ArrayLike,
@@ -285,7 +205,17 @@ def group_lasso_path(
     eps: float = 1e-3,
     l1_ratio: float = 0.0,
     group_weights: ArrayLike | None = None,
-    **options: Unpack[Shared],
+    fit_intercept: bool = True,
+    sample_weight: ArrayLike | None = None,
+    penalty_weights: ArrayLike | None = None,
+    positive: bool = False,
+    tol: float = 1e-6,
+    max_iter: int = 100_000,
+    time_limit: float | None = None,
+    callback: Callback | None = None,
+    verbose: bool = False,
+    finish: bool = True,
+    metric: Metric | str = "auto",
 ) -> PathResult:
     """Fit `group_lasso` at many alphas, as `lasso_path` does.
 
@@ -296,18 +226,28 @@ def group_lasso_path(
     >>> vmip.group_lasso_path(X, [7, -1, 1, -7], 2, n_alphas=2, eps=0.5).alphas
     array([5. , 2.5])
     """
-    grid = Grid(alphas, n_alphas, eps)
-    return _fit("squared", X, y, grid, l1_ratio, _required(groups), group_weights, **options)
+    return fit_sparse("groups", locals())
 
 
-def _required(groups: Any) -> Any:
-    if groups is None:
-        raise TypeError("groups must be a length, one label for each feature, or lists of features")
-    return groups
-
-
+@entry_point
 def multi_task_lasso(
-    X: MatrixLike, y: ArrayLike, alpha: float, **options: Unpack[Shared]
+    X: MatrixLike,
+    y: ArrayLike,
+    alpha: float,
+    *,
+    fit_intercept: bool = True,
+    sample_weight: ArrayLike | None = None,
+    penalty_weights: ArrayLike | None = None,
+    positive: bool = False,
+    tol: float = 1e-6,
+    max_iter: int = 100_000,
+    time_limit: float | None = None,
+    warm_start: RegressionResult | ArrayLike | None = None,
+    callback: Callback | None = None,
+    verbose: bool = False,
+    history: bool = False,
+    finish: bool = True,
+    metric: Metric | str = "auto",
 ) -> RegressionResult:
     """Fit several responses with the same features.
 
@@ -317,7 +257,7 @@ def multi_task_lasso(
 
     Parameters
     ----------
-    X, alpha, **options
+    X, alpha, ...
         As for `lasso`.
     y : array_like
         Of shape (n_samples, n_tasks).
@@ -334,9 +274,10 @@ def multi_task_lasso(
     array([[1.5],
            [2. ]])
     """
-    return _fit("multi-task", X, y, alpha, **options)
+    return fit_sparse("multi-task", locals())
 
 
+@entry_point
 def multi_task_lasso_path(
     X: MatrixLike,
     y: ArrayLike,
@@ -344,7 +285,17 @@ def multi_task_lasso_path(
     alphas: ArrayLike | None = None,
     n_alphas: int = 100,
     eps: float = 1e-3,
-    **options: Unpack[Shared],
+    fit_intercept: bool = True,
+    sample_weight: ArrayLike | None = None,
+    penalty_weights: ArrayLike | None = None,
+    positive: bool = False,
+    tol: float = 1e-6,
+    max_iter: int = 100_000,
+    time_limit: float | None = None,
+    callback: Callback | None = None,
+    verbose: bool = False,
+    finish: bool = True,
+    metric: Metric | str = "auto",
 ) -> PathResult:
     """Fit `multi_task_lasso` at many alphas, as `lasso_path` does.
 
@@ -354,9 +305,10 @@ def multi_task_lasso_path(
     >>> vmip.multi_task_lasso_path([[1], [-1]], [[3, 4], [-3, -4]], n_alphas=5).coefs.shape
     (5, 2, 1)
     """
-    return _fit("multi-task", X, y, Grid(alphas, n_alphas, eps), **options)
+    return fit_sparse("multi-task", locals())
 
 
+@entry_point
 def logistic(
     X: MatrixLike,
     y: ArrayLike,
@@ -365,7 +317,19 @@ def logistic(
     l1_ratio: float | None = None,
     groups: Any = None,
     group_weights: ArrayLike | None = None,
-    **options: Unpack[Shared],
+    fit_intercept: bool = True,
+    sample_weight: ArrayLike | None = None,
+    penalty_weights: ArrayLike | None = None,
+    positive: bool = False,
+    tol: float = 1e-6,
+    max_iter: int = 100_000,
+    time_limit: float | None = None,
+    warm_start: RegressionResult | ArrayLike | None = None,
+    callback: Callback | None = None,
+    verbose: bool = False,
+    history: bool = False,
+    finish: bool = True,
+    metric: Metric | str = "auto",
 ) -> RegressionResult:
     """Fit sparse logistic regression, with y as ±1.
 
@@ -375,7 +339,7 @@ def logistic(
 
     Parameters
     ----------
-    X, alpha, **options
+    X, alpha, ...
         As for `lasso`.
     y : array_like
         Any two labels. The larger is the class +1.
@@ -396,9 +360,10 @@ def logistic(
     >>> fit.coef.round(4)  # log 3
     array([1.0986])
     """
-    return _fit("logistic", X, y, alpha, l1_ratio, groups, group_weights, **options)
+    return fit_sparse("logistic", locals())
 
 
+@entry_point
 def logistic_path(
     X: MatrixLike,
     y: ArrayLike,
@@ -409,7 +374,17 @@ def logistic_path(
     l1_ratio: float | None = None,
     groups: Any = None,
     group_weights: ArrayLike | None = None,
-    **options: Unpack[Shared],
+    fit_intercept: bool = True,
+    sample_weight: ArrayLike | None = None,
+    penalty_weights: ArrayLike | None = None,
+    positive: bool = False,
+    tol: float = 1e-6,
+    max_iter: int = 100_000,
+    time_limit: float | None = None,
+    callback: Callback | None = None,
+    verbose: bool = False,
+    finish: bool = True,
+    metric: Metric | str = "auto",
 ) -> PathResult:
     """Fit `logistic` at many alphas, as `lasso_path` does.
 
@@ -419,5 +394,4 @@ def logistic_path(
     >>> vmip.logistic_path([[1], [-1]], [1, 0], n_alphas=2, eps=0.5).alphas
     array([0.5 , 0.25])
     """
-    grid = Grid(alphas, n_alphas, eps)
-    return _fit("logistic", X, y, grid, l1_ratio, groups, group_weights, **options)
+    return fit_sparse("logistic", locals())

@@ -1,10 +1,10 @@
 from vmip._base.limits cimport Deadline
 from vmip._linalg.workspace cimport Workspace
-from vmip._regression.working_set cimport Block
+from vmip._regression.working_set cimport WorkingSet
 
 
 cdef class ActiveSet(Workspace):
-    cdef Block block
+    cdef WorkingSet subset
     cdef readonly Py_ssize_t steps, insertions, deletions
     cdef Py_ssize_t size, lead, capacity, version
     cdef double alpha  # for which the factor's ridge was taken

@@ -1,4 +1,4 @@
-"""Newton's method on the support, for a separable penalty and a block with its Gram matrix.
+"""Newton's method on the support, for a separable penalty and a subset with its Gram matrix.
 
 While no sign changes, the problem is a linear system. A Cholesky factor of the support's Hessian
 follows the support by insertions and deletions, from round to round and along a path.
@@ -8,45 +8,42 @@ cimport cython
 from libc.math cimport INFINITY, copysign, fabs, sqrt
 from libc.string cimport memset
 
-from vmip._linalg cimport blas, cholesky
-from vmip._regression.penalty cimport Penalty
+from vmip._linalg cimport blas, cholesky, costs
+from vmip._regression.penalty cimport has_kink
 
 # A column whose squared distance from the others' span is below this share lies in that span.
 cdef double DEPENDENT = 1e-13
-cdef double BLOCKED_COST = 0.15
-cdef double SHORTEST_LEAP = 0.02
+cdef double SOLVE_PASSES = 4  # over the factor, for the solves or for one dependent column
+cdef double REFACTORINGS = 2  # deletions cost about as much as the insertions before them
+cdef double SHORTEST_PROJECTED_STEP = 0.02  # a shorter one stops at the first kink
 cdef enum:
-    WIDEST_INSERTION = 192
+    WIDEST_INSERTION = 192  # columns, enough for BLAS 3
 
 
-cdef inline bint has_kink(Penalty h, Py_ssize_t slot) noexcept nogil:
-    return h.positive or h.alpha * h.l1[slot] > 0
-
-
-cdef inline double pull_on(Block block, Py_ssize_t slot) noexcept nogil:
+cdef inline double slope_at(WorkingSet subset, Py_ssize_t slot) noexcept nogil:
     """The negative gradient of loss and penalty, at a nonzero."""
-    cdef double w = block.w[slot]
-    return block.pull[slot] - block.penalty.alpha * (
-        block.penalty.ridge[slot] * w + copysign(block.penalty.l1[slot], w)
+    cdef double w = subset.w[slot]
+    return subset.correlation[slot] - subset.penalty.alpha * (
+        subset.penalty.ridge[slot] * w + copysign(subset.penalty.l1[slot], w)
     )
 
 
 @cython.final
 cdef class ActiveSet(Workspace):
-    def __init__(self, Block block):
-        self.block = block
-        self.ridged = blas.largest(block.whole.count, block.whole.ridge) > 0
+    def __init__(self, WorkingSet subset):
+        self.subset = subset
+        self.ridged = blas.largest(subset.whole.count, subset.whole.ridge) > 0
 
     cdef void renumber(self) noexcept nogil:
-        """Follow the block's `keep`."""
+        """Follow the subset's `keep`."""
         cdef Py_ssize_t k
         for k in range(self.size):
             if self.slots[k] >= 0:
-                self.slots[k] = self.block.moved[self.slots[k]]
+                self.slots[k] = self.subset.moved[self.slots[k]]
 
     cdef bint is_current(self) noexcept nogil:
-        return self.version == self.block.version and (
-            not self.ridged or self.alpha == self.block.penalty.alpha
+        return self.version == self.subset.version and (
+            not self.ridged or self.alpha == self.subset.penalty.alpha
         )
 
     cdef double upkeep(self) noexcept nogil:
@@ -54,21 +51,21 @@ cdef class ActiveSet(Workspace):
         cdef double kept = 0, cost = 0
         cdef Py_ssize_t k
         for k in range(self.size if self.is_current() else 0):
-            if self.slots[k] >= 0 and self.block.w[self.slots[k]] != 0:
+            if self.slots[k] >= 0 and self.subset.w[self.slots[k]] != 0:
                 kept += 1
             else:
                 cost += <double>self.size * (self.size - k)
-        return cost - BLOCKED_COST * kept * kept * kept / 6
+        return cost - costs.cholesky(kept)
 
     cdef double price(self) noexcept nogil:
         """Estimate the cost of `minimize`, in streamed entries."""
-        cdef double support = self.block.support()
-        cdef double rank = support if self.ridged else min(support, self.block.design.samples)
-        cdef double factoring = BLOCKED_COST * rank * rank * rank / 6 + min(self.upkeep(), 0)
-        return 2 * factoring + (4 + 4 * (support - rank)) * rank * rank
+        cdef double support = self.subset.support()
+        cdef double rank = support if self.ridged else min(support, self.subset.design.samples)
+        cdef double factoring = costs.cholesky(rank) + min(self.upkeep(), 0)
+        return REFACTORINGS * factoring + SOLVE_PASSES * (1 + support - rank) * rank * rank
 
     cdef int reserve(self) except -1 nogil:
-        cdef Py_ssize_t capacity = self.block.capacity, support = self.block.support(), lead, j
+        cdef Py_ssize_t capacity = self.subset.capacity, support = self.subset.support(), lead, j
         cdef double* factor
         if self.capacity < capacity:
             with gil:
@@ -96,27 +93,27 @@ cdef class ActiveSet(Workspace):
     cdef int minimize(self, Deadline deadline) except -1 nogil:
         """Minimize over the support. It can shrink, but no zero moves."""
         if self.upkeep() >= 0:
-            self.size, self.version = 0, self.block.version
-        self.alpha = self.block.penalty.alpha
+            self.size, self.version = 0, self.subset.version
+        self.alpha = self.subset.penalty.alpha
         self.reserve()
-        blas.copy(self.block.count, self.block.w, self.origin)
+        blas.copy(self.subset.count, self.subset.w, self.origin)
         self.remove_zeros()
         if self.insert_support(deadline):
             self.descend(deadline)
         return self.refresh()
 
     cdef int refresh(self) except -1 nogil:
-        """Bring the pull up to date with w."""
-        cdef Py_ssize_t n = self.block.count
-        blas.axpy(n, -1, self.block.w, self.origin)
-        self.block.apply(self.origin, self.scratch)
-        blas.axpy(n, 1, self.scratch, self.block.pull)
+        """Bring the correlation up to date with w."""
+        cdef Py_ssize_t n = self.subset.count
+        blas.axpy(n, -1, self.subset.w, self.origin)
+        self.subset.apply(self.origin, self.scratch)
+        blas.axpy(n, 1, self.scratch, self.subset.correlation)
         return 0
 
     cdef void remove_zeros(self) noexcept nogil:
         cdef Py_ssize_t k, later
         for k in range(self.size - 1, -1, -1):
-            if self.slots[k] < 0 or self.block.w[self.slots[k]] == 0:
+            if self.slots[k] < 0 or self.subset.w[self.slots[k]] == 0:
                 cholesky.remove(self.size, self.factor, self.lead, k, self.scratch)
                 self.size, self.deletions = self.size - 1, self.deletions + 1
                 for later in range(k, self.size):
@@ -127,14 +124,14 @@ cdef class ActiveSet(Workspace):
     cdef int insert_support(self, Deadline deadline) except -1 nogil:
         """Bring every nonzero into the factor, or make it zero. Returns 0 if the time is up."""
         cdef Py_ssize_t count = 0, done = 0, width = WIDEST_INSERTION, inserted, slot, k
-        memset(self.held, 0, self.block.count)
+        memset(self.held, 0, self.subset.count)
         for k in range(self.size):
             self.held[self.slots[k]] = True
-        for slot in range(self.block.count):
-            if self.block.w[slot] != 0 and not self.held[slot]:
+        for slot in range(self.subset.count):
+            if self.subset.w[slot] != 0 and not self.held[slot]:
                 # The largest come first: they are least likely to leave, which costs most there.
                 k, count = count, count + 1
-                self.scratch[slot] = fabs(self.block.w[slot]) * self.block.penalty.norms[slot]
+                self.scratch[slot] = fabs(self.subset.w[slot]) * self.subset.penalty.norms[slot]
                 while k and self.scratch[self.waiting[k - 1]] < self.scratch[slot]:
                     self.waiting[k], k = self.waiting[k - 1], k - 1
                 self.waiting[k] = slot
@@ -143,7 +140,7 @@ cdef class ActiveSet(Workspace):
                 return False
             width = min(width, count - done)
             if not self.ridged:
-                width = max(min(width, self.block.design.samples - self.size), 1)
+                width = max(min(width, self.subset.design.samples - self.size), 1)
             inserted = self.insert(width, self.waiting + done)
             done += inserted
             if inserted == width:
@@ -165,11 +162,11 @@ cdef class ActiveSet(Workspace):
         for j in range(count):
             self.slots[old + j] = slots[j]
         for j in range(old + count):
-            column = self.block.gram + self.slots[j] * self.block.lead
+            column = self.subset.gram + self.slots[j] * self.subset.lead
             for i in range(max(j - old, 0), count):
                 rows[i + j * lead] = column[slots[i]]
         for j in range(count):
-            corner[j * (lead + 1)] += self.alpha * self.block.penalty.ridge[slots[j]]
+            corner[j * (lead + 1)] += self.alpha * self.subset.penalty.ridge[slots[j]]
             self.overshoot[j] = DEPENDENT * corner[j * (lead + 1)]
         cholesky.extend(old, count, self.factor, lead, self.scratch)
         for j in range(count):
@@ -191,14 +188,14 @@ cdef class ActiveSet(Workspace):
         The fit stays the same and the penalty does not rise. Tells whether that one is `slot`.
         """
         cdef Py_ssize_t n = self.size, k
-        cdef double* w = self.block.w
+        cdef double* w = self.subset.w
         cdef double rate = 0, length
         for k in range(n):
             self.move[k] = -self.factor[n + k * self.lead]
         cholesky.backward(n, self.factor, self.lead, self.move)
         self.slots[n], self.move[n] = slot, 1
         for k in range(n + 1):
-            rate += self.move[k] * pull_on(self.block, self.slots[k])
+            rate += self.move[k] * slope_at(self.subset, self.slots[k])
         blas.scale(n + 1, copysign(1, rate), self.move)
         length = self.first_kink(n + 1)
         if length == INFINITY:  # then the slope is rounding, and the column goes
@@ -210,8 +207,8 @@ cdef class ActiveSet(Workspace):
 
     cdef double kink(self, Py_ssize_t k) noexcept nogil:
         """Return the length of the move at which a variable meets its kink."""
-        cdef double length = -self.block.w[self.slots[k]] / self.move[k]
-        return length if length > 0 and has_kink(self.block.penalty, self.slots[k]) else INFINITY
+        cdef double length = -self.subset.w[self.slots[k]] / self.move[k]
+        return length if length > 0 and has_kink(self.subset.penalty, self.slots[k]) else INFINITY
 
     cdef double first_kink(self, Py_ssize_t count) noexcept nogil:
         cdef double length = INFINITY
@@ -222,7 +219,7 @@ cdef class ActiveSet(Workspace):
 
     cdef void advance(self, Py_ssize_t count, double length) noexcept nogil:
         """Move, with each variable stopping at its kink."""
-        cdef double* w = self.block.w
+        cdef double* w = self.subset.w
         cdef Py_ssize_t k
         for k in range(count):
             if self.kink(k) <= length:
@@ -236,7 +233,7 @@ cdef class ActiveSet(Workspace):
         cdef const double* column
         cdef Py_ssize_t stopped, i, k
         for k in range(self.size):
-            self.slope[k] = pull_on(self.block, self.slots[k])
+            self.slope[k] = slope_at(self.subset, self.slots[k])
         while self.size and not deadline.expired():
             self.steps += 1
             blas.copy(self.size, self.slope, self.move)
@@ -248,13 +245,13 @@ cdef class ActiveSet(Workspace):
             # Going past the first kink drops many variables for one solve, where it does better.
             length = 1
             while length > first and self.gain(length, descent) < first * (1 - first / 2) * descent:
-                length = length / 3 if length > SHORTEST_LEAP else first
+                length = length / 3 if length > SHORTEST_PROJECTED_STEP else first
             length = max(length, first)
             stopped = self.list_stopped(length)
             self.advance(self.size, length)
             blas.scale(self.size, 1 - length, self.slope)
             for i in range(stopped):
-                column = self.block.gram + self.slots[self.waiting[i]] * self.block.lead
+                column = self.subset.gram + self.slots[self.waiting[i]] * self.subset.lead
                 for k in range(self.size):
                     self.slope[k] -= self.overshoot[i] * column[self.slots[k]]
             self.remove_zeros()
@@ -266,7 +263,7 @@ cdef class ActiveSet(Workspace):
         for k in range(self.size):
             if self.kink(k) <= length:
                 self.waiting[count] = k
-                self.overshoot[count] = -(self.block.w[self.slots[k]] + length * self.move[k])
+                self.overshoot[count] = -(self.subset.w[self.slots[k]] + length * self.move[k])
                 count += 1
         return count
 
@@ -277,8 +274,8 @@ cdef class ActiveSet(Workspace):
         cdef const double* column
         for i in range(count):
             slot = self.slots[self.waiting[i]]
-            column = self.block.gram + slot * self.block.lead
-            product = self.alpha * self.block.penalty.ridge[slot] * self.overshoot[i]
+            column = self.subset.gram + slot * self.subset.lead
+            product = self.alpha * self.subset.penalty.ridge[slot] * self.overshoot[i]
             for j in range(count):
                 product += column[self.slots[self.waiting[j]]] * self.overshoot[j]
             gain += self.overshoot[i] * ((1 - length) * self.slope[self.waiting[i]] - product / 2)

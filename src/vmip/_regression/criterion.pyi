@@ -2,11 +2,11 @@ from collections.abc import Callable
 
 from vmip._admm.criterion import Criterion
 from vmip._admm.iterate import Iterate
-from vmip._regression.working_set import Block
+from vmip._regression.working_set import WorkingSet
 
-class BlockGap(Criterion):
+class WorkingSetGap(Criterion):
     objective: float
-    def __init__(self, iterate: Iterate, block: Block, unit: float) -> None: ...
+    def __init__(self, iterate: Iterate, subset: WorkingSet, unit: float) -> None: ...
 
 class RemoteGap(Criterion):
     def __init__(self, iterate: Iterate, error: Callable[[], float], unit: float) -> None: ...

@@ -4,15 +4,9 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import sparse
 
 from vmip._base.types import Array, Matrix, MatrixLike
 from vmip._base.validate import as_matrix, as_real, as_vector, as_weights, require_finite
-from vmip._linalg.centring import centre_full_columns
-from vmip._operators import as_operator
-from vmip._operators.design.base import Design
-from vmip._operators.design.dense import DenseDesign
-from vmip._operators.design.sparse import SparseDesign
 
 
 def as_samples(X: MatrixLike, *, finite: bool = True) -> Matrix:
@@ -67,18 +61,6 @@ def as_start(warm_start: Any, shape: tuple[int, ...]) -> Array:
         raise ValueError(f"warm_start must be a result, or coefficients of shape {shape}")
     require_finite(coef, "warm_start")
     return coef
-
-
-def make_design(
-    X: Matrix, weights: Array, centred: bool, repeated: bool
-) -> tuple[Design, Array | float]:
-    """Return the design, and what has been taken off the columns beforehand."""
-    if isinstance(X, np.ndarray):
-        return DenseDesign(X, centred, repeated), 0.0
-    if not sparse.issparse(X):
-        return Design(as_operator(X, "X"), centred), 0.0
-    X, offsets = centre_full_columns(X.tocsc(), weights) if centred else (X.tocsc(), 0.0)
-    return SparseDesign(X, centred), offsets
 
 
 def explain_overflow(X: Matrix) -> ValueError:

@@ -1,10 +1,13 @@
 from vmip._linalg.workspace cimport Workspace
 from vmip._operators.design.sparse cimport SparseDesign
-from vmip._regression.working_set cimport Block
+from vmip._regression.working_set cimport WorkingSet
+
+cdef enum:
+    DEPTH = 5  # sweeps between extrapolations
 
 
-cdef class Sweeps(Workspace):
-    cdef Block block
+cdef class CoordinateDescent(Workspace):
+    cdef WorkingSet subset
     cdef SparseDesign sparse  # or None
     cdef readonly Py_ssize_t count
     cdef Py_ssize_t capacity
@@ -14,7 +17,7 @@ cdef class Sweeps(Workspace):
     cdef double* direction
     cdef double* product
     cdef double* trial
-    cdef double* change  # −C X Δw, from the point at which the pull was last right
+    cdef double* change  # −C X Δw, from the point at which the correlation was last right
     cdef double total_change
 
     cdef bint can_run(self) noexcept nogil
@@ -28,7 +31,7 @@ cdef class Sweeps(Workspace):
     cdef void descend_in_group(self, Py_ssize_t group, double* new) noexcept nogil
     cdef bint minimize_group(self, Py_ssize_t group, double* out) noexcept nogil
     cdef void over_columns(self, bint zeros_too) noexcept nogil
-    cdef double current_pull(self, Py_ssize_t slot) noexcept nogil
+    cdef double correlation_of(self, Py_ssize_t slot) noexcept nogil
     cdef void assign(self, Py_ssize_t slot, double new) noexcept nogil
     cdef int cycle(self, Py_ssize_t limit) except -1 nogil
     cdef int extrapolate(self) except -1 nogil

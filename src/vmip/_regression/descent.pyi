@@ -1,2 +1,2 @@
-class Sweeps:
+class CoordinateDescent:
     count: int

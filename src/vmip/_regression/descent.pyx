@@ -1,82 +1,87 @@
-"""Coordinate sweeps on a block, with Anderson extrapolation. They find most of the support."""
+"""Coordinate descent on a working set, with Anderson extrapolation (Bertrand and Massias)."""
 
 cimport cython
 from libc.math cimport fabs, sqrt
 
-from vmip._linalg cimport blas, cholesky
+from vmip._linalg cimport blas, cholesky, costs
 from vmip._operators.design.sparse cimport add_column, column_dot
 from vmip._regression.group_step cimport minimize_with_norm
 from vmip._regression.penalty cimport shrink_entry
 from vmip._regression.working_set cimport has_gram
 
 cdef double LONG_STEP = 1.4  # times a safe step; anything below 2 still descends
+cdef double VISITS = 30  # moves of a coordinate that cost as much as a sweep's checks of the zeros
+cdef double MOVE_COST = 60  # of a move, besides its column of the Gram matrix
 cdef enum:
-    DEPTH = 5  # sweeps between extrapolations
-    POWER_STEPS = 8
-    MOST_INNER_STEPS = 8
+    POWER_STEPS = 8  # for a group's largest eigenvalue
+    MOST_INNER_STEPS = 8  # on one group, in one sweep
 
 
 @cython.final
-cdef class Sweeps(Workspace):
-    def __init__(self, Block block):
-        self.block = block
-        if isinstance(block.design, SparseDesign) and block.tasks == 1:
-            self.sparse, self.change = block.design, self.zeros(block.design.samples)
+cdef class CoordinateDescent(Workspace):
+    def __init__(self, WorkingSet subset):
+        self.subset = subset
+        if isinstance(subset.design, SparseDesign) and subset.tasks == 1:
+            self.sparse, self.change = subset.design, self.zeros(subset.design.samples)
 
     cdef bint can_run(self) noexcept nogil:
-        return has_gram(self.block) or self.sparse is not None
+        return has_gram(self.subset) or self.sparse is not None
 
     cdef double cost(self) noexcept nogil:
         """Of one sweep, in streamed entries."""
-        if has_gram(self.block):
-            return (self.block.support() + 30.0) * (self.block.count + 60) * self.block.tasks
-        return 2 * self.block.design.product_cost(self.block.count, self.block.features)
+        cdef double moves
+        if has_gram(self.subset):
+            moves = (self.subset.support() + VISITS) * self.subset.tasks
+            return moves * (self.subset.count + MOVE_COST)
+        return costs.gram_product(
+            self.subset.design.product_cost(self.subset.count, self.subset.features)
+        )
 
     cdef int prepare(self) except -1 nogil:
-        """Find the step lengths, after the block has changed."""
-        cdef Py_ssize_t size = self.block.capacity * self.block.tasks * sizeof(double), group, k
-        cdef const double* curvature = self.block.curvature
-        if self.capacity < self.block.capacity:
+        """Find the step lengths, after the subset has changed."""
+        cdef Py_ssize_t size = self.subset.capacity * self.subset.tasks * sizeof(double), group, k
+        cdef const double* curvature = self.subset.curvature
+        if self.capacity < self.subset.capacity:
             with gil:
                 self.steps = <double*>self.grown(self.steps, 0, size)
                 self.history = <double*>self.grown(self.history, 0, (DEPTH + 1) * size)
                 self.direction = <double*>self.grown(self.direction, 0, size)
                 self.product = <double*>self.grown(self.product, 0, size)
                 self.trial = <double*>self.grown(self.trial, 0, size)
-            self.capacity = self.block.capacity
-        if has_gram(self.block):
-            for group in range(self.block.penalty.groups):
+            self.capacity = self.subset.capacity
+        if has_gram(self.subset):
+            for group in range(self.subset.penalty.groups):
                 self.steps[group] = self.group_step(group)
             return 0
         self.uniform = True
-        for k in range(self.block.design.samples):
+        for k in range(self.subset.design.samples):
             self.uniform &= curvature[k] == curvature[0]
-        if self.block.penalty.grouped:
-            blas.fill(self.block.design.samples, 0, self.change)
-            for group in range(self.block.penalty.groups):
+        if self.subset.penalty.grouped:
+            blas.fill(self.subset.design.samples, 0, self.change)
+            for group in range(self.subset.penalty.groups):
                 self.steps[group] = self.sparse_group_step(group)
             return 0
-        for group in range(self.block.count):
+        for group in range(self.subset.count):
             self.steps[group] = self.column_step(group)
         return 0
 
     cdef double column_step(self, Py_ssize_t slot) noexcept nogil:
         """Return 1 over the Hessian's diagonal entry, from the sparse column itself."""
-        cdef Py_ssize_t j = self.block.features[slot], k
-        cdef double mean = self.sparse.means[j] + self.block.shift[slot], square = 0
-        if self.uniform and not self.block.recentred:
-            square = self.block.total_curvature * self.sparse.norms[j] ** 2
+        cdef Py_ssize_t j = self.subset.features[slot], k
+        cdef double mean = self.sparse.means[j] + self.subset.shift[slot], square = 0
+        if self.uniform and not self.subset.recentred:
+            square = self.subset.total_curvature * self.sparse.norms[j] ** 2
         else:
             for k in range(self.sparse.starts[j], self.sparse.starts[j + 1]):
-                square += self.block.curvature[self.sparse.rows[k]] * self.sparse.values[k] ** 2
-            square -= self.block.total_curvature * mean * mean
+                square += self.subset.curvature[self.sparse.rows[k]] * self.sparse.values[k] ** 2
+            square -= self.subset.total_curvature * mean * mean
         return 1 / square if square > 0 else 0
 
     cdef double group_step(self, Py_ssize_t group) noexcept nogil:
         """Return 1 / λ_max of a group's own Hessian. Up to twice that still descends."""
-        cdef Py_ssize_t first = self.block.penalty.starts[group], lead = self.block.lead, j
-        cdef Py_ssize_t width = self.block.penalty.starts[group + 1] - first, heaviest = 0
-        cdef double* own = self.block.gram + first * (lead + 1)
+        cdef Py_ssize_t first = self.subset.penalty.starts[group], lead = self.subset.lead, j
+        cdef Py_ssize_t width = self.subset.penalty.starts[group + 1] - first, heaviest = 0
+        cdef double* own = self.subset.gram + first * (lead + 1)
         cdef double top, square = 0
         cdef int _
         for j in range(width):
@@ -96,16 +101,16 @@ cdef class Sweeps(Workspace):
 
     cdef double sparse_group_step(self, Py_ssize_t group) noexcept nogil:
         """Bound λ_max by the row sums of |X|ᵀC|X|, which is close for columns that rarely meet."""
-        cdef Py_ssize_t first = self.block.penalty.starts[group]
-        cdef Py_ssize_t width = self.block.penalty.starts[group + 1] - first
-        cdef const int* columns = self.block.features + first
+        cdef Py_ssize_t first = self.subset.penalty.starts[group]
+        cdef Py_ssize_t width = self.subset.penalty.starts[group + 1] - first
+        cdef const int* columns = self.subset.features + first
         cdef const Py_ssize_t* starts = self.sparse.starts
         cdef const int* rows = self.sparse.rows
         cdef double top = 0, total
         cdef Py_ssize_t j, k
         for j in range(width):
             for k in range(starts[columns[j]], starts[columns[j] + 1]):
-                self.change[rows[k]] += self.block.curvature[rows[k]] * fabs(self.sparse.values[k])
+                self.change[rows[k]] += self.subset.curvature[rows[k]] * fabs(self.sparse.values[k])
         for j in range(width):
             total = 0
             for k in range(starts[columns[j]], starts[columns[j] + 1]):
@@ -117,56 +122,56 @@ cdef class Sweeps(Workspace):
         return LONG_STEP / top if top > 0 else 0
 
     cdef void over_entries(self) noexcept nogil:
-        cdef Py_ssize_t n = self.block.count, slot
-        cdef double* w = self.block.w
-        cdef double* pull = self.block.pull
+        cdef Py_ssize_t n = self.subset.count, slot
+        cdef double* w = self.subset.w
+        cdef double* correlation = self.subset.correlation
         cdef double step, new
         for slot in range(n):
             step = self.steps[slot]
-            new = shrink_entry(self.block.penalty, slot, w[slot] + step * pull[slot], step)
+            new = shrink_entry(self.subset.penalty, slot, w[slot] + step * correlation[slot], step)
             if new != w[slot]:
-                blas.axpy(n, w[slot] - new, self.block.gram + slot * self.block.lead, pull)
+                blas.axpy(n, w[slot] - new, self.subset.gram + slot * self.subset.lead, correlation)
                 w[slot] = new
 
     cdef void over_groups(self) noexcept nogil:
-        """Improve each group on its own, and then tell the others."""
-        cdef Py_ssize_t n = self.block.count, lead = self.block.lead, group, first, width, task, i
+        """Improve each group on its own, and then update the correlations."""
+        cdef Py_ssize_t n = self.subset.count, lead = self.subset.lead, group, first, width, task, i
         cdef double* new = self.trial
         cdef double* w
-        for group in range(self.block.penalty.groups):
-            first = self.block.penalty.starts[group]
-            width = self.block.penalty.starts[group + 1] - first
+        for group in range(self.subset.penalty.groups):
+            first = self.subset.penalty.starts[group]
+            width = self.subset.penalty.starts[group + 1] - first
             if not self.minimize_group(group, new):
                 self.descend_in_group(group, new)
-            for task in range(self.block.tasks):
-                w = self.block.w + task * n + first
+            for task in range(self.subset.tasks):
+                w = self.subset.w + task * n + first
                 for i in range(width):
                     if new[task * width + i] != w[i]:
                         blas.axpy(
-                            n, w[i] - new[task * width + i], self.block.gram + (first + i) * lead,
-                            self.block.pull + task * n,
+                            n, w[i] - new[task * width + i], self.subset.gram + (first + i) * lead,
+                            self.subset.correlation + task * n,
                         )
                         w[i] = new[task * width + i]
 
     cdef void descend_in_group(self, Py_ssize_t group, double* new) noexcept nogil:
-        """Take a few proximal gradient steps, which cost little next to telling the others."""
-        cdef Py_ssize_t first = self.block.penalty.starts[group], n = self.block.count
-        cdef Py_ssize_t width = self.block.penalty.starts[group + 1] - first, inner, task, i, j
-        cdef const double* own = self.block.gram + first * (self.block.lead + 1)
-        cdef const double* w = self.block.w + first
+        """Take a few proximal gradient steps, which cost little next to that update."""
+        cdef Py_ssize_t first = self.subset.penalty.starts[group], n = self.subset.count
+        cdef Py_ssize_t width = self.subset.penalty.starts[group + 1] - first, inner, task, i, j
+        cdef const double* own = self.subset.gram + first * (self.subset.lead + 1)
+        cdef const double* w = self.subset.w + first
         cdef double* moved = self.direction
         cdef double step = self.steps[group], entry, square
-        blas.fill(width * self.block.tasks, 0, moved)
+        blas.fill(width * self.subset.tasks, 0, moved)
         for inner in range(1 if width == 1 else min(1 + n // (8 * width), MOST_INNER_STEPS)):
-            for task in range(self.block.tasks):
+            for task in range(self.subset.tasks):
                 for i in range(width):
-                    entry = self.block.pull[task * n + first + i]
+                    entry = self.subset.correlation[task * n + first + i]
                     for j in range(width if inner else 0):
-                        entry -= own[j + i * self.block.lead] * moved[task * width + j]
+                        entry -= own[j + i * self.subset.lead] * moved[task * width + j]
                     new[task * width + i] = w[task * n + i] + moved[task * width + i] + step * entry
-            self.block.penalty.shrink(group, step, new, width)
+            self.subset.penalty.shrink(group, step, new, width)
             square = 0
-            for task in range(self.block.tasks):
+            for task in range(self.subset.tasks):
                 for i in range(width):
                     moved[task * width + i] = new[task * width + i] - w[task * n + i]
                     square += moved[task * width + i] ** 2
@@ -175,55 +180,55 @@ cdef class Sweeps(Workspace):
 
     cdef bint minimize_group(self, Py_ssize_t group, double* out) noexcept nogil:
         """Minimize over one group exactly, if it is narrow and has no penalty but its norm."""
-        cdef Py_ssize_t first = self.block.penalty.starts[group], lead = self.block.lead
-        cdef Py_ssize_t width = self.block.penalty.starts[group + 1] - first, i
-        cdef double threshold = self.block.penalty.alpha * self.block.penalty.l2[group]
-        if self.block.tasks > 1 or self.block.penalty.positive or width == 1:
+        cdef Py_ssize_t first = self.subset.penalty.starts[group], lead = self.subset.lead
+        cdef Py_ssize_t width = self.subset.penalty.starts[group + 1] - first, i
+        cdef double threshold = self.subset.penalty.alpha * self.subset.penalty.l2[group]
+        if self.subset.tasks > 1 or self.subset.penalty.positive or width == 1:
             return False
         for i in range(first, first + width):
-            if self.block.penalty.l1[i] > 0:
+            if self.subset.penalty.l1[i] > 0:
                 return False
         return minimize_with_norm(
-            width, self.block.gram + first * (lead + 1), lead, self.block.w + first,
-            self.block.pull + first, threshold, out,
+            width, self.subset.gram + first * (lead + 1), lead, self.subset.w + first,
+            self.subset.correlation + first, threshold, out,
         )
 
     cdef void over_columns(self, bint zeros_too) noexcept nogil:
-        """Sweep on the sparse columns themselves. The pull falls behind, by Xᵀ change."""
-        cdef const int* starts = self.block.penalty.starts
-        cdef double* w = self.block.w
+        """Sweep on the sparse columns themselves. The correlation falls behind, by Xᵀ change."""
+        cdef const int* starts = self.subset.penalty.starts
+        cdef double* w = self.subset.w
         cdef double* new = self.trial
         cdef double step
         cdef Py_ssize_t group, slot
-        for group in range(self.block.penalty.groups):
+        for group in range(self.subset.penalty.groups):
             step = self.steps[group]
-            if not self.block.penalty.grouped:
+            if not self.subset.penalty.grouped:
                 if zeros_too or w[group] != 0:
-                    new[0] = w[group] + step * self.current_pull(group)
-                    self.assign(group, shrink_entry(self.block.penalty, group, new[0], step))
-            elif zeros_too or self.block.penalty.length(group, w) > 0:
+                    new[0] = w[group] + step * self.correlation_of(group)
+                    self.assign(group, shrink_entry(self.subset.penalty, group, new[0], step))
+            elif zeros_too or self.subset.penalty.length(group, w) > 0:
                 for slot in range(starts[group], starts[group + 1]):
-                    new[slot] = w[slot] + step * self.current_pull(slot)
-                self.block.penalty.shrink(group, step, new + starts[group], 0)
+                    new[slot] = w[slot] + step * self.correlation_of(slot)
+                self.subset.penalty.shrink(group, step, new + starts[group], 0)
                 for slot in range(starts[group], starts[group + 1]):
                     self.assign(slot, new[slot])
 
-    cdef double current_pull(self, Py_ssize_t slot) noexcept nogil:
-        cdef Py_ssize_t j = self.block.features[slot]
-        cdef double mean = self.sparse.means[j] + self.block.shift[slot]
-        return self.block.pull[slot] + column_dot(self.sparse, j, self.change) - (
+    cdef double correlation_of(self, Py_ssize_t slot) noexcept nogil:
+        cdef Py_ssize_t j = self.subset.features[slot]
+        cdef double mean = self.sparse.means[j] + self.subset.shift[slot]
+        return self.subset.correlation[slot] + column_dot(self.sparse, j, self.change) - (
             mean * self.total_change
         )
 
     cdef void assign(self, Py_ssize_t slot, double new) noexcept nogil:
-        cdef const double* curvature = self.block.curvature
-        cdef Py_ssize_t j = self.block.features[slot], k
-        cdef double move = new - self.block.w[slot]
+        cdef const double* curvature = self.subset.curvature
+        cdef Py_ssize_t j = self.subset.features[slot], k
+        cdef double move = new - self.subset.w[slot]
         if move == 0:
             return
-        self.block.w[slot] = new
-        self.total_change -= move * self.block.total_curvature * (
-            self.sparse.means[j] + self.block.shift[slot]
+        self.subset.w[slot] = new
+        self.total_change -= move * self.subset.total_curvature * (
+            self.sparse.means[j] + self.subset.shift[slot]
         )
         if self.uniform:
             add_column(self.sparse, j, -move * curvature[0], self.change)
@@ -235,22 +240,22 @@ cdef class Sweeps(Workspace):
 
     cdef int cycle(self, Py_ssize_t limit) except -1 nogil:
         """Sweep DEPTH times, or `limit` if that is less. Returns the number of sweeps."""
-        cdef Py_ssize_t size = self.block.rows, sweeps = min(limit, DEPTH), slot, k
-        cdef bint on_gram = has_gram(self.block)
-        cdef double* pull = self.block.pull
+        cdef Py_ssize_t size = self.subset.rows, sweeps = min(limit, DEPTH), slot, k
+        cdef bint on_gram = has_gram(self.subset)
+        cdef double* correlation = self.subset.correlation
         if not on_gram:
             self.total_change = 0
-            blas.fill(self.block.design.samples, 0, self.change)
+            blas.fill(self.subset.design.samples, 0, self.change)
         for k in range(sweeps):
-            blas.copy(size, self.block.w, self.history + k * size)
+            blas.copy(size, self.subset.w, self.history + k * size)
             if not on_gram:
                 self.over_columns(k == 0)
-            elif self.block.penalty.grouped:
+            elif self.subset.penalty.grouped:
                 self.over_groups()
             else:
                 self.over_entries()
         for slot in range(0 if on_gram else size):
-            pull[slot] = self.current_pull(slot)
+            correlation[slot] = self.correlation_of(slot)
         self.count += sweeps
         if sweeps == DEPTH:
             self.extrapolate()
@@ -258,13 +263,13 @@ cdef class Sweeps(Workspace):
 
     cdef int extrapolate(self) except -1 nogil:
         """Move to the mean of the last iterates whose differences cancel best, if it is better."""
-        cdef Py_ssize_t size = self.block.rows, i, j
+        cdef Py_ssize_t size = self.subset.rows, i, j
         cdef double[DEPTH * DEPTH] overlaps
         cdef double[DEPTH] shares
         cdef double* moves = self.history
-        cdef double* w = self.block.w
+        cdef double* w = self.subset.w
         cdef double total, later = 0
-        cdef bint kinked = self.block.penalty.positive or not self.block.penalty.grouped
+        cdef bint kinked = self.subset.penalty.positive or not self.subset.penalty.grouped
         blas.copy(size, w, moves + DEPTH * size)
         for j in range(DEPTH):
             blas.combine(size, 1, moves + (j + 1) * size, -1, moves + j * size, moves + j * size)
@@ -284,12 +289,12 @@ cdef class Sweeps(Workspace):
             if w[i] == 0 or kinked and not self.trial[i] * w[i] > 0:
                 self.trial[i] = 0
             self.direction[i] = self.trial[i] - w[i]
-        self.block.apply(self.direction, self.product)
+        self.subset.apply(self.direction, self.product)
         if (
             blas.dot(size, self.direction, self.product) / 2
-            - blas.dot(size, self.direction, self.block.pull)
-            + self.block.penalty.value(self.trial) - self.block.penalty.value(w)
+            - blas.dot(size, self.direction, self.subset.correlation)
+            + self.subset.penalty.value(self.trial) - self.subset.penalty.value(w)
         ) < 0:
             blas.copy(size, self.trial, w)
-            blas.axpy(size, -1, self.product, self.block.pull)
+            blas.axpy(size, -1, self.product, self.subset.correlation)
         return 0

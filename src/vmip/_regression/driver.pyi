@@ -3,16 +3,15 @@ from collections.abc import Callable
 from vmip._base.limits import Limits
 from vmip._base.types import Array, Indices
 from vmip._operators.design.base import Design
-from vmip._regression.families import Loss
+from vmip._regression.families import Family
 from vmip._regression.penalty import Penalty
 from vmip._regression.stages import Stages
-from vmip._regression.working_set import Block
+from vmip._regression.working_set import WorkingSet
 
 class Driver:
     design: Design
-    loss: Loss
-    penalty: Penalty
-    block: Block
+    loss: Family
+    subset: WorkingSet
     stages: Stages
     objective: float
     gap: float
@@ -22,14 +21,14 @@ class Driver:
     def __init__(
         self,
         design: Design,
-        loss: Loss,
+        loss: Family,
         penalty: Penalty,
         members: Indices | None,
         fits: int,
         finish: bool,
-        admm: Callable[[Block, float, int], int],
+        admm: Callable[[WorkingSet, float, int], int],
     ) -> None: ...
     def start_from(self, w: Array, alpha: float) -> None: ...
     def solve(self, alpha: float, limits: Limits) -> int: ...
     def coefficients(self) -> Array: ...
-    def pulls(self) -> Array: ...
+    def correlations(self) -> Array: ...

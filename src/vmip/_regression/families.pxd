@@ -1,7 +1,7 @@
 from vmip._linalg.workspace cimport Workspace
 
 
-cdef class Loss(Workspace):
+cdef class Family(Workspace):
     cdef readonly Py_ssize_t samples, tasks
     cdef readonly bint quadratic
     cdef readonly double value, null_value, intercept

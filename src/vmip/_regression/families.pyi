@@ -1,15 +1,10 @@
 from vmip._base.types import Array
+from vmip._kernels.losses import Loss
 
-class Loss:
-    samples: int
-    tasks: int
-    quadratic: bool
-    value: float
+class Family:
     null_value: float
     intercept: float
-    def __init__(self, data: Array, weights: Array, samples: int) -> None: ...
+    def __init__(self, data: Array, weights: Array) -> None: ...
 
-class LogisticLoss(Loss):
-    def __init__(
-        self, labels: Array, weights: Array, samples: int, has_intercept: bool
-    ) -> None: ...
+class GeneralizedLinear(Family):
+    def __init__(self, loss: Loss, weights: Array, has_intercept: bool) -> None: ...

@@ -1,10 +1,10 @@
 from vmip._base.limits cimport Deadline
 from vmip._linalg.workspace cimport Workspace
-from vmip._regression.working_set cimport Block
+from vmip._regression.working_set cimport WorkingSet
 
 
 cdef class GroupNewton(Workspace):
-    cdef Block block
+    cdef WorkingSet subset
     cdef readonly Py_ssize_t steps
     cdef Py_ssize_t size, capacity, order
     cdef double damping

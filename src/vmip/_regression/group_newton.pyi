@@ -1,5 +1,5 @@
-from vmip._regression.working_set import Block
+from vmip._regression.working_set import WorkingSet
 
 class GroupNewton:
     steps: int
-    def __init__(self, block: Block) -> None: ...
+    def __init__(self, subset: WorkingSet) -> None: ...

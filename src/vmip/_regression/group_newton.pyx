@@ -1,4 +1,4 @@
-"""Newton's method on the support, for a penalty with groups and a block with its Gram matrix.
+"""Newton's method on the support, for a penalty with groups and a subset with its Gram matrix.
 
 Away from zero, t‖v‖ is smooth: with u = v/‖v‖, its gradient is tu and its Hessian t(I − uuᵀ)/‖v‖.
 Unlike sweeps and ADMM, these steps are not slowed by correlated columns, or by columns of unlike
@@ -9,52 +9,48 @@ cimport cython
 from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, copysign, sqrt
 
-from vmip._linalg cimport blas, cholesky
-from vmip._regression.penalty cimport Penalty
+from vmip._linalg cimport blas, cholesky, costs
+from vmip._regression.penalty cimport has_kink
 
-cdef double BLOCKED_COST = 0.15  # of a multiply-add in a factorization
+cdef double ENTRY_COST = 200  # of the line search, for each entry
 cdef double USUAL_STEPS = 10  # from a point that sweeps have left
 cdef double LEAST_DAMPING = 1e-14  # share of the diagonal; it is about the Gram matrix's rounding
 cdef double DAMPING_GROWTH = 100  # few factorizations then fail before one succeeds
-cdef double SUFFICIENT = 0.1  # of the gain that the slope foretells, as in Armijo's rule
-cdef double SHORTEST_LEAP = 0.02  # below this, a step past several kinks is no longer tried
+cdef double SUFFICIENT = 0.1  # of the gain that the slope predicts, as in Armijo's rule
+cdef double SHORTEST_PROJECTED_STEP = 0.02  # a shorter one stops at the first kink
 cdef enum:
     MOST_STEPS = 30  # then a sweep may bring in the zeros that should move
     MOST_HALVINGS = 30
 
 
-cdef inline bint has_kink(Penalty h, Py_ssize_t slot) noexcept nogil:
-    return h.positive or h.alpha * h.l1[slot] > 0
-
-
 @cython.final
 cdef class GroupNewton(Workspace):
-    def __init__(self, Block block):
-        self.block = block
+    def __init__(self, WorkingSet subset):
+        self.subset = subset
 
     cdef double price(self) except -1 nogil:
         """Estimate the cost of `minimize`, in streamed entries."""
         self.reserve()
         self.list_support()
-        if self.size > self.block.design.gram_limit:
+        if self.size > self.subset.design.gram_limit:
             return INFINITY
         return USUAL_STEPS * self.step_cost()
 
     cdef double step_cost(self) noexcept nogil:
         cdef double size = self.size
-        return size * (size * (BLOCKED_COST * size / 6 + 4) + 2 * self.block.count + 200)
+        return costs.cholesky(size) + size * (costs.gram_product(self.subset.count) + ENTRY_COST)
 
     cdef bint can_move(self, Py_ssize_t group, double length, Py_ssize_t entry) noexcept nogil:
         """Tell whether the penalty is smooth in an entry, whose group has this length."""
-        if self.block.w[entry] != 0:
+        if self.subset.w[entry] != 0:
             return True
-        cdef Py_ssize_t slot = entry % self.block.count
-        if has_kink(self.block.penalty, slot) or not self.block.penalty.norms[slot] > 0:
+        cdef Py_ssize_t slot = entry % self.subset.count
+        if has_kink(self.subset.penalty, slot) or not self.subset.penalty.norms[slot] > 0:
             return False
-        return length > 0 or self.block.penalty.alpha * self.block.penalty.l2[group] == 0
+        return length > 0 or self.subset.penalty.alpha * self.subset.penalty.l2[group] == 0
 
     cdef int reserve(self) except -1 nogil:
-        cdef Py_ssize_t capacity = self.block.capacity * self.block.tasks
+        cdef Py_ssize_t capacity = self.subset.capacity * self.subset.tasks
         if self.capacity >= capacity:
             return 0
         with gil:
@@ -84,7 +80,7 @@ cdef class GroupNewton(Workspace):
             descent = blas.dot(self.size, self.slope, self.direction)
             if not descent > 0 or self.search(descent) == 0:
                 break
-            if descent <= DBL_EPSILON * self.block.objective:
+            if descent <= DBL_EPSILON * self.subset.objective:
                 break
             before = self.size
             self.list_support()
@@ -92,12 +88,12 @@ cdef class GroupNewton(Workspace):
         return work
 
     cdef void list_support(self) noexcept nogil:
-        cdef const int* starts = self.block.penalty.starts
-        cdef Py_ssize_t n = self.block.count, group, task, entry
+        cdef const int* starts = self.subset.penalty.starts
+        cdef Py_ssize_t n = self.subset.count, group, task, entry
         self.size = 0
-        for group in range(self.block.penalty.groups):
-            self.lengths[group] = self.block.penalty.length(group, self.block.w)
-            for task in range(self.block.tasks):
+        for group in range(self.subset.penalty.groups):
+            self.lengths[group] = self.subset.penalty.length(group, self.subset.w)
+            for task in range(self.subset.tasks):
                 for entry in range(task * n + starts[group], task * n + starts[group + 1]):
                     if self.can_move(group, self.lengths[group], entry):
                         self.entries[self.size] = entry
@@ -106,22 +102,23 @@ cdef class GroupNewton(Workspace):
 
     cdef void linearize(self) noexcept nogil:
         """Find the negative gradient, and the lower triangle of the damped Hessian."""
-        cdef Py_ssize_t n = self.block.count, first = 0, group, entry, slot, offset, i, k
+        cdef Py_ssize_t n = self.subset.count, first = 0, group, entry, slot, offset, i, k
         cdef const Py_ssize_t* entries = self.entries
-        cdef const double* w = self.block.w
+        cdef const double* w = self.subset.w
         cdef const double* gram
         cdef double* column
-        cdef double alpha = self.block.penalty.alpha, inverse, bend, unit
-        for group in range(self.block.penalty.groups):
+        cdef double alpha = self.subset.penalty.alpha, inverse, bend, unit
+        for group in range(self.subset.penalty.groups):
             inverse = 1 / self.lengths[group] if self.lengths[group] > 0 else 0
-            bend = alpha * self.block.penalty.l2[group] * inverse
+            bend = alpha * self.subset.penalty.l2[group] * inverse
             for k in range(first, self.ends[group]):
                 entry, slot = entries[k], entries[k] % n
                 offset, unit = entry - slot, w[entry] * inverse
-                self.slope[k] = self.block.pull[entry] - bend * w[entry] - copysign(
-                    alpha * self.block.penalty.l1[slot], w[entry]
+                self.slope[k] = self.subset.correlation[entry] - bend * w[entry] - copysign(
+                    alpha * self.subset.penalty.l1[slot], w[entry]
                 )
-                column, gram = self.factor + k * self.size, self.block.gram + slot * self.block.lead
+                column = self.factor + k * self.size
+                gram = self.subset.gram + slot * self.subset.lead
                 for i in range(k, self.size):  # the loss does not couple the tasks
                     column[i] = gram[entries[i] - offset] if 0 <= entries[i] - offset < n else 0
                 column[k] += bend * max(1 - unit * unit, 0) + self.damping * (column[k] + bend)
@@ -151,22 +148,22 @@ cdef class GroupNewton(Workspace):
         cdef double inward = 0
         cdef Py_ssize_t k
         for k in range(self.ends[group - 1] if group else 0, self.ends[group]):
-            inward -= self.block.w[self.entries[k]] * self.direction[k]
-        if inward > 0 and self.block.penalty.alpha * self.block.penalty.l2[group] > 0:
+            inward -= self.subset.w[self.entries[k]] * self.direction[k]
+        if inward > 0 and self.subset.penalty.alpha * self.subset.penalty.l2[group] > 0:
             return self.lengths[group] * self.lengths[group] / inward
         return INFINITY
 
     cdef double entry_kink(self, Py_ssize_t k) noexcept nogil:
         """Return the step at which an entry with a kink of its own reaches zero."""
-        cdef double w = self.block.w[self.entries[k]]
-        if has_kink(self.block.penalty, self.entries[k] % self.block.count):
+        cdef double w = self.subset.w[self.entries[k]]
+        if has_kink(self.subset.penalty, self.entries[k] % self.subset.count):
             return -w / self.direction[k] if w * self.direction[k] < 0 else INFINITY
         return INFINITY
 
     cdef double first_kink(self) noexcept nogil:
         cdef double first = INFINITY
         cdef Py_ssize_t k
-        for k in range(self.block.penalty.groups):
+        for k in range(self.subset.penalty.groups):
             first = min(first, self.group_kink(k))
         for k in range(self.size):
             first = min(first, self.entry_kink(k))
@@ -177,28 +174,29 @@ cdef class GroupNewton(Workspace):
 
         The gain is summed from differences, so it is accurate far below the objective's rounding.
         """
-        cdef Py_ssize_t rows = self.block.rows, first = 0, group, entry, k
+        cdef Py_ssize_t rows = self.subset.rows, first = 0, group, entry, k
         cdef double rise = 0, growth, square, w, move
+        cdef const double* l1 = self.subset.penalty.l1
+        cdef const double* l2 = self.subset.penalty.l2
         cdef bint vanishes
         blas.fill(rows, 0, self.move)
-        for group in range(self.block.penalty.groups):
+        for group in range(self.subset.penalty.groups):
             vanishes, growth, square = self.group_kink(group) <= length, 0, 0
             for k in range(first, self.ends[group]):
                 entry = self.entries[k]
-                w = self.block.w[entry]
+                w = self.subset.w[entry]
                 move = length * self.direction[k]
                 if vanishes or self.entry_kink(k) <= length:
                     move = -w
                 self.move[entry] = move
                 growth, square = growth + move * (2 * w + move), square + (w + move) * (w + move)
-                rise += self.block.penalty.l1[entry % self.block.count] * (move if w > 0 else -move)
+                rise += l1[entry % self.subset.count] * (move if w > 0 else -move)
             if growth != 0:
-                rise += self.block.penalty.l2[group] * growth / (sqrt(square) + self.lengths[group])
+                rise += l2[group] * growth / (sqrt(square) + self.lengths[group])
             first = self.ends[group]
-        self.block.apply(self.move, self.product)
-        return (
-            blas.dot(rows, self.move, self.block.pull) - blas.dot(rows, self.move, self.product) / 2
-            - self.block.penalty.alpha * rise
+        self.subset.apply(self.move, self.product)
+        return blas.dot(rows, self.move, self.subset.correlation) - (
+            blas.dot(rows, self.move, self.product) / 2 + self.subset.penalty.alpha * rise
         )
 
     cdef double search(self, double descent) except -1 nogil:
@@ -207,10 +205,10 @@ cdef class GroupNewton(Workspace):
         cdef int _
         for _ in range(MOST_HALVINGS):
             if self.gain(length) > SUFFICIENT * min(length, kink) * descent:
-                blas.axpy(self.block.rows, 1, self.move, self.block.w)
-                blas.axpy(self.block.rows, -1, self.product, self.block.pull)
+                blas.axpy(self.subset.rows, 1, self.move, self.subset.w)
+                blas.axpy(self.subset.rows, -1, self.product, self.subset.correlation)
                 return length
-            if length > kink and length / 2 < max(kink, SHORTEST_LEAP):
+            if length > kink and length / 2 < max(kink, SHORTEST_PROJECTED_STEP):
                 length = kink
             else:
                 length /= 2

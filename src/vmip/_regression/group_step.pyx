@@ -16,10 +16,10 @@ cdef enum:
 
 
 cdef bint minimize_with_norm(
-    Py_ssize_t n, const double* H, Py_ssize_t lead, const double* w, const double* pull,
+    Py_ssize_t n, const double* H, Py_ssize_t lead, const double* w, const double* correlation,
     double threshold, double* out,
 ) noexcept nogil:
-    """c is pull + Hw. Returns false if the group is too wide, or does not need this."""
+    """c is correlation + Hw. Returns false if the group is too wide, or does not need this."""
     cdef double[WIDEST] c, scratch
     cdef double[WIDEST * WIDEST] L
     cdef double trace = 0, shift, ceiling, length, slope, error, enough = 0
@@ -27,7 +27,7 @@ cdef bint minimize_with_norm(
     if n > WIDEST or not threshold > 0 or not _is_badly_scaled(n, H, lead):
         return False
     for i in range(n):
-        c[i], trace = pull[i] + _dot(n, H + i * lead, w), trace + H[i * (lead + 1)]
+        c[i], trace = correlation[i] + _dot(n, H + i * lead, w), trace + H[i * (lead + 1)]
         out[i] = 0
     length = sqrt(_dot(n, c, c))
     if length <= threshold:

@@ -1,25 +1,17 @@
 """Data, a loss and a penalty, joined to the working-set driver."""
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import ArrayLike
 
-from vmip._base.limits import Limits
 from vmip._base.result import Progress, Status, status_of
 from vmip._base.types import Array, Matrix
-from vmip._base.validate import as_flag
+from vmip._kernels.losses import Loss
 from vmip._linalg.centring import centre
-from vmip._regression.admm import BlockADMM
-from vmip._regression.data import (
-    as_labels,
-    as_sample_weights,
-    as_start,
-    explain_overflow,
-    make_design,
-)
+from vmip._operators.design import as_design
+from vmip._regression.admm import WorkingSetADMM
+from vmip._regression.data import as_start, explain_overflow
 from vmip._regression.driver import Driver
-from vmip._regression.families import LogisticLoss, Loss
+from vmip._regression.families import Family, GeneralizedLinear
 from vmip._regression.results import RegressionResult
 from vmip._regression.terms import Terms
 from vmip._solver.monitor import Monitor
@@ -35,29 +27,25 @@ class SparseModel:
     def __init__(
         self,
         X: Matrix,
-        y: Any,
+        y: Array | Loss,
+        weights: Array,
         terms: Terms,
-        *,
-        logistic: bool = False,
-        fit_intercept: bool,
-        sample_weight: ArrayLike | None,
+        centred: bool,
         options: Options,
         fits: int = 1,
     ) -> None:
-        self.terms, self.centred = terms, as_flag(fit_intercept, "fit_intercept")
-        weights = as_sample_weights(sample_weight, X.shape[0])
+        self.terms, self.centred, self.y_mean = terms, centred, 0.0
         metric, finish = options.metric, options.finish
-        self.shape = X.shape[1:] if logistic else (*y.shape[:-1], X.shape[1])
-        self.y_mean = centre(y, weights) if self.centred and not logistic else 0.0
-        if logistic:
-            loss: Loss = LogisticLoss(
-                as_labels(y, weights, self.centred), weights, len(weights), self.centred
-            )
+        if isinstance(y, Loss):
+            self.shape: tuple[int, ...] = X.shape[1:]
+            loss: Family = GeneralizedLinear(y, weights, centred)
         else:
-            loss = Loss(y, weights, len(weights))
-        design, self.offsets = make_design(X, weights, self.centred, fits > 1 or bool(metric))
+            self.shape = (*y.shape[:-1], X.shape[1])
+            self.y_mean = centre(y, weights) if centred else 0.0
+            loss = Family(y, weights)
+        design = as_design(X, weights, centred, fits > 1 or bool(metric))
         self.null_objective = loss.null_value
-        self.admm = BlockADMM(metric, self.null_objective or 1.0)
+        self.admm = WorkingSetADMM(metric, self.null_objective or 1.0)
         fits = fits if metric is None else 0
         try:
             self.driver = Driver(
@@ -68,28 +56,17 @@ class SparseModel:
         self.rounds = 0
 
     def start_from(self, warm_start: RegressionResult | ArrayLike | None, alpha: float) -> None:
-        if warm_start is None:
-            return
         coef = as_start(warm_start, self.shape)
         self.driver.start_from(self.terms.arranged(coef).ravel(), alpha)
 
     def largest_alpha(self, monitor: Monitor) -> float:
         if self.terms.is_free().any():
             self.solve(HUGE_ALPHA, monitor.stage(FREE_TOLERANCE, monitor.max_iter))
-        return self.terms.largest_alpha(self.driver.pulls())
+        return self.terms.largest_alpha(self.driver.correlations())
 
     def solve(self, alpha: float, monitor: Monitor) -> tuple[Status, float, float, int]:
-        driver, admm = self.driver, self.admm
-        admm.monitor, admm.reported = monitor, False
-
-        def observe() -> bool:
-            reported, admm.reported = admm.reported, False
-            return admm.stopped if reported else monitor(self.progress())
-
-        observer = observe if monitor.active else None
-        code = driver.solve(
-            alpha, Limits(monitor.tol, monitor.max_iter, monitor.deadline, observer)
-        )
+        driver = self.driver
+        code = driver.solve(alpha, self.admm.limits(monitor, self.progress))
         self.rounds += driver.rounds
         return status_of(code), driver.objective, driver.gap, driver.stages.iterations
 
@@ -109,7 +86,7 @@ class SparseModel:
         if not self.centred:
             return coefs, np.zeros(coefs.shape[:-1])
         own = np.array([intercept for _, intercept in raws])
-        means = self.driver.design.column_means() + self.offsets
+        means = self.driver.design.column_means()
         return coefs, (own + (self.y_mean - np.einsum("...j,j", coefs, means)).T).T
 
     def work(self) -> dict[str, int]:
@@ -117,9 +94,9 @@ class SparseModel:
         return {
             "rounds": self.rounds,
             "passes": driver.passes,
-            "working_set": driver.block.count,
+            "working_set": driver.subset.count,
             "newton_steps": driver.newton_steps,
-            "sweeps": stages.sweeps.count,
+            "sweeps": stages.descent.count,
             "admm_iterations": 0,
             **self.admm.work,
             "products": driver.design.operator.products + self.admm.work.get("products", 0),

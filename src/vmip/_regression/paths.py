@@ -12,6 +12,7 @@ from vmip._base.types import Array
 from vmip._base.validate import as_count, as_number, as_real, as_vector, as_weights
 from vmip._regression.results import PathResult, RegressionResult
 from vmip._solver.monitor import Monitor
+from vmip._solver.options import Options
 
 
 class Model(Protocol):
@@ -49,29 +50,32 @@ class Grid:
             self.count = as_count(alphas, "alphas, as a count,")
         elif alphas is not None:
             vector = as_vector(np.atleast_1d(as_real(alphas, "alphas")), "alphas")
-            self.given, self.count = (
-                as_weights(vector, "alphas"),
-                as_count(len(vector), "len(alphas)"),
-            )
+            self.given = as_weights(vector, "alphas")
+            self.count = as_count(len(vector), "len(alphas)")
 
     def below(self, largest: float) -> Array:
         """Return the automatic grid. Where nothing would ever enter, any alphas will do."""
         return (largest or np.finfo(float).resolution) * self.eps ** np.linspace(0, 1, self.count)
 
 
-def checked_alpha(alpha: float | Grid, history: bool, warm_start: Any) -> float | Grid:
-    if not isinstance(alpha, Grid):
-        return as_number(alpha, "alpha")
-    if history or warm_start is not None:
-        raise TypeError("a path takes neither history nor warm_start")
-    return alpha
+class Run:
+    """One fit or a path, as a public function's arguments describe it. It starts the clock."""
 
+    def __init__(self, given: dict[str, Any]) -> None:
+        self.options, self.warm_start = Options.among(given), given.get("warm_start")
+        self.monitor, self.grid, self.count = Monitor(self.options), None, 1
+        if "alpha" in given:
+            self.alpha = as_number(given["alpha"], "alpha")
+        else:
+            self.grid = Grid(given["alphas"], given["n_alphas"], given["eps"])
+            self.count = self.grid.count
 
-def run(model: Model, alpha: float | Grid, monitor: Monitor, warm_start: Any) -> Any:
-    if isinstance(alpha, Grid):
-        return _follow_path(model, alpha, monitor)
-    model.start_from(warm_start, alpha)
-    return _fit_once(model, alpha, monitor)
+    def __call__(self, model: Model) -> Any:
+        if self.grid:
+            return _follow_path(model, self.grid, self.monitor)
+        if self.warm_start is not None:
+            model.start_from(self.warm_start, self.alpha)
+        return _fit_once(model, self.alpha, self.monitor)
 
 
 def _follow_path(model: Model, grid: Grid, monitor: Monitor) -> PathResult:

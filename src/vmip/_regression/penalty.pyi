@@ -6,13 +6,6 @@ from vmip._base.types import Array, Indices
 from vmip._kernels.base import Kernel
 
 class Penalty(Kernel):
-    count: int
-    groups: int
-    tasks: int
-    positive: bool
-    grouped: bool
-    alpha: float
-    noise: float
     def __init__(
         self,
         starts: Indices,
@@ -22,8 +15,8 @@ class Penalty(Kernel):
         tasks: int,
         positive: bool,
     ) -> None: ...
-    def emptied(self) -> Penalty: ...
+    def set_scales(self, alpha: float, null_value: float, terms: float) -> None: ...
     def set_norms(self, norms: Array) -> None: ...
     def duality(
-        self, w: Array, pull: Array, reach: float, loss_gap: Callable[[float], float]
+        self, w: Array, correlation: Array, loss_gap: Callable[[float], float]
     ) -> tuple[float, float]: ...

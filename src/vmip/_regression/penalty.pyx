@@ -7,16 +7,19 @@ A penalty has groups or a ridge, but not both.
 """
 
 cimport cython
+from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, fabs, sqrt
 
+from vmip._kernels.scalars cimport group_shrinkage
 from vmip._linalg cimport blas
 from vmip._linalg.workspace cimport address, load
 
 import numpy as np
 
-# No dual point allows a pull on an unpenalised coefficient. The gap counts such a pull as if the
-# coefficient were still to move by this many times the response's size.
-cdef double STRAY_REACH = 1e4
+# No dual point allows a correlation with an unpenalised column. The gap counts such a correlation
+# as if the coefficient were still to move by this many times the response's size.
+cdef double UNPENALISED_MOVE = 1e4
+cdef double NOISE = 16 * DBL_EPSILON  # of a correlation, relative to the terms that it sums
 
 
 @cython.final
@@ -35,6 +38,11 @@ cdef class Penalty(Kernel):
         """Return a penalty of the same kind, to which groups can be appended."""
         l2 = 0.0 if self.grouped else None
         return Penalty(np.zeros(1, np.intc), 0.0, l2, 0.0, self.tasks, self.positive)
+
+    cpdef void set_scales(self, double alpha, double null_value, double terms) noexcept nogil:
+        """`terms` is Σ ‖Xⱼ‖ |wⱼ|, with which the residual's rounding error grows."""
+        self.alpha, self.response = alpha, sqrt(2 * null_value)
+        self.noise = NOISE * (self.response + terms)
 
     cdef int reserve(self, Py_ssize_t capacity) except -1:
         cdef Py_ssize_t kept = self.count * sizeof(double), size = capacity * sizeof(double)
@@ -66,14 +74,13 @@ cdef class Penalty(Kernel):
     ) noexcept nogil:
         """Apply one group's prox in place; its tasks lie `lead` apart, from v on."""
         cdef Py_ssize_t first = self.starts[group], width = self.starts[group + 1] - first, task, j
-        cdef double square = 0, threshold, kept
+        cdef double square = 0, kept
         for task in range(self.tasks):
             for j in range(width):
                 v[task * lead + j] = shrink_entry(self, first + j, v[task * lead + j], step)
                 square += v[task * lead + j] * v[task * lead + j]
         if self.grouped:
-            threshold = step * self.alpha * self.l2[group]
-            kept = 1 - threshold / sqrt(square) if sqrt(square) > threshold else 0
+            kept = group_shrinkage(sqrt(square), step * self.alpha * self.l2[group])
             for task in range(self.tasks):
                 for j in range(width):
                     v[task * lead + j] = kept * v[task * lead + j] if kept else 0
@@ -109,90 +116,92 @@ cdef class Penalty(Kernel):
             total += self.l2[j] * self.length(j, w - self.size)
         return self.alpha * total
 
-    cdef double excess(self, Py_ssize_t group, const double* pull, double share) noexcept nogil:
-        """Return the norm of the pull on a group, beyond a share of its entries' own thresholds."""
+    cdef double excess(
+        self, Py_ssize_t group, const double* correlation, double share
+    ) noexcept nogil:
+        """Return the norm of a group's correlations, beyond a share of their own thresholds."""
         cdef double square = 0, entry
         cdef Py_ssize_t task, j
         for task in range(self.tasks):
             for j in range(self.starts[group], self.starts[group + 1]):
-                entry = _size(self, j, pull[task * self.count + j])
+                entry = _size(self, j, correlation[task * self.count + j])
                 entry -= share * self.alpha * self.l1[j]
                 square += max(entry, 0) * max(entry, 0)
         return sqrt(square)
 
-    cdef Tally tally(self, const double* w, const double* pull) noexcept nogil:
-        cdef Tally tally = Tally(0, 0, 0, 1, 0, 0)
-        cdef Py_ssize_t group, task, j
-        cdef double threshold, alpha = self.alpha
+    cdef GapTerms gap_terms(self, const double* w, const double* correlation) noexcept nogil:
+        cdef GapTerms terms = GapTerms(0, 0, 0, 1, 0, 0)
+        cdef Py_ssize_t group, task, j, k
+        cdef double threshold, scale, alpha = self.alpha
         cdef const double* l1 = self.l1
         if not self.grouped:
             for j in range(self.count):
-                if fabs(pull[j]) > alpha * l1[j] or w[j] != 0:
-                    _add_value(self, j, w[j], pull[j], &tally)
-                    _add_bound(self, j, w[j], pull[j], &tally)
-            return tally
+                if fabs(correlation[j]) > alpha * l1[j] or w[j] != 0:
+                    _add_value(self, j, w[j], correlation[j], &terms)
+                    _add_bound(self, j, w[j], correlation[j], &terms)
+            return terms
         for group in range(self.groups):
             threshold = self.alpha * self.l2[group]
-            tally.kinks += threshold * self.length(group, w)
+            terms.nonsmooth += threshold * self.length(group, w)
             if threshold > 0:
-                tally.level = max(tally.level, self.excess(group, pull, 1) / threshold)
+                scale = self.excess(group, correlation, 1) / threshold
+                terms.dual_scale = max(terms.dual_scale, scale)
             for task in range(self.tasks):
                 for j in range(self.starts[group], self.starts[group + 1]):
-                    _add_value(
-                        self, j, w[task * self.count + j], pull[task * self.count + j], &tally
-                    )
+                    k = task * self.count + j
+                    _add_value(self, j, w[k], correlation[k], &terms)
                     if threshold == 0:
-                        _add_bound(self, j, 0, pull[task * self.count + j], &tally)
-        return tally
+                        _add_bound(self, j, 0, correlation[k], &terms)
+        return terms
 
     def set_norms(self, norms):
         load(norms, self.count, self.norms)
 
-    def duality(self, w, pull, double reach, loss_gap):
+    def duality(self, w, correlation, loss_gap):
         """Return the penalty's value and the duality gap, given the loss's part at each share."""
-        cdef Tally tally = self.tally(address(w, self.size), address(pull, self.size))
-        return tally.kinks + tally.ridge, self.gap(tally, loss_gap(1 / tally.level), reach)
+        cdef GapTerms terms = self.gap_terms(address(w, self.size), address(correlation, self.size))
+        return terms.nonsmooth + terms.ridge, self.gap(terms, loss_gap(1 / terms.dual_scale))
 
-    cdef double gap(self, Tally tally, double loss_gap, double reach) noexcept nogil:
+    cdef double gap(self, GapTerms terms, double loss_gap) noexcept nogil:
         """Return the duality gap, at the better of two dual points.
 
-        `loss_gap` is the loss's part of it when its gradient is divided by `tally.level`, and
-        `reach` is the size of the response.
+        `loss_gap` is the loss's part of it when its gradient is divided by `terms.dual_scale`.
         """
-        cdef double share = 1 / tally.level
+        cdef double share = 1 / terms.dual_scale
         cdef double scaled = (
-            loss_gap + (1 - share) * (1 - share) * tally.ridge + tally.kinks
-            - share * tally.alignment
+            loss_gap + (1 - share) * (1 - share) * terms.ridge + terms.nonsmooth
+            - share * terms.alignment
         )
-        cdef double unscaled = tally.kinks - tally.ridge - tally.alignment + tally.conjugate
+        cdef double unscaled = terms.nonsmooth - terms.ridge - terms.alignment + terms.conjugate
         if unscaled < scaled and not self.grouped:
             scaled = unscaled
-        return (0 if scaled < 0 else scaled) + STRAY_REACH * reach * tally.stray
+        return (0 if scaled < 0 else scaled) + UNPENALISED_MOVE * self.response * terms.unpenalised
 
 
-cdef inline double _size(Penalty h, Py_ssize_t j, double pull) noexcept nogil:
-    """The part of a pull that could move a zero, and is not rounding."""
-    return (pull if h.positive else fabs(pull)) - h.noise * h.norms[j]
+cdef inline double _size(Penalty h, Py_ssize_t j, double correlation) noexcept nogil:
+    """The part of a correlation that could move a zero, and is not rounding."""
+    return (correlation if h.positive else fabs(correlation)) - h.noise * h.norms[j]
 
 
 cdef inline void _add_value(
-    Penalty h, Py_ssize_t j, double w, double pull, Tally* tally
+    Penalty h, Py_ssize_t j, double w, double correlation, GapTerms* terms
 ) noexcept nogil:
-    tally.kinks += h.alpha * h.l1[j] * fabs(w)
-    tally.ridge += h.alpha * h.ridge[j] * w * w / 2
-    tally.alignment += w * (pull - h.alpha * h.ridge[j] * w)
+    terms.nonsmooth += h.alpha * h.l1[j] * fabs(w)
+    terms.ridge += h.alpha * h.ridge[j] * w * w / 2
+    terms.alignment += w * (correlation - h.alpha * h.ridge[j] * w)
 
 
 cdef inline void _add_bound(
-    Penalty h, Py_ssize_t j, double w, double pull, Tally* tally
+    Penalty h, Py_ssize_t j, double w, double correlation, GapTerms* terms
 ) noexcept nogil:
     cdef double threshold = h.alpha * h.l1[j], ridge = h.alpha * h.ridge[j]
-    cdef double size = _size(h, j, pull - ridge * w), over = _size(h, j, pull) - threshold
+    cdef double size = _size(h, j, correlation - ridge * w)
+    cdef double over = _size(h, j, correlation) - threshold
     if threshold == 0 and ridge == 0:
-        if size > tally.stray * h.norms[j]:
-            tally.stray = size / h.norms[j]
+        if size > terms.unpenalised * h.norms[j]:
+            terms.unpenalised = size / h.norms[j]
         return
-    if size > tally.level * threshold:
-        tally.level = size / threshold
+    if size > terms.dual_scale * threshold:
+        terms.dual_scale = size / threshold
     if over > 0:
-        tally.conjugate += over * over / (2 * ridge) if ridge else INFINITY
+        terms.conjugate += over * over / (2 * ridge) if ridge else INFINITY

@@ -8,7 +8,6 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from vmip._base.result import Progress, Status
 from vmip._base.types import Array
@@ -27,7 +26,7 @@ from vmip._regression.criterion import RemoteGap
 from vmip._regression.data import as_start
 from vmip._regression.model import FREE_TOLERANCE, HUGE_ALPHA
 from vmip._regression.paths import Model
-from vmip._regression.remote_losses import RemoteLoss, Standing
+from vmip._regression.remote_losses import Evaluation, RemoteLoss
 from vmip._regression.terms import Terms
 from vmip._solver.assembly import Assembly
 from vmip._solver.monitor import Monitor
@@ -37,7 +36,6 @@ from vmip.metrics import LBFGS
 
 MEMORY = 30  # steps; a round trip costs far more than any of them
 FIRST_BETA = 0.3  # times the loss's curvature, for columns of norm 1
-NOISE = 16 * np.finfo(float).eps  # of a pull, relative to the terms that it sums
 
 
 class Condensed:
@@ -79,8 +77,8 @@ class RemoteModel:
         self.point = loss.null_point[self.order]
         self.start: tuple[Array, Array, float | None] | None = None  # y, λ and β
         self.assembly: Assembly | None = None
-        self.judged: tuple[Array, Standing] | None = None
-        self.counts = Counter[str]()
+        self.last: tuple[Array, Evaluation] | None = None
+        self.alpha, self.counts = 0.0, Counter[str]()
 
     def _by_feature(self, point: Array) -> Array:
         return point[self.places]
@@ -88,23 +86,23 @@ class RemoteModel:
     def _round_trip(self, trial: Array, x: Array | None = None) -> Array:
         if x is None:
             x = self.point if self.assembly is None else self.assembly.iterate.point()[0]
-        result, standing = self.loss.evaluate(self._by_feature(trial), self._by_feature(x))
-        self.judged = x, standing
+        result, dual = self.loss.evaluate(self._by_feature(trial), self._by_feature(x))
+        self.last = x, dual
         return result[self.order]
 
-    def _standing(self, x: Array) -> Standing:
-        if self.judged is None or not np.array_equal(x, self.judged[0]):
+    def _evaluation(self, x: Array) -> Evaluation:
+        if self.last is None or not np.array_equal(x, self.last[0]):
             self._round_trip(x, x)
-        assert self.judged is not None
-        return self.judged[1]
+        assert self.last is not None
+        return self.last[1]
 
     def _duality(self, x: Array) -> tuple[float, float]:
         """Return the objective and the gap."""
-        (value, pull, loss_gap), w = self._standing(x), x[: self.features].copy()
-        reach, own = (2 * self.null_objective) ** 0.5, loss_gap(1.0)
-        self.penalty.noise = NOISE * (reach + abs(w) @ np.sqrt(self.squares[: self.features]))
+        (value, correlation, loss_gap), w = self._evaluation(x), x[: self.features].copy()
+        own, magnitude = loss_gap(1.0), float(abs(w) @ np.sqrt(self.squares[: self.features]))
+        self.penalty.set_scales(self.alpha, self.null_objective, magnitude)
         penalty, gap = self.penalty.duality(
-            w, pull[self.order[: self.features]], reach, lambda share: loss_gap(share) - own
+            w, correlation[self.order[: self.features]], lambda share: loss_gap(share) - own
         )
         return value + penalty, min(own + gap, value + penalty)  # zero is dual feasible
 
@@ -113,7 +111,7 @@ class RemoteModel:
         if loss.quadratic:
             product = as_routine(lambda v: self._round_trip(v) if v.any() else v, "X")
             hessian = Callback((size, size), product, product, self.squares)
-            return QuadraticForm(hessian, -loss.null_pull[self.order], 1.0)
+            return QuadraticForm(hessian, -loss.at_zero[self.order], 1.0)
 
         def bound(v: Array) -> Array:
             v, p = self._by_feature(v), self.features
@@ -137,9 +135,7 @@ class RemoteModel:
 
         return Assembly(problem, self.options, FIRST_BETA * self.loss.curvature, criterion)
 
-    def start_from(self, warm_start: ArrayLike | None, alpha: float) -> None:
-        if warm_start is None:
-            return
+    def start_from(self, warm_start: Any, alpha: float) -> None:
         coef = as_start(warm_start, self.shape) * (self.loss.gram.squares > 0)
         coef = coef.clip(0) if self.terms.positive else coef
         point = np.append(coef, self.loss.null_point[self.features :])
@@ -150,10 +146,12 @@ class RemoteModel:
     def largest_alpha(self, monitor: Monitor) -> float:
         if self.terms.is_free().any():
             self.solve(HUGE_ALPHA, monitor.stage(FREE_TOLERANCE, monitor.max_iter))
-        return self.terms.largest_alpha(self.terms.arranged(self._standing(self.point).pull))
+        return self.terms.largest_alpha(
+            self.terms.arranged(self._evaluation(self.point).correlation)
+        )
 
     def solve(self, alpha: float, monitor: Monitor) -> tuple[Status, float, float, int]:
-        self.penalty.alpha = alpha
+        self.alpha = alpha
         objective, gap = self._duality(self.point)
         if gap <= monitor.tol * self.null_objective:
             return Status.SOLVED, objective, gap, 0

@@ -1,17 +1,17 @@
 from vmip._linalg.workspace cimport Workspace
-from vmip._regression.working_set cimport Block
+from vmip._regression.working_set cimport WorkingSet
 
 
 cdef class Selection(Workspace):
-    cdef Block block
+    cdef WorkingSet subset
     cdef Py_ssize_t violators, left_out
     cdef int* candidates
     cdef double* scores
     cdef double* ranked
     cdef char* wanted
 
-    cdef double demand(self, const double* pull) noexcept nogil
-    cdef bint prune(self, const double* w, const double* pull) noexcept nogil
-    cdef int grow(self, const double* w, const double* pull, double share) except -1 nogil
+    cdef double demand(self, const double* correlation) noexcept nogil
+    cdef bint prune(self, const double* w, const double* correlation) noexcept nogil
+    cdef int grow(self, const double* w, const double* correlation) except -1 nogil
     cdef Py_ssize_t room(self, Py_ssize_t support) noexcept nogil
     cdef int add_all(self) except -1 nogil

@@ -1,8 +1,8 @@
 from vmip._base.limits cimport Limits
 from vmip._regression.active_set cimport ActiveSet
-from vmip._regression.descent cimport Sweeps
+from vmip._regression.descent cimport CoordinateDescent
 from vmip._regression.group_newton cimport GroupNewton
-from vmip._regression.working_set cimport Block
+from vmip._regression.working_set cimport WorkingSet
 
 
 cdef struct Goal:
@@ -11,8 +11,8 @@ cdef struct Goal:
 
 
 cdef class Stages:
-    cdef Block block
-    cdef readonly Sweeps sweeps
+    cdef WorkingSet subset
+    cdef readonly CoordinateDescent descent
     cdef readonly ActiveSet active_set
     cdef readonly GroupNewton group_newton
     cdef readonly Py_ssize_t iterations
@@ -22,6 +22,7 @@ cdef class Stages:
     cdef Limits limits
 
     cdef void begin(self, Limits limits) noexcept
+    cdef void prepay_gram(self) noexcept nogil
     cdef int minimize(self, Goal goal) except -1 nogil
     cdef bint is_reached(self, Goal goal, double gap, double spent) noexcept nogil
     cdef double finish_price(self) except? -1 nogil

@@ -1,70 +1,78 @@
-"""Minimize a block's model by the cheapest of three stages: sweeps, ADMM and Newton's method.
+"""Minimize a working set's model by coordinate descent, ADMM or Newton's method.
 
-Sweeps come first. Anything dearer starts once the work that they have done, and the work that
-their rate foretells, would pay for it. Work is counted, never timed, so that runs repeat.
+Coordinate descent comes first. A more expensive method starts once the work done so far, and the
+work that its rate of convergence predicts, would pay for it.
 """
 
 cimport cython
 from libc.math cimport INFINITY, log
 
+from vmip._linalg cimport costs
+from vmip._regression.descent cimport DEPTH
 from vmip._regression.working_set cimport has_gram
 
-cdef double FORESIGHT = 4  # the forecast is trusted up to this many times the work done
+cdef double FORESIGHT = 4  # the prediction is trusted up to this many times the work done
 cdef double SMALL_WORK = 3e4  # a few microseconds
+cdef double FIRST_SWEEPS = 4  # a finish that costs no more than these comes before any sweep
+cdef double POLISH_SHARE = 0.1  # of the work so far, which an exact answer is worth
 cdef double EXACT = 1e-4  # share of the goal below which a gap hides no missing feature
-cdef double FACTOR_COST = 0.03  # of a Cholesky factorization, over its order cubed
-cdef double ADMM_SETUP = 3e6
-cdef double ADMM_ITERATIONS = 100
+cdef double ADMM_SETUP = 3e6  # in Python
+cdef double ADMM_ITERATIONS = 100  # usual, with exact steps
+cdef double LBFGS_ITERATIONS = 400
+cdef double LBFGS_PASSES = 60  # over a vector, in one of those
 cdef enum:
-    CYCLE = 5
     MOST_IDLE = 30  # cycles without a smaller gap, after which the caller measures afresh
 
 
 @cython.final
 cdef class Stages:
-    def __init__(self, Block block, bint finish, admm):
-        """`admm(block, gap, limit)` runs ADMM on the block, and returns its iterations."""
-        self.block, self.finish, self.admm = block, finish, admm
-        self.sweeps, self.active_set = Sweeps(block), ActiveSet(block)
-        self.group_newton = GroupNewton(block)
+    def __init__(self, WorkingSet subset, bint finish, admm):
+        """`admm(subset, gap, limit)` runs ADMM on the subset, and returns its iterations."""
+        self.subset, self.finish, self.admm = subset, finish, admm
+        self.descent, self.active_set = CoordinateDescent(subset), ActiveSet(subset)
+        self.group_newton = GroupNewton(subset)
 
     cdef void begin(self, Limits limits) noexcept:
         self.iterations, self.limits = 0, limits
 
+    cdef void prepay_gram(self) noexcept nogil:
+        """Let the Gram matrix be formed at once, for a caller who knows that it pays."""
+        self.credit = INFINITY
+
     cdef int minimize(self, Goal goal) except -1 nogil:
-        cdef double start = self.spent, gap = self.block.gap_at(self.block.w, self.block.pull)
-        cdef double budget = SMALL_WORK, least = gap, before, cost
-        cdef Py_ssize_t idle = 0, sweeps = self.sweeps.count
-        cdef bint can_sweep = self.finish and self.sweeps.can_run()
+        cdef double gap = self.subset.gap_at(self.subset.w, self.subset.correlation)
+        cdef double start = self.spent, budget = SMALL_WORK, least = gap, before, cost
+        cdef Py_ssize_t idle = 0, sweeps = self.descent.count
+        cdef bint can_sweep = self.finish and self.descent.can_run()
         if not can_sweep or self.gram_pays(SMALL_WORK):
             self.form()
-        if not (self.finish and self.sweeps.can_run()):
+        if not (self.finish and self.descent.can_run()):
             return self.run_admm(goal, INFINITY)
-        self.sweeps.prepare()
-        budget += 4 * self.sweeps.cost()
+        self.descent.prepare()
+        budget += FIRST_SWEEPS * self.descent.cost()
 
         while idle < MOST_IDLE and not self.exhausted():
             before, cost = gap, self.finish_price()
             if cost <= budget:
                 self.iterations += 1
                 self.spent += self.run_finish(cost, budget)
-                gap = self.block.gap_at(self.block.w, self.block.pull)
+                gap = self.subset.gap_at(self.subset.w, self.subset.correlation)
                 if gap <= EXACT * goal.gap or (
-                    self.sweeps.count > sweeps and self.is_reached(goal, gap, self.spent - start)
+                    self.descent.count > sweeps and self.is_reached(goal, gap, self.spent - start)
                 ):
                     return 0
                 self.sweep(1)  # to bring in the zeros that should move
                 budget = max(budget, self.spent - start)
             else:
-                cost = self.sweep(CYCLE) * self.sweeps.cost()
-                gap = self.block.gap_at(self.block.w, self.block.pull)
+                cost = self.sweep(DEPTH) * self.descent.cost()
+                gap = self.subset.gap_at(self.subset.w, self.subset.correlation)
                 if self.is_reached(goal, gap, self.spent - start):
                     break
                 cost *= log(gap / goal.gap) / log(before / gap) if gap < before else INFINITY
                 budget = self.spent - start + min(cost, FORESIGHT * (self.spent - start))
-                if not has_gram(self.block) and self.gram_pays(budget):
+                if not has_gram(self.subset) and self.gram_pays(budget):
                     self.form()
-                    self.sweeps.prepare()
+                    self.descent.prepare()
                 elif self.admm_price() <= min(cost, self.spent - start):
                     self.form()
                     return self.try_admm(goal)
@@ -72,8 +80,8 @@ cdef class Stages:
             least = min(least, gap)
 
         # The active set's factor serves later calls too, and that of groups does not.
-        cost = self.finish_price()
-        if cost <= SMALL_WORK + 0.1 * (self.spent - (start if self.block.penalty.grouped else 0)):
+        cost, start = self.finish_price(), start if self.subset.penalty.grouped else 0
+        if cost <= SMALL_WORK + POLISH_SHARE * (self.spent - start):
             self.run_finish(cost, 0)  # exact to rounding, at next to no cost
         return 0
 
@@ -81,55 +89,57 @@ cdef class Stages:
         return not gap > (goal.loose_gap if spent >= goal.patience else goal.gap)
 
     cdef double finish_price(self) except? -1 nogil:
-        if not has_gram(self.block):
+        if not has_gram(self.subset):
             return INFINITY
-        return self.group_newton.price() if self.block.penalty.grouped else self.active_set.price()
+        return self.group_newton.price() if self.subset.penalty.grouped else self.active_set.price()
 
     cdef double run_finish(self, double price, double budget) except? -1 nogil:
         """Minimize over the support, and return the work."""
-        if self.block.penalty.grouped:
+        if self.subset.penalty.grouped:
             return self.group_newton.minimize(budget, self.limits.deadline)
         self.active_set.minimize(self.limits.deadline)
         return price
 
     cdef int gram_pays(self, double budget) except -1 nogil:
-        """For groups it must also make a sweep cheaper, or leave enough for their dear finish."""
-        cdef double count = self.block.count
-        if self.block.penalty.grouped and count * count > 2 * self.sweeps.cost():
+        """For groups it must also make a sweep cheaper, or leave enough for Newton's method."""
+        cdef double count = self.subset.count
+        if self.subset.penalty.grouped and count * count > 2 * self.descent.cost():
             return self.gram_price() + self.group_newton.price() <= budget
         return self.gram_price() <= budget + self.credit
 
     cdef double gram_price(self) noexcept nogil:
         """The cost of extending the Gram matrix, and of the first factorization after it."""
-        cdef double count = self.block.count, formed = self.block.formed
-        if count > self.block.design.gram_limit:
+        cdef double count = self.subset.count, formed = self.subset.formed
+        if count > self.subset.design.gram_limit:
             return INFINITY
-        return FACTOR_COST * (count ** 3 - formed ** 3) + self.block.design.gram_cost(
-            self.block.formed, self.block.count, self.block.features
+        return costs.cholesky(count) - costs.cholesky(formed) + self.subset.design.gram_cost(
+            self.subset.formed, self.subset.count, self.subset.features
         )
 
     cdef double admm_price(self) except -1 nogil:
-        cdef double count = self.block.count, side
-        if not self.block.penalty.grouped:
+        cdef double count = self.subset.count, side, solves
+        if not self.subset.penalty.grouped:
             return INFINITY
         if self.admm_is_slow and self.gram_price() + self.group_newton.price() < INFINITY:
             return INFINITY
-        if count > self.block.design.gram_limit:  # L-BFGS takes several times more iterations
-            return ADMM_SETUP + 4 * ADMM_ITERATIONS * (self.sweeps.cost() + 60 * count)
-        side = min(count, 2.0 * self.block.design.samples)
-        return ADMM_SETUP + count * side * (ADMM_ITERATIONS * self.block.tasks + 0.1 * side)
+        if count > self.subset.design.gram_limit:
+            return ADMM_SETUP + LBFGS_ITERATIONS * (self.descent.cost() + LBFGS_PASSES * count)
+        side = min(count, 2.0 * self.subset.design.samples)
+        solves = ADMM_ITERATIONS * self.subset.tasks
+        return ADMM_SETUP + count * side * (solves + costs.blocked(side))
 
     cdef int form(self) except -1 nogil:
         if self.gram_price() < INFINITY:
             self.credit = max(self.credit - self.gram_price(), 0)
-            self.block.form()
+            self.subset.form()
         return 0
 
     cdef int sweep(self, Py_ssize_t most) except -1 nogil:
-        cdef Py_ssize_t count = self.sweeps.cycle(min(most, self.limits.max_iter - self.iterations))
-        cdef double cost = count * self.sweeps.cost()
+        most = min(most, self.limits.max_iter - self.iterations)
+        cdef Py_ssize_t count = self.descent.cycle(most)
+        cdef double cost = count * self.descent.cost()
         self.iterations, self.spent = self.iterations + count, self.spent + cost
-        self.credit += 0 if has_gram(self.block) else cost / 2
+        self.credit += 0 if has_gram(self.subset) else cost / 2
         return count
 
     cdef int run_admm(self, Goal goal, double most) except -1 nogil:
@@ -138,7 +148,7 @@ cdef class Stages:
         if most < limit:
             limit = <Py_ssize_t>most
         with gil:
-            self.iterations += self.admm(self.block, gap, limit)
+            self.iterations += self.admm(self.subset, gap, limit)
         return 0
 
     cdef int try_admm(self, Goal goal) except -1 nogil:

@@ -44,10 +44,10 @@ class Terms:
     def _each_group(self, weights: Array | float) -> Array:
         return np.broadcast_to(weights, len(self.starts) - 1)
 
-    def largest_alpha(self, pull: Array) -> float:
-        """Return the least alpha at which this pull moves no penalised coefficient from zero."""
-        pull = pull.reshape(self.tasks, -1) * ~self.is_free()
-        pull = np.maximum(pull, 0) if self.positive else np.abs(pull)
+    def largest_alpha(self, correlation: Array) -> float:
+        """Return the least alpha at which no penalised coefficient leaves zero."""
+        correlation = correlation.reshape(self.tasks, -1) * ~self.is_free()
+        correlation = np.maximum(correlation, 0) if self.positive else np.abs(correlation)
         l1 = np.where(self.l1, self.l1, RIDGE_GRID_RATIO * self.ridge)
         l2 = self._each_group(0.0 if self.l2 is None else self.l2)
 
@@ -55,17 +55,17 @@ class Terms:
             return np.sqrt(np.add.reduceat((entries**2).sum(axis=0), self.starts[:-1]))
 
         with np.errstate(divide="ignore", invalid="ignore"):
-            by_entries = np.where(pull > 0, pull / l1, 0).max(axis=0)
+            by_entries = np.where(correlation > 0, correlation / l1, 0).max(axis=0)
             if self.l2 is None:
                 return float(by_entries.max())
             # Either term alone would do at its own alpha, and the two together at a smaller one.
             high = np.fmin(
-                np.maximum.reduceat(by_entries, self.starts[:-1]), lengths(pull) / l2
+                np.maximum.reduceat(by_entries, self.starts[:-1]), lengths(correlation) / l2
             ).max()
         low = 0.0
         for _ in range(BISECTIONS if l1.any() else 0):
             alpha = (low + high) / 2
-            holds = (lengths(np.maximum(pull - alpha * l1, 0)) <= alpha * l2).all()
+            holds = (lengths(np.maximum(correlation - alpha * l1, 0)) <= alpha * l2).all()
             low, high = (low, alpha) if holds else (alpha, high)
         return float(high)
 

@@ -3,9 +3,9 @@ from vmip._operators.design.base cimport Design
 from vmip._regression.penalty cimport Penalty
 
 
-cdef class Block(Operator):
+cdef class WorkingSet(Operator):
     cdef readonly Design design
-    cdef readonly Penalty penalty  # on the block's own slots
+    cdef readonly Penalty penalty  # on the subset's own slots
     cdef Penalty whole
     cdef readonly Py_ssize_t count, tasks
     cdef Py_ssize_t capacity, formed, lead
@@ -17,12 +17,12 @@ cdef class Block(Operator):
     cdef int* features
     cdef int* moved  # each old slot's new one, or −1, after `keep`
     cdef double* w
-    cdef double* pull
+    cdef double* correlation
     cdef double* shift  # the curvature-weighted means of the centred columns
     cdef double* gram
     cdef double* image
     cdef const double* curvature
-    cdef double total_curvature, objective, reach
+    cdef double total_curvature, objective
     cdef bint exact, recentred
 
     cdef int reserve(self, Py_ssize_t count) except -1 nogil
@@ -30,11 +30,11 @@ cdef class Block(Operator):
     cdef void keep(self, const char* wanted) noexcept nogil
     cdef void gather(self, const double* whole, double* out) noexcept nogil
     cdef void scatter(self, const double* own, double* whole) noexcept nogil
-    cdef int prepare(self, const double* curvature, bint changed) except -1 nogil
+    cdef int prepare(self, const double* curvature, bint changed, double objective) except -1 nogil
     cdef int form(self) except -1 nogil
-    cdef double gap_at(self, const double* w, const double* pull) noexcept nogil
+    cdef double gap_at(self, const double* w, const double* correlation) noexcept nogil
     cdef Py_ssize_t support(self) noexcept nogil
 
 
-cdef inline bint has_gram(Block block) noexcept nogil:
-    return block.formed == block.count
+cdef inline bint has_gram(WorkingSet subset) noexcept nogil:
+    return subset.formed == subset.count

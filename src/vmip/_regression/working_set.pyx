@@ -1,15 +1,15 @@
 """A working set of features, and the quadratic model of the loss on it.
 
-The model is known by w, by pull = −gradient at w, and by its Hessian H = XᵀCX, for the working
-columns centred under the curvature C. As an operator, a block is H: it uses the Gram matrix once
-that is formed, and the data until then.
+The model is known by w, by the correlation Xᵀr = −gradient at w, and by its Hessian H = XᵀCX, for
+the working columns centred under the curvature C. As an operator, a working set is H: it uses the
+Gram matrix once that is formed, and the data until then.
 """
 
 cimport cython
 
 from vmip._linalg cimport blas
 from vmip._linalg.workspace cimport address, load, to_array, view
-from vmip._regression.penalty cimport Tally
+from vmip._regression.penalty cimport GapTerms
 
 import numpy as np
 
@@ -17,7 +17,7 @@ from vmip._base.memory import require_memory
 
 
 @cython.final
-cdef class Block(Operator):
+cdef class WorkingSet(Operator):
     def __init__(self, Design design, Penalty whole, members, bint exact):
         """`exact` says that the loss is quadratic, so that the model is the loss itself."""
         self.design, self.whole, self.penalty = design, whole, whole.emptied()
@@ -42,12 +42,12 @@ cdef class Block(Operator):
             size = capacity * sizeof(double)
             self.shift = <double*>self.grown(self.shift, 0, size)
             self.w = <double*>self.grown(self.w, 0, self.tasks * size)
-            self.pull = <double*>self.grown(self.pull, 0, self.tasks * size)
+            self.correlation = <double*>self.grown(self.correlation, 0, self.tasks * size)
         self.capacity = capacity
         return 0
 
     cdef int add(self, Py_ssize_t group) except -1 nogil:
-        """Append one of the whole penalty's groups. w and pull must be gathered afterwards."""
+        """Append one of the whole penalty's groups. The caller then gathers w and the rest."""
         cdef Py_ssize_t first = self.whole.starts[group], stop = self.whole.starts[group + 1], j
         self.reserve(self.count + stop - first)
         self.groups[self.penalty.groups], self.included[group] = group, True
@@ -60,7 +60,7 @@ cdef class Block(Operator):
         return 0
 
     cdef void keep(self, const char* wanted) noexcept nogil:
-        """Drop the block's groups that are not wanted, and close up the Gram matrix."""
+        """Drop the subset's groups that are not wanted, and close up the Gram matrix."""
         cdef Py_ssize_t groups = self.penalty.groups, formed = self.formed, slot = 0, i, j
         cdef int group
         self.penalty.clear()
@@ -97,8 +97,9 @@ cdef class Block(Operator):
                     own[task * self.count + slot]
                 )
 
-    cdef int prepare(self, const double* curvature, bint changed) except -1 nogil:
+    cdef int prepare(self, const double* curvature, bint changed, double objective) except -1 nogil:
         """Get ready for products, after the features or the curvature have changed."""
+        self.objective = objective
         if changed or not self.curvature:
             self.curvature, self.formed, self.version = curvature, 0, self.version + 1
             self.total_curvature = blas.total(self.design.samples, curvature)
@@ -151,11 +152,11 @@ cdef class Block(Operator):
             v, out = v + n, out + n
         return 0
 
-    cdef double gap_at(self, const double* w, const double* pull) noexcept nogil:
+    cdef double gap_at(self, const double* w, const double* correlation) noexcept nogil:
         """Return the model's duality gap, with the objective as a bound on the loss."""
-        cdef Tally tally = self.penalty.tally(w, pull)
-        cdef double lost = 1 - 1 / tally.level
-        return self.penalty.gap(tally, lost * lost * self.objective, self.reach)
+        cdef GapTerms terms = self.penalty.gap_terms(w, correlation)
+        cdef double lost = 1 - 1 / terms.dual_scale
+        return self.penalty.gap(terms, lost * lost * self.objective)
 
     cdef Py_ssize_t support(self) noexcept nogil:
         cdef Py_ssize_t count = 0, slot
@@ -200,9 +201,9 @@ cdef class Block(Operator):
         return np.array([self.penalty.starts[group] for group in range(self.penalty.groups + 1)])
 
     def point(self):
-        """Return copies of w and the pull."""
-        return to_array(self.w, self.rows), to_array(self.pull, self.rows)
+        """Return copies of w and the correlation."""
+        return to_array(self.w, self.rows), to_array(self.correlation, self.rows)
 
-    def move_to(self, w, pull):
+    def move_to(self, w, correlation):
         load(w, self.rows, self.w)
-        load(pull, self.rows, self.pull)
+        load(correlation, self.rows, self.correlation)

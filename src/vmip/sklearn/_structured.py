@@ -152,10 +152,8 @@ class OverlappingGroupLasso(PenalisedRegressor):
     array([0., 0.])
     """
 
-    _function, _path_function = (
-        structured.overlapping_group_lasso,
-        structured.overlapping_group_lasso_path,
-    )
+    _function = structured.overlapping_group_lasso
+    _path_function = structured.overlapping_group_lasso_path
 
     def __init__(
         self,
@@ -209,7 +207,7 @@ class QuantileLasso(PenalisedRegressor):
         self._store(locals())
 
     def _errors(self, residuals: Array) -> Array:
-        return RobustLoss(self.quantile, 1 - self.quantile, rounded=False).value(residuals)
+        return RobustLoss.quantile(self.quantile).terms(residuals)[0]
 
 
 class HuberLasso(PenalisedRegressor):
@@ -250,4 +248,4 @@ class HuberLasso(PenalisedRegressor):
         self._store(locals())
 
     def _errors(self, residuals: Array) -> Array:
-        return RobustLoss(self.delta, self.delta, rounded=True).value(residuals)
+        return RobustLoss.huber(self.delta).terms(residuals)[0]

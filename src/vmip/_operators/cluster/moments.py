@@ -8,9 +8,8 @@ from scipy import linalg, sparse
 from vmip._base.memory import fits_in_memory
 from vmip._base.types import Array, Matrix
 from vmip._base.validate import as_real
-from vmip._linalg.centring import centre, centre_full_columns
-from vmip._linalg.structure import gram
 from vmip._operators.cluster.chunks import Chunks, require_valid, worker_limits
+from vmip._operators.design import as_design
 
 WIDEST_GRAM = 5000  # features
 GRAM_COPIES = 40  # that a worker must have room for: partial sums wait, and are added, by eights
@@ -86,29 +85,13 @@ def _chunk_moments(X: Matrix, y: Array, weights: Array, centred: bool, whole: bo
     require_valid(X, y, weights)
     weight, size = weights.sum(), X.shape[1] + y.shape[1]
     first = 0 if whole else X.shape[1]
-    stored = 1.5 * X.data.nbytes if sparse.issparse(X) else X.nbytes
+    stored = X.data.nbytes + X.indices.nbytes if sparse.issparse(X) else X.nbytes
     if not weight:
         return Moments(0.0, np.zeros(size), np.zeros(size), np.zeros((size, size - first)), stored)
-    measure = _sparse_moments if sparse.issparse(X) else _dense_moments
+    Z = sparse.hstack([X, sparse.csc_array(y)]) if sparse.issparse(X) else np.hstack([X, y])
+    design = as_design(Z, weights / weight, centred)
     with np.errstate(over="ignore", invalid="ignore"):
-        return Moments(weight, *measure(X, y, weights / weight, centred, first), stored)
-
-
-def _dense_moments(
-    X: Array, y: Array, shares: Array, centred: bool, first: int
-) -> tuple[Array, Array, Array]:
-    Z = np.hstack([X, y])
-    means = centre(Z.T, shares) if centred else np.zeros(Z.shape[1])
-    Z *= np.sqrt(shares)[:, None]
-    return means, np.einsum("ij,ij->j", Z, Z), Z.T @ Z[:, first:] if first else gram(Z)
-
-
-def _sparse_moments(
-    X: Matrix, y: Array, shares: Array, centred: bool, first: int
-) -> tuple[Array, Array, Array]:
-    Z = sparse.hstack([X, sparse.csc_array(y)], format="csc")
-    Z, offsets = centre_full_columns(Z, shares) if centred else (Z, 0.0)
-    rest = centred * (Z.T @ shares)  # the means of the columns that still have one
-    weighted = sparse.diags_array(shares) @ Z[:, first:]
-    products = (Z.T @ weighted).toarray() - np.outer(rest, rest[first:])
-    return offsets + rest, np.maximum(Z.power(2).T @ shares - rest**2, 0), products
+        means, squares = design.moments()
+        residuals = np.ascontiguousarray((y - means[X.shape[1] :]).T * (weights / weight))
+    products = design.gram_matrix() if whole else design.correlations(residuals).T
+    return Moments(weight, means, squares, products, stored)

@@ -3,7 +3,9 @@ from vmip._operators.base cimport Operator
 
 
 cdef class Design(Workspace):
+    cdef readonly object matrix, offsets  # X less the offsets; None for an operator
     cdef readonly Operator operator
+    cdef double* weights
     cdef readonly Py_ssize_t samples, features
     cdef readonly Py_ssize_t gram_limit  # the most columns of which a Gram matrix may be formed
     cdef readonly bint centred
@@ -11,7 +13,7 @@ cdef class Design(Workspace):
     cdef double* norms  # of the centred columns, under the sample weights
     cdef double* spread  # room for one entry a feature
 
-    cdef int survey(self, const double* weights, const double* r, double* out) except -1 nogil
+    cdef int survey(self, const double* r, double* out) except -1 nogil
     cdef int correlate(self, Py_ssize_t tasks, const double* r, double* out) except -1 nogil
     cdef int correlate_some(
         self, Py_ssize_t count, const int* columns, const double* r, double* out

@@ -1,4 +1,4 @@
-"""The data seam: X with its column means taken off, which is never formed.
+"""X with its column means taken off, which is never formed.
 
 The base class needs nothing but products, and serves for linear operators.
 """
@@ -8,30 +8,34 @@ from libc.math cimport INFINITY, sqrt
 from vmip._linalg cimport blas
 from vmip._linalg.workspace cimport address, to_array
 
+import numpy as np
+
+from vmip._base.memory import require_memory
 from vmip._operators.spectrum import probe
 
 
 cdef class Design(Workspace):
-    def __init__(self, Operator operator, bint centred):
-        self.operator, self.centred = operator, centred
+    def __init__(self, X, Operator operator, weights, bint centred):
+        self.matrix, self.offsets, self.operator = X, 0.0, operator
+        self.weights, self.centred = self.hold(weights), centred
         self.samples, self.features = operator.rows, operator.columns
         self.means, self.norms = self.zeros(self.features), self.zeros(self.features)
         self.spread = self.zeros(self.features)
 
-    cdef int survey(self, const double* weights, const double* r, double* out) except -1 nogil:
-        """Find `means` and `norms` for weights that sum to 1, and correlate r on the way."""
+    cdef int survey(self, const double* r, double* out) except -1 nogil:
+        """Find `means` and `norms`, and correlate r on the way."""
         cdef double square = 0
         cdef double* image
         cdef Py_ssize_t i
         if self.centred:
-            self.operator.adjoint(weights, self.means)
+            self.operator.adjoint(self.weights, self.means)
         with gil:  # one typical norm stands for all
             direction = probe(self.features)
             product = self.operator.matvec(direction)
             product -= blas.dot(self.features, self.means, address(direction, self.features))
             image = address(product, self.samples)
             for i in range(self.samples):
-                square += weights[i] * image[i] * image[i]
+                square += self.weights[i] * image[i] * image[i]
             square /= (direction * direction).sum()
         blas.fill(self.features, sqrt(square), self.norms)
         return self.correlate(1, r, out)
@@ -95,4 +99,25 @@ cdef class Design(Workspace):
         return INFINITY
 
     def column_means(self):
-        return to_array(self.means, self.features)
+        return to_array(self.means, self.features) + self.offsets
+
+    def moments(self):
+        """Survey X, and return the columns' means and their mean squares about those."""
+        out = np.empty(self.features)
+        self.survey(self.weights, address(out, len(out)))
+        return self.column_means(), to_array(self.norms, self.features) ** 2
+
+    def correlations(self, r):
+        """Return Xᵀr for a vector, or for each row of r, after `moments`."""
+        out = np.empty((*r.shape[:r.ndim - 1], self.features))
+        self.correlate(r.size // self.samples, address(r, r.size), address(out, out.size))
+        return out
+
+    def gram_matrix(self):
+        """Return Xᵀ diag(weights) X, after `moments`."""
+        cdef Py_ssize_t p = self.features
+        require_memory(float(p) * p, f"a dense {p} × {p} matrix")
+        cdef const int[::1] columns = np.arange(p, dtype=np.intc)
+        out = np.empty((p, p))
+        self.gram(0, p, &columns[0], self.weights, address(out, out.size), p)
+        return out

@@ -4,7 +4,7 @@ cimport cython
 from libc.math cimport fabs, sqrt
 
 from vmip._base cimport signals
-from vmip._linalg cimport blas
+from vmip._linalg cimport blas, costs
 from vmip._linalg.simd cimport summing, unaliased, vectorized
 from vmip._operators.design.base cimport Design
 
@@ -17,7 +17,8 @@ cdef enum:
     DEEPEST_PANEL = 2040  # at a power of two, the columns would all fall in the same cache sets
     SMALL_GRAM = 512  # columns whose Gram matrix is too small to matter
 
-cdef double GEMM_COST = 0.12  # of a multiply-add, in streamed entries
+cdef double GATHER_COST = 6  # of an entry that is picked from a row, in streamed entries
+cdef double COLUMN_COST = 1.5  # of an entry that is centred on the way, over one in BLAS
 # Above this ratio of mean to spread, BLAS on the raw columns loses too many digits.
 cdef double LARGE_MEAN = 1e3
 
@@ -93,17 +94,19 @@ cdef class DenseDesign(Design):
     cdef double* scales
     cdef int* chosen
 
-    def __init__(self, X, bint centred, bint repeated):
-        super().__init__(Dense(X, repeated=repeated), centred)
+    def __init__(self, X, weights, bint centred, bint repeated):
+        super().__init__(X, Dense(X, repeated=repeated), weights, centred)
         self.X, self.by_columns = self.hold(X), X.flags.f_contiguous
+        # The Gram matrix may take a few times the memory of X, or have a few times its rank.
         self.gram_limit = max(SMALL_GRAM, min(3 * self.samples, int(sqrt(2.5 * X.size))))
         self.scales = self.zeros(self.samples)
         self.chosen = <int*>self.allocate(self.features, sizeof(int))
 
-    cdef int survey(self, const double* weights, const double* r, double* out) except -1 nogil:
+    cdef int survey(self, const double* r, double* out) except -1 nogil:
         # Measuring from the heaviest sample keeps the digits of a column with a large mean,
         # and gives a constant column the norm 0 exactly.
         cdef Py_ssize_t n = self.samples, p = self.features, heaviest = 0, i, j
+        cdef const double* weights = self.weights
         cdef double* origin = self.spread
         for i in range(n):
             heaviest = i if weights[i] > weights[heaviest] else heaviest
@@ -141,7 +144,8 @@ cdef class DenseDesign(Design):
 
     cdef inline bint prefers_blas(self, Py_ssize_t count) noexcept nogil:
         """Tell whether so many columns are read faster as part of the whole matrix."""
-        return not self.large_means and count * (1.5 if self.by_columns else 6) > self.features
+        cdef double entry = COLUMN_COST if self.by_columns else GATHER_COST
+        return not self.large_means and count * entry > self.features
 
     cdef int correlate_some(
         self, Py_ssize_t count, const int* columns, const double* r, double* out
@@ -247,13 +251,14 @@ cdef class DenseDesign(Design):
                 self.panel[i * count + k] = scales[i] * (row[columns[k]] - self.spread[k])
 
     cdef double product_cost(self, Py_ssize_t count, const int* columns) noexcept nogil:
-        return <double>self.samples * min(count * (1 if self.by_columns else 6), self.features)
+        return self.samples * min(count * (1 if self.by_columns else GATHER_COST), self.features)
 
     cdef double gram_cost(
         self, Py_ssize_t old, Py_ssize_t count, const int* columns
     ) noexcept nogil:
         cdef double entries = (<double>count * count - <double>old * old) / 2
-        return 2 * self.product_cost(count, columns) + GEMM_COST * self.samples * entries
+        cdef double copy = self.product_cost(count, columns)  # to read X, or to write the panels
+        return copy + copy + costs.blocked(self.samples * entries)
 
     cdef double whole_gram_cost(self) noexcept nogil:
         return self.gram_cost(0, self.features, NULL)

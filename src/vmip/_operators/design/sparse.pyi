@@ -1,5 +1,5 @@
-from vmip._base.types import Matrix
+from vmip._base.types import Array, Matrix
 from vmip._operators.design.base import Design
 
 class SparseDesign(Design):
-    def __init__(self, X: Matrix, centred: bool) -> None: ...
+    def __init__(self, X: Matrix, weights: Array, centred: bool) -> None: ...

@@ -1,41 +1,47 @@
 """A sparse X, by columns. Its means are taken off the products, so that it stays sparse.
 
 That is accurate unless a mean is far above the spread, which takes a column without zeros.
-The caller centres such columns first.
+Such columns are shifted first.
 """
 
 cimport cython
 from libc.math cimport sqrt
 from libc.string cimport memcmp, memcpy, memset
 
-from vmip._linalg cimport blas
+from vmip._linalg cimport blas, costs
 
+from vmip._linalg.centring import centre_full_columns
 from vmip._operators.matrices import Sparse
 
-cdef double ENTRY_COST = 4  # of a sparse multiply-add, in streamed entries
+cdef double COLUMN_COST = 20  # of the loop over one column, whose length is hard to predict
+cdef double LISTING_PASSES = 4  # over the entries, to store them by rows and find their sums
+cdef double GRAM_ENTRY_COST = 8  # to centre and mirror an entry of the Gram matrix
+cdef double WHOLE_ENTRY_COST = 30  # the same, with the sweeps that then run over all of it
+cdef double FIRST_CROWDING = 1.5  # until a working set shows the true value
 cdef enum:
     SMALL_GRAM = 2500  # columns whose Gram matrix is worth its memory whatever X takes
 
 
 @cython.final
 cdef class SparseDesign(Design):
-    def __init__(self, X, bint centred):
-        super().__init__(Sparse(X), centred)
+    def __init__(self, X, weights, bint centred):
+        X, offsets = centre_full_columns(X, weights) if centred else (X, 0.0)
+        super().__init__(X, Sparse(X), weights, centred)
         self.starts, self.rows = self.hold_offsets(X.indptr), self.hold_indices(X.indices)
-        self.values, self.crowding = self.hold(X.data), 1.5
+        self.values, self.offsets, self.crowding = self.hold(X.data), offsets, FIRST_CROWDING
         self.gram_limit = min(max(SMALL_GRAM, int(sqrt(4 * X.nnz))), max(3 * self.samples, 512))
         self.row_starts = <Py_ssize_t*>self.allocate(self.samples + 2, sizeof(Py_ssize_t))
-        self.listed_columns = <int*>self.allocate(self.gram_limit, sizeof(int))
+        self.listed_columns = <int*>self.allocate(self.features, sizeof(int))
 
-    cdef int survey(self, const double* weights, const double* r, double* out) except -1 nogil:
+    cdef int survey(self, const double* r, double* out) except -1 nogil:
         cdef double mean, square, product, entry
         cdef Py_ssize_t i, j, k
         for j in range(self.features):
             mean = square = product = 0
             for k in range(self.starts[j], self.starts[j + 1]):
                 i, entry = self.rows[k], self.values[k]
-                mean += weights[i] * entry
-                square += weights[i] * entry * entry
+                mean += self.weights[i] * entry
+                square += self.weights[i] * entry * entry
                 product += r[i] * entry
             mean *= self.centred
             self.means[j], out[j] = mean, product
@@ -134,19 +140,20 @@ cdef class SparseDesign(Design):
         return 0
 
     cdef double product_cost(self, Py_ssize_t count, const int* columns) noexcept nogil:
-        return ENTRY_COST * self.entries(count, columns) + 20 * count + self.samples
+        return costs.sparse(self.entries(count, columns)) + COLUMN_COST * count + self.samples
 
     cdef double gram_cost(
         self, Py_ssize_t old, Py_ssize_t count, const int* columns
     ) noexcept nogil:
         return self.pairs_cost(self.entries(old, columns), self.entries(count, columns)) + (
-            8.0 * (count - old) * count
+            GRAM_ENTRY_COST * (count - old) * count
         )
 
     cdef double whole_gram_cost(self) noexcept nogil:
-        return self.pairs_cost(0, self.starts[self.features]) + 30.0 * self.features * self.features
+        cdef double p = self.features
+        return self.pairs_cost(0, self.starts[self.features]) + WHOLE_ENTRY_COST * p * p
 
     cdef double pairs_cost(self, double before, double entries) noexcept nogil:
         """Of the products within each row, when the entries grow to so many."""
         cdef double pairs = self.crowding * (entries * entries - before * before) / self.samples / 2
-        return 12 * entries + 2.5 * pairs
+        return costs.sparse(LISTING_PASSES * entries + pairs)

@@ -8,24 +8,26 @@ from numpy.typing import ArrayLike
 from scipy import optimize, sparse
 
 from vmip._base.types import Array, Matrix
-from vmip._base.validate import is_operator
+from vmip._base.validate import as_number, as_positive
 from vmip._kernels.base import Kernel
 from vmip._kernels.chunked import RemoteGram
+from vmip._kernels.losses import huber_terms
 from vmip._kernels.separable import DiagonalQuadratic
 from vmip._kernels.smooth import QuadraticForm
 from vmip._linalg.centring import centre
-from vmip._linalg.structure import densified, gram
+from vmip._linalg.structure import diagonal_of
 from vmip._operators import as_operator
-from vmip._operators.assembled import transformed
 from vmip._operators.base import Diagonal
 from vmip._operators.cluster.chunks import Chunks
 from vmip._operators.cluster.moments import survey
 from vmip._operators.composite import Gram
+from vmip._operators.design import Design, as_design, as_rows
 from vmip._operators.matrices import Dense
 from vmip._operators.spectrum import inner
 from vmip._regression.data import as_sample_weights
 
 SMALL_GRAM = 2000  # features; up to here a tall sparse X is worth its dense Gram matrix
+SPARSE_COLUMN = 4  # entries; with fewer in each column, the Gram matrix is sparse too
 
 
 @dataclass
@@ -36,12 +38,18 @@ class RobustLoss:
     below: float
     rounded: bool  # as r²/2 between those slopes
 
-    def slope(self, r: Array) -> Array:
-        steep = r if self.rounded else np.where(r > 0, np.inf, -np.inf)
-        return np.clip(steep, -self.below, self.above)
+    @classmethod
+    def quantile(cls, quantile: float) -> "RobustLoss":
+        quantile = as_number(quantile, "quantile", 0, 1, "()")
+        return cls(quantile, 1 - quantile, rounded=False)
 
-    def value(self, r: Array) -> Array:
-        return self.slope(r) * (r - self.rounded * self.slope(r) / 2)
+    @classmethod
+    def huber(cls, delta: float) -> "RobustLoss":
+        return cls(as_positive(delta, "delta"), float(delta), rounded=True)
+
+    def terms(self, r: Array) -> Array:
+        """Return the value and the slope at each residual."""
+        return huber_terms(r, self.below, self.above, self.rounded)
 
     def location(self, y: Array, weights: Array) -> float:
         """Return the best constant fit."""
@@ -50,63 +58,61 @@ class RobustLoss:
             return float(np.quantile(y, share, weights=weights, method="inverted_cdf"))
         ends = y.min(), y.max()
         return optimize.brentq(
-            lambda c: inner(weights, self.slope(y - c)), *ends, xtol=1e-14 * np.ptp(y)
+            lambda c: inner(weights, self.terms(y - c)[1]), *ends, xtol=1e-14 * np.ptp(y)
         )
 
 
 @dataclass
-class Fit:
+class DataTerm:
     """A loss in the variables w, and then the intercept unless centring has removed it."""
 
     g: Kernel
     null_objective: float
     x_means: Array
     y_mean: float
-    samples: int
     #: For a robust loss: X, and its rows' numbers as `PLQ` takes them.
     rows: tuple[Matrix, list[Any]] | None = None
     chunks: Chunks | None = None
 
 
-def local_fit(
+def local_term(
     X: Matrix, y: Array, loss: RobustLoss | None, sample_weight: ArrayLike | None, centred: bool
-) -> Fit:
+) -> DataTerm:
     """y is overwritten."""
     weights = as_sample_weights(sample_weight, len(y))
     y_mean = float(centre(y, weights)) if centred else 0.0
     if centred and loss is not None:
         middle = loss.location(y, weights)
         y_mean, y = y_mean + middle, y - middle
-    with_ones = centred and (loss is not None or sparse.issparse(X))
-    factors = np.sqrt(weights) if loss is None else None
-    X, x_means = transformed(X, weights, centred, with_ones, factors)
-    common = x_means, y_mean, len(y)
+    design = as_design(X, weights, centred)
     if loss is None:
-        return Fit(_squared_loss(X, np.sqrt(weights) * y), inner(weights, y * y / 2), *common)
+        g, x_means = _squared_loss(design, y, weights, centred)
+        return DataTerm(g, inner(weights, y * y / 2), x_means, y_mean)
+    X, x_means = as_rows(design, np.ones(len(y)), centred)
     smoothing = loss.rounded / np.where(weights > 0, weights, 1.0)
     rows = X, [y, y, loss.above * weights, loss.below * weights, smoothing]
-    null_objective = inner(weights, loss.value(y))
-    return Fit(DiagonalQuadratic(X.shape[1], 0.0), null_objective, *common, rows=rows)
+    g, null_objective = DiagonalQuadratic(X.shape[1], 0.0), inner(weights, loss.terms(y)[0])
+    return DataTerm(g, null_objective, x_means, y_mean, rows=rows)
 
 
-def remote_fit(chunks: Chunks, centred: bool) -> Fit:
+def remote_term(chunks: Chunks, centred: bool) -> DataTerm:
     moments = survey(chunks, centred, False)
     remote, square = RemoteGram(chunks, moments), moments.squares[-1]
     g = QuadraticForm(remote.operator(), -moments.products[:-1, -1], 1.0)
-    common = remote.means, moments.means[-1], chunks.samples
-    return Fit(g, square / 2, *common, chunks=chunks)
+    return DataTerm(g, square / 2, remote.means, moments.means[-1], chunks=chunks)
 
 
-def _squared_loss(X: Matrix, y: Array) -> Kernel:
-    """Return ½ ‖Xw − y‖² less its value at zero."""
-    operator, (samples, size) = as_operator(X, "X"), X.shape
-    linear = -operator.rmatvec(y)
-    if isinstance(operator, Diagonal) and operator.entries.all():
-        return DiagonalQuadratic(size, operator.diagonal() ** 2, linear=linear)
-    if (
-        is_operator(X)
-        or samples < size / 2
-        or (sparse.issparse(X) and (size > SMALL_GRAM or X.nnz < 4 * size))
-    ):
-        return QuadraticForm(Gram(operator, 1.0), linear, 1.0)
-    return QuadraticForm(Dense(densified(gram(X)), symmetric=True), linear, 1.0)
+def _squared_loss(design: Design, y: Array, weights: Array, centred: bool) -> tuple[Kernel, Array]:
+    """Return the mean of ½ (Xw − y)² less its value at zero, and the shifts of the columns."""
+    X, size = design.matrix, design.features
+    scarce = sparse.issparse(X) and (size > SMALL_GRAM or X.nnz < SPARSE_COLUMN * size)
+    diagonal = X is not None and not centred and diagonal_of(X) is not None
+    if not (X is None or scarce or diagonal or 2 * design.samples < size):
+        means, hessian = design.moments()[0], Dense(design.gram_matrix(), symmetric=True)
+        return QuadraticForm(hessian, -design.correlations(weights * y), 1.0), means
+    X, shifts = as_rows(design, np.sqrt(weights), centred and sparse.issparse(X))
+    root = as_operator(X, "X")
+    linear = -root.rmatvec(np.sqrt(weights) * y)
+    if isinstance(root, Diagonal) and root.entries.all():
+        return DiagonalQuadratic(size, root.diagonal() ** 2, linear=linear), shifts
+    return QuadraticForm(Gram(root, 1.0), linear, 1.0), shifts

@@ -5,16 +5,19 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from vmip._base.result import Progress, Status
 from vmip._base.types import Array, Indices, Matrix
 from vmip._kernels.calculus import Blocks
 from vmip._kernels.norms import GroupNorms
 from vmip._kernels.plq import PLQ
+from vmip._linalg.structure import DENSE_SHARE
 from vmip._operators import as_operator
-from vmip._operators.assembled import stack
+from vmip._operators.base import Operator
+from vmip._operators.composite import BlockMatrix
 from vmip._regression.data import as_start
-from vmip._regression.structured.losses import Fit
+from vmip._regression.structured.losses import DataTerm
 from vmip._solver.monitor import Monitor
 from vmip._solver.options import Options
 from vmip._solver.parts import Requirements
@@ -38,20 +41,20 @@ class Structure:
 class StructuredModel:
     """The rows of A are the penalty's, the constraints', and then those of a robust loss."""
 
-    def __init__(self, fit: Fit, structure: Structure, options: Options) -> None:
-        self.fit, self.structure, self.features = fit, structure, len(fit.x_means)
-        self.null_objective, self.extra = fit.null_objective, fit.g.size > self.features
+    def __init__(self, data: DataTerm, structure: Structure, options: Options) -> None:
+        self.data, self.structure, self.features = data, structure, len(data.x_means)
+        self.null_objective, self.extra = data.null_objective, data.g.size > self.features
         self.shape: tuple[int, ...] = (self.features,)
-        self.constant = 0.0 if fit.rows else fit.null_objective  # which g leaves out
+        self.constant = 0.0 if data.rows else data.null_objective  # which g leaves out
         blocks = [(structure.D, 0.0, 0.0), *structure.constraints]
         rows = [(matrix, [lower, upper, np.inf, np.inf, 0.0]) for matrix, lower, upper in blocks]
-        matrices, columns = zip(*rows, *([fit.rows] if fit.rows else []), strict=True)
+        matrices, columns = zip(*rows, *([data.rows] if data.rows else []), strict=True)
         self._assemble(list(matrices), list(columns), options)
         self.counts = Counter[str]()
 
     def _assemble(self, matrices: list[Matrix], columns: list[Any], options: Options) -> None:
-        g = self.fit.g
-        A, starts = stack(matrices, g.size), self.structure.group_starts
+        g = self.data.g
+        A, starts = _stack(matrices, g.size), self.structure.group_starts
         self.penalised, self.norm = self.structure.D.shape[0], None
         if starts is not None:
             self.norm = GroupNorms(
@@ -64,14 +67,12 @@ class StructuredModel:
         f = Blocks(parts) if len(parts) > 1 else parts[0]
         needs = Requirements(
             certify=bool(self.structure.constraints),
-            forms=self.fit.chunks is None,
+            forms=self.data.chunks is None,
             unit=self.null_objective,
         )
-        self.program = Program(g, as_operator(A, "D"), f, options, needs)
+        self.program = Program(g, A, f, options, needs)
 
     def start_from(self, warm_start: Any, alpha: float) -> None:
-        if warm_start is None:
-            return
         coef = as_start(warm_start, self.shape)
         self.program.start_from(
             (np.pad(coef, (0, int(self.extra))), np.zeros(self.program.parts.K.rows))
@@ -83,8 +84,9 @@ class StructuredModel:
         structure, program = self.structure, self.program
         weights = structure.weights
         if structure.constraints or self.norm is not None:  # D picks single coefficients
-            pull = program.parts.g.gradient_at(np.zeros(program.parts.g.size))[: self.features]
-            shares = structure.D @ (pull / np.maximum(structure.D.sum(axis=0), 1))
+            g = program.parts.g
+            correlation = g.gradient_at(np.zeros(g.size))[: self.features]
+            shares = structure.D @ (correlation / np.maximum(structure.D.sum(axis=0), 1))
         else:
             self.solve(np.inf, monitor.stage(GRID_TOLERANCE, monitor.max_iter))
             shares = GRID_MARGIN * program.residuals.best_point()[1][: self.penalised]
@@ -96,7 +98,7 @@ class StructuredModel:
     def solve(self, alpha: float, monitor: Monitor) -> tuple[Status, float, float, int]:
         program = self.program
         if self.norm is not None:
-            self.norm.factor = alpha
+            self.norm.set_factor(alpha)
         else:
             weights = self.structure.weights
             self.slopes[:, : self.penalised] = np.where(weights > 0, alpha, 0.0) * weights
@@ -105,12 +107,8 @@ class StructuredModel:
         self.counts.update(program.work)
         infeasible = self.status == Status.INFEASIBLE
         objective = np.inf if infeasible else program.residuals.objective_at(True)
-        return (
-            self.status,
-            objective + self.constant,
-            program.residuals.best["gap"],
-            program.iterations,
-        )
+        gap = program.residuals.best["gap"]
+        return self.status, objective + self.constant, gap, program.iterations
 
     def error(self, gap: float) -> float:
         return self.program.residuals.best["error"]
@@ -121,18 +119,28 @@ class StructuredModel:
         return replace(progress, x=x, multiplier=None, objective=objective)
 
     def raw(self) -> Array:
-        return self.program.residuals.best_point()[0] * (
-            np.nan if self.status == Status.INFEASIBLE else 1
-        )
+        point = self.program.residuals.best_point()[0]
+        return point * np.nan if self.status == Status.INFEASIBLE else point
 
     def answers(self, raws: list[Array]) -> tuple[Array, Array]:
         points = np.array(raws)
         coefs = points[:, : self.features].copy()
-        intercepts = self.fit.y_mean + self.extra * points[:, -1]
-        return coefs, intercepts - np.einsum("ij,j", coefs, self.fit.x_means)
+        intercepts = self.data.y_mean + self.extra * points[:, -1]
+        return coefs, intercepts - np.einsum("ij,j", coefs, self.data.x_means)
 
     def work(self) -> dict[str, int]:
-        return dict(self.counts) | (self.fit.chunks.traffic() if self.fit.chunks else {})
+        return dict(self.counts) | (self.data.chunks.traffic() if self.data.chunks else {})
+
+
+def _stack(matrices: list[Matrix], columns: int) -> Operator:
+    """Put matrices on top of each other. Each keeps its form, unless it is mostly zeros."""
+    blocks, rows = [], 0
+    for M in matrices:
+        mostly_zero = isinstance(M, np.ndarray) and np.count_nonzero(M) < DENSE_SHARE * M.size
+        blocks.append((as_operator(sparse.csr_array(M) if mostly_zero else M, "D"), rows, 0))
+        rows += M.shape[0]
+    whole = blocks[0][0].shape == (rows, columns)
+    return blocks[0][0] if whole else BlockMatrix(blocks, (rows, columns))
 
 
 def _tabulate(counts: list[int], blocks: list[Any]) -> Array:

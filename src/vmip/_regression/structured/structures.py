@@ -35,7 +35,7 @@ def _on_features(matrix: MatrixLike, name: str, features: int) -> Matrix:
 
 
 def generalized(
-    features: int, D: MatrixLike | None, penalty_weights: ArrayLike | None
+    features: int, D: MatrixLike = None, penalty_weights: ArrayLike | None = None, **_: Any
 ) -> Structure:
     D = _identity(features) if D is None else _on_features(D, "D", features)
     weights = _weights(penalty_weights, "penalty_weights", D.shape[0])
@@ -46,9 +46,7 @@ def generalized(
 
 def _differences(features: int, edges: ArrayLike | None) -> Matrix:
     if edges is None:
-        return sparse.eye_array(features - 1, features, k=1) - sparse.eye_array(
-            features - 1, features
-        )
+        return _identity(features)[1:] - _identity(features)[:-1]
     pairs = np.asarray(edges) if np.size(edges) else np.empty((0, 2), int)
     if pairs.ndim != 2 or pairs.shape[1] != 2 or pairs.dtype.kind not in "iu":
         raise ValueError("edges must be pairs of feature indices, of shape (n_edges, 2)")
@@ -59,19 +57,21 @@ def _differences(features: int, edges: ArrayLike | None) -> Matrix:
 
 
 def fused(
-    features: int, edges: ArrayLike | None, l1_ratio: float, edge_weights: ArrayLike | None
+    features: int,
+    edges: ArrayLike | None,
+    l1_ratio: float,
+    edge_weights: ArrayLike | None,
+    **_: Any,
 ) -> Structure:
     ratio, D = as_number(l1_ratio, "l1_ratio", 0, 1, "[]"), _differences(features, edges)
     weights = (1 - ratio) * _weights(edge_weights, "edge_weights", D.shape[0])
     if ratio:
-        D, weights = (
-            sparse.vstack([D, _identity(features)]),
-            np.append(weights, np.full(features, ratio)),
-        )
+        D = sparse.vstack([D, _identity(features)])
+        weights = np.append(weights, np.full(features, ratio))
     return generalized(features, D, weights)
 
 
-def overlapping(features: int, groups: Any, group_weights: ArrayLike | None) -> Structure:
+def overlapping(features: int, groups: Any, group_weights: ArrayLike | None, **_: Any) -> Structure:
     starts, members = as_groups(groups, features, overlap=True)
     weights = _weights(group_weights, "group_weights", len(starts) - 1)
     return Structure(_identity(features)[members], weights, starts)
@@ -86,6 +86,7 @@ def constrained(
     b_ub: ArrayLike | None,
     bounds: Any,
     penalty_weights: ArrayLike | None,
+    **_: Any,
 ) -> Structure:
     structure = generalized(features, None, penalty_weights)
     structure.constraints += _named(features, constraint)

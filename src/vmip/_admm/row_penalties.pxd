@@ -9,9 +9,9 @@ cdef class RowPenalties(PenaltyRule):
     cdef Scaling scaling
     cdef Anderson anderson
     cdef Py_ssize_t rows, count
-    cdef double spread
+    cdef double first_level, spread
     cdef double stuck  # the best dual error at the last look
-    cdef int* blocks
+    cdef int* blocks  # two labels for each row, as in `Kernel.mixing`; or NULL
     cdef double* levels  # each component's β, in scaled terms
     cdef double* weights  # each row's multiple of that
     cdef double* new_levels
@@ -25,9 +25,10 @@ cdef class RowPenalties(PenaltyRule):
 
     cpdef int reset(self) except -1 nogil
     cdef int install(self) except -1 nogil
+    cdef void clear(self, Py_ssize_t count) noexcept nogil
     cdef void gather(
-        self, const int* labels, Py_ssize_t count, const double* u, const double* old_u,
-        const double* z, const double* old_z,
+        self, const int* labels, const double* u, const double* old_u, const double* z,
+        const double* old_z,
     ) noexcept nogil
     cdef double secant(self, Py_ssize_t label) noexcept nogil
     cdef bint is_noisy(self) noexcept nogil

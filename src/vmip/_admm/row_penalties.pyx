@@ -23,6 +23,10 @@ from vmip._linalg.workspace cimport load, to_array
 import numpy as np
 
 cdef double FIRST_LEVEL = 0.3  # a level that is too low is mended sooner than one too high
+# Between two proxes a change costs no factorization, so the looks can come sooner. On covariance
+# selection and low-rank problems, these two took a fifth fewer iterations.
+cdef double PROX_LEVEL = 3
+cdef Py_ssize_t PROX_INTERVAL = 5
 cdef double LEVEL_RANGE = 1e12  # on a problem with no solution, a level runs away
 # A simplex in a sum takes a penalty for each entry, but only the free entries' hold its total.
 cdef double TIED_SPREAD = 30
@@ -60,10 +64,18 @@ cdef class RowPenalties(PenaltyRule):
         super().__init__(iterate)
         self.residuals, self.scaling, self.anderson = residuals, residuals.scaling, anderson
         self.rows, self.count, self.spread = iterate.rows, self.scaling.count, spread
-        blocks = residuals.f.blocks()
+        self.first_level = FIRST_LEVEL
+        if self.rows < residuals.rows:  # the y-step is the prox of the other rows
+            self.first_level, self.interval = PROX_LEVEL, PROX_INTERVAL
+        blocks, mixing = residuals.f.blocks(), residuals.f.mixing()
         if blocks is not None:
-            self.blocks = self.hold_indices(blocks)
-        if not np.array_equal(residuals.f.ties(), blocks):
+            pairs = np.tile(blocks, (2, 1))
+            if mixing is not None:  # a matrix has a weight for each diagonal entry
+                ties = residuals.f.ties()
+                in_matrix = np.isin(ties, ties[mixing[0] != mixing[1]])
+                pairs = np.where(in_matrix, mixing, pairs)
+            self.blocks = self.hold_indices(pairs[:, :self.rows].ravel())
+        if mixing is None and not np.array_equal(residuals.f.ties(), blocks):
             self.spread = min(spread, TIED_SPREAD)
         self.levels = self.zeros(self.count + self.rows)
         self.new_levels = self.zeros(self.count + self.rows)
@@ -77,7 +89,7 @@ cdef class RowPenalties(PenaltyRule):
     cpdef int reset(self) except -1 nogil:
         """Forget what was learned."""
         cdef Py_ssize_t i
-        blas.fill(self.count, FIRST_LEVEL, self.levels)
+        blas.fill(self.count, self.first_level, self.levels)
         for i in range(self.rows):
             self.weights[i] = first_weight(self.residuals, i, self.spread)
         return self.install()
@@ -113,14 +125,16 @@ cdef class RowPenalties(PenaltyRule):
             self.install()
         return change
 
-    cdef void gather(
-        self, const int* labels, Py_ssize_t count, const double* u, const double* old_u,
-        const double* z, const double* old_z,
-    ) noexcept nogil:
-        """For each label, sum Δu² and Δz² in the norms that the penalties give."""
-        cdef Py_ssize_t i, label
+    cdef void clear(self, Py_ssize_t count) noexcept nogil:
         blas.fill(count, 0, self.dual_squares)
         blas.fill(count, 0, self.primal_squares)
+
+    cdef void gather(
+        self, const int* labels, const double* u, const double* old_u, const double* z,
+        const double* old_z,
+    ) noexcept nogil:
+        """For each label, add up Δu² and Δz² in the norms that the penalties give."""
+        cdef Py_ssize_t i, label
         for i in range(self.rows):
             label = labels[i] if labels else i
             self.dual_squares[label] += (u[i] - old_u[i]) ** 2 * self.iterate.inverses[i]
@@ -146,11 +160,13 @@ cdef class RowPenalties(PenaltyRule):
     cdef double propose(self) noexcept nogil:
         """Fill the new levels and weights, and return the largest factor between old and new."""
         cdef const int* labels = self.scaling.labels + self.scaling.size
+        cdef const int* others = self.blocks + self.rows if self.blocks else NULL
         cdef double most = 1, least = 1, ratio, shift
         cdef Py_ssize_t c, i, block
         cdef bint is_noisy = self.is_noisy()
+        self.clear(self.count)
         self.gather(
-            labels, self.count, self.iterate.multiplier, self.old_multiplier, self.iterate.y.image,
+            labels, self.iterate.multiplier, self.old_multiplier, self.iterate.y.image,
             self.old_image,
         )
         for c in range(self.count):
@@ -158,7 +174,10 @@ cdef class RowPenalties(PenaltyRule):
             ratio = sqrt(ratio) if ratio == ratio else 1  # or else nothing moved
             ratio = 1 / sqrt(LARGEST_RATIO) if is_noisy else ratio
             self.new_levels[c] = clip(self.levels[c] * ratio, 1 / LEVEL_RANGE, LEVEL_RANGE)
-        self.gather(self.blocks, self.rows, self.u, self.old_u, self.iterate.x.point, self.old_z)
+        self.clear(self.rows)
+        self.gather(self.blocks, self.u, self.old_u, self.iterate.x.point, self.old_z)
+        if self.blocks:
+            self.gather(others, self.u, self.old_u, self.iterate.x.point, self.old_z)
         for i in range(self.rows):
             block = self.blocks[i] if self.blocks else i
             shift = self.new_levels[labels[i]] / self.levels[labels[i]]
@@ -168,6 +187,12 @@ cdef class RowPenalties(PenaltyRule):
                 self.new_weights[i] = sqrt(
                     self.weights[i] * clip(ratio, 1 / self.spread, self.spread)
                 )
+        for i in range(self.rows):
+            if self.blocks and self.blocks[i] != others[i]:  # it lies off a matrix's diagonal
+                self.new_weights[i] = sqrt(
+                    self.new_weights[self.blocks[i]] * self.new_weights[others[i]]
+                )
+            shift = self.new_levels[labels[i]] / self.levels[labels[i]]
             ratio = shift * self.new_weights[i] / self.weights[i]
             most, least = max(most, ratio), min(least, ratio)
         return max(most, 1 / least)

@@ -31,6 +31,7 @@ cdef class Kernel(Workspace):
     cdef readonly Py_ssize_t vector_size
 
     cdef double value(self, const double* x) except? -1 nogil
+    cdef double feasible_value(self, const double* x) except? -1 nogil
     cdef int prox(self, const double* v, const double* step, double* out) except -1 nogil
     cdef int gradient(self, const double* x, double* out) except -1 nogil
     cdef int gradient_change(

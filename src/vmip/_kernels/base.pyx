@@ -14,6 +14,10 @@ cdef class Kernel(Workspace):
     cdef double value(self, const double* x) except? -1 nogil:
         raise NotImplementedError
 
+    cdef double feasible_value(self, const double* x) except? -1 nogil:
+        """The value at a point that the prox gave, so that no constraint need be tested."""
+        return self.value(x)
+
     cdef int prox(self, const double* v, const double* step, double* out) except -1 nogil:
         """out = argmin h(z) + ½ Σ (zᵢ − vᵢ)² / stepᵢ, for steps that `accepts` allows."""
         raise NotImplementedError
@@ -76,6 +80,14 @@ cdef class Kernel(Workspace):
         """Return a label for each entry, shared by those whose steps must agree; None if none."""
         return None if self.separable else np.zeros(self.size, np.intc)
 
+    def mixing(self):
+        """Return two labels for each entry, in two rows, if the prox rotates any; or else None.
+
+        The entries of a cone have no sizes of their own, and share the cone's label twice. Those
+        of a symmetric matrix have the places of the diagonal entries in their row and column, and
+        take the geometric mean of those entries' steps. Any other entry has −1.
+        """
+
     def design(self):
         """Return X if the function is a sum of terms in one entry of Xx each, or else None."""
 
@@ -94,6 +106,9 @@ cdef class Kernel(Workspace):
 
     def value_at(self, x):
         return self.value(address(x, self.size))
+
+    def feasible_value_at(self, x):
+        return self.feasible_value(address(x, self.size))
 
     def prox_at(self, v, steps):
         out = np.empty(self.size)

@@ -35,6 +35,9 @@ cdef class Translated(Kernel):
     def ties(self):
         return self.inner.ties()
 
+    def mixing(self):
+        return self.inner.mixing()
+
     def design(self):
         return self.inner.design()
 
@@ -51,6 +54,9 @@ cdef class Translated(Kernel):
 
     cdef double value(self, const double* x) except? -1 nogil:
         return self.inner.value(self.move(x))
+
+    cdef double feasible_value(self, const double* x) except? -1 nogil:
+        return self.inner.feasible_value(self.move(x))
 
     cdef int prox(self, const double* v, const double* step, double* out) except -1 nogil:
         self.inner.prox(self.move(v), step, out)
@@ -88,7 +94,7 @@ cdef class Translated(Kernel):
 cdef class Blocks(Kernel):
     """A sum of functions of consecutive slices."""
 
-    cdef tuple parts
+    cdef readonly tuple parts
     cdef PyObject** pointers  # the same blocks, reachable without the GIL
     cdef Py_ssize_t count
     cdef Py_ssize_t* starts
@@ -124,6 +130,15 @@ cdef class Blocks(Kernel):
     def ties(self):
         return self.labels([block.ties() for block in self.parts])
 
+    def mixing(self):
+        labels = None
+        for index, block in enumerate(self.parts):
+            own, start = block.mixing(), self.starts[index]
+            if own is not None:
+                labels = np.full((2, self.size), -1, np.intc) if labels is None else labels
+                labels[:, start:start + block.size] = np.where(own < 0, own, start + own)
+        return labels
+
     cdef object labels(self, list each):
         if all([own is None for own in each]):
             return None
@@ -158,6 +173,13 @@ cdef class Blocks(Kernel):
         cdef Py_ssize_t index
         for index in range(self.count):
             total += (<Kernel>self.pointers[index]).value(x + self.starts[index])
+        return total
+
+    cdef double feasible_value(self, const double* x) except? -1 nogil:
+        cdef double total = 0
+        cdef Py_ssize_t index
+        for index in range(self.count):
+            total += (<Kernel>self.pointers[index]).feasible_value(x + self.starts[index])
         return total
 
     cdef int prox(self, const double* v, const double* step, double* out) except -1 nogil:

@@ -10,6 +10,3 @@ class FieldNorms(Norm):
 
 class GroupNorms(Norm):
     def __init__(self, size: int, starts: Indices, members: Indices, weights: Array) -> None: ...
-
-class SingularValueSum(Kernel):
-    def __init__(self, shape: tuple[int, int], weight: float) -> None: ...

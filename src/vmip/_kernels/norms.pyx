@@ -1,13 +1,11 @@
 """Norms that couple the entries."""
 
 cimport cython
-from libc.math cimport INFINITY, NAN, isfinite, sqrt
-from scipy.linalg.cython_lapack cimport dgesdd
+from libc.math cimport INFINITY, sqrt
 
 from vmip._kernels.base cimport Kernel, PLQTable, describe
 from vmip._kernels.scalars cimport group_shrinkage
 from vmip._linalg cimport blas
-from vmip._linalg.integers cimport blas_int
 from vmip._linalg.simd cimport unaliased, vectorized
 
 import numpy as np
@@ -134,70 +132,4 @@ cdef class FieldNorms(Norm):
             _shrinkage(n, self.factor * step[0], kept)
             for k in range(self.depth):
                 blas.multiply(n, kept, v + k * self.points + first, out + k * self.points + first)
-        return 0
-
-
-@cython.final
-cdef class SingularValueSum(Kernel):
-    """weight · the nuclear norm of x, read as a C-order matrix."""
-
-    cdef blas_int rows, columns, rank, work_size  # of the transpose, which is what LAPACK sees
-    cdef double weight
-    cdef double* matrix
-    cdef double* left
-    cdef double* singular
-    cdef double* right
-    cdef double* work
-    cdef blas_int* integer_work
-
-    def __init__(self, shape, double weight):
-        self.columns, self.rows = shape
-        self.size, self.rank = shape[0] * shape[1], min(shape)
-        self.weight, self.has_prox = weight, True
-        self.matrix, self.singular = self.zeros(self.size), self.zeros(self.rank)
-        self.left = self.zeros(<Py_ssize_t>self.rows * self.rank)
-        self.right = self.zeros(<Py_ssize_t>self.rank * self.columns)
-        self.integer_work = <blas_int*>self.allocate(8 * self.rank, sizeof(blas_int))
-        self.work, self.work_size = self.zeros(1), -1
-        self.decompose(self.matrix, b"S")  # with no work space, LAPACK reports what it wants
-        self.work_size = max(int(self.work[0]), 10 * max(shape))
-        self.work = self.zeros(self.work_size)
-
-    cdef bint tabulate(self, PLQTable table) noexcept nogil:
-        cdef double slope = self.weight * sqrt(<double>self.rank / self.size)
-        cdef Py_ssize_t i
-        for i in range(self.size):
-            describe(table, i, 0, 0, slope, slope, 0)
-        return False
-
-    cdef bint decompose(self, const double* x, char* vectors) noexcept nogil:
-        cdef blas_int info = 0
-        if not isfinite(blas.largest(self.size, x)):
-            return False
-        blas.copy(self.size, x, self.matrix)
-        dgesdd(
-            vectors, &self.rows, &self.columns, self.matrix, &self.rows, self.singular,
-            self.left, &self.rows, self.right, &self.rank,
-            self.work, &self.work_size, self.integer_work, &info,
-        )
-        return info == 0
-
-    cdef double value(self, const double* x) except? -1 nogil:
-        if not self.decompose(x, b"N"):
-            return NAN
-        return self.weight * blas.total(self.rank, self.singular)
-
-    cdef int prox(self, const double* v, const double* step, double* out) except -1 nogil:
-        cdef double threshold = self.weight * step[0]
-        cdef Py_ssize_t kept = 0
-        if not self.decompose(v, b"S"):
-            blas.fill(self.size, NAN, out)
-            return 0
-        while kept < self.rank and self.singular[kept] > threshold:
-            blas.scale(self.rows, self.singular[kept] - threshold, self.left + kept * self.rows)
-            kept += 1
-        blas.gemm(
-            False, False, self.rows, self.columns, kept, 1, self.left, self.rows,
-            self.right, self.rank, 0, out, self.rows,
-        )
         return 0

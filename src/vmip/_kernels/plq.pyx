@@ -104,3 +104,8 @@ cdef class PLQ(Kernel):
     cdef int prox(self, const double* v, const double* step, double* out) except -1 nogil:
         _prox(self.size, v, step, self.lower, self.upper, self.down, self.up, self.smoothing, out)
         return 0
+
+
+def is_plq(Kernel kernel):
+    cdef PLQ table = PLQ(kernel.size if kernel.separable else 1, 0.0, 0.0)
+    return kernel.separable and kernel.tabulate(table.table())

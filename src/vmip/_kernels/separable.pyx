@@ -5,6 +5,7 @@ from libc.math cimport INFINITY, fabs
 
 from vmip._kernels.base cimport Kernel, PLQTable, describe
 from vmip._kernels.scalars cimport soft_threshold
+from vmip._kernels.sets cimport Indicator
 from vmip._linalg cimport blas
 from vmip._linalg.simd cimport clip, vectorized
 
@@ -72,7 +73,7 @@ cdef class WeightedL1(Kernel):
 
 
 @cython.final
-cdef class BoxSet(Kernel):
+cdef class BoxSet(Indicator):
     """The indicator of lower ≤ x ≤ upper."""
 
     cdef double* lower

@@ -4,7 +4,7 @@ cimport cython
 from libc.float cimport DBL_MAX
 from libc.math cimport INFINITY, fabs, sqrt
 
-from vmip._kernels.base cimport Kernel, PLQTable, describe
+from vmip._kernels.base cimport PLQTable, describe
 from vmip._linalg cimport blas
 
 import numpy as np
@@ -13,8 +13,57 @@ import numpy as np
 cdef double SLACK = 1e-9
 
 
+cdef class Indicator(Kernel):
+    cdef double feasible_value(self, const double* x) except? -1 nogil:
+        return 0
+
+
+cdef class Cones(Indicator):
+    """Closed convex cones of one kind, on consecutive slices. A subclass gives `project`."""
+
+    def __init__(self, sizes):
+        self.sizes, self.count, self.has_prox = np.asarray(sizes), len(sizes), True
+        self.starts = self.hold_offsets(np.append(0, np.cumsum(sizes)))
+        self.size = self.starts[self.count]
+        self.nearest, self.ones = self.zeros(self.sizes.max()), self.filled(1.0, self.sizes.max())
+
+    cdef int project(
+        self, Py_ssize_t cone, const double* v, const double* step, double* out
+    ) except -1 nogil:
+        raise NotImplementedError
+
+    def accepts(self, steps):
+        return np.array_equal(steps, steps[self.blocks()])
+
+    def blocks(self):
+        return self.ties()
+
+    def ties(self):
+        return np.repeat((np.cumsum(self.sizes) - self.sizes).astype(np.intc), self.sizes)
+
+    def mixing(self):
+        return np.tile(self.ties(), (2, 1))
+
+    cdef double value(self, const double* x) except? -1 nogil:
+        cdef Py_ssize_t cone, n
+        for cone in range(self.count):
+            n = self.starts[cone + 1] - self.starts[cone]
+            self.project(cone, x, self.ones, self.nearest)
+            if not blas.distance(n, x, self.nearest) <= SLACK * blas.norm(n, x):
+                return INFINITY
+            x += n
+        return 0
+
+    cdef int prox(self, const double* v, const double* step, double* out) except -1 nogil:
+        cdef Py_ssize_t cone, start
+        for cone in range(self.count):
+            start = self.starts[cone]
+            self.project(cone, v + start, step + start, out + start)
+        return 0
+
+
 @cython.final
-cdef class SimplexSet(Kernel):
+cdef class SimplexSet(Indicator):
     """x ≥ 0 and Σx = total."""
 
     cdef readonly double total
@@ -62,7 +111,7 @@ cdef class SimplexSet(Kernel):
 
 
 @cython.final
-cdef class BallSet(Kernel):
+cdef class BallSet(Indicator):
     """‖x‖ ≤ radius."""
 
     cdef double radius

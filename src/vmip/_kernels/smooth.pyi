@@ -3,7 +3,9 @@ from vmip._kernels.base import Kernel
 from vmip._operators.base import Operator
 
 class Composed(Kernel):
-    def __init__(self, loss: Kernel, X: Operator) -> None: ...
+    loss: Kernel
+    X: Operator
+    def __init__(self, loss: Kernel, X: Operator, hessian: Operator | None = None) -> None: ...
 
 class QuadraticForm(Kernel):
     def __init__(self, P: Operator, q: Array, scale: float, constant: float = 0) -> None: ...

@@ -10,6 +10,7 @@ from vmip._operators.base cimport Operator
 
 import numpy as np
 
+from vmip._operators.base import Diagonal
 from vmip._operators.composite import Gram, Multiple
 
 cdef double PROX_TOLERANCE = 1e-14  # of the point; the stopping test takes a prox to be exact
@@ -20,21 +21,23 @@ cdef enum:
 
 @cython.final
 cdef class Composed(Kernel):
-    """loss(Xx), for a loss whose curvature bound is one number."""
+    """loss(Xx). Unless the loss's bound on its curvature is one number, `hessian` is needed."""
 
-    cdef Kernel loss
-    cdef Operator X
+    cdef readonly Kernel loss
+    cdef readonly Operator X
+    cdef bint entrywise  # the loss is a sum over the entries, with `curvatures`
     cdef double* image
     cdef double* slopes
     cdef double* terms
 
-    def __init__(self, Kernel loss, Operator X):
+    def __init__(self, Kernel loss, Operator X, Operator hessian=None):
         self.loss, self.X, self.size = loss, X, X.columns
         self.smooth, self.quadratic = True, loss.quadratic
         self.image, self.slopes = self.zeros(X.rows), self.zeros(X.rows)
         self.terms = self.zeros(0 if loss.quadratic else X.rows)
         self.vector, self.vector_size = loss.vector, loss.vector_size
-        if loss.hessian is not None:
+        self.hessian, self.entrywise = hessian, isinstance(loss.design(), Diagonal)
+        if hessian is None and loss.hessian is not None:
             self.hessian = Gram(X, loss.hessian.entries)
 
     @property
@@ -57,8 +60,9 @@ cdef class Composed(Kernel):
             self.loss.gradient_terms(self.slopes, self.image)
             return self.X.magnitudes(True, self.image, out)
         self.X.apply(x, self.image)
-        self.loss.curvatures(self.image, self.terms)
-        blas.scaled_product(self.X.rows, 1, self.slopes, self.terms)
+        if self.entrywise:
+            self.loss.curvatures(self.image, self.terms)
+        blas.scaled_product(self.X.rows, self.entrywise, self.slopes, self.terms)
         self.loss.gradient_terms(self.image, self.slopes)
         blas.axpy(self.X.rows, 1, self.slopes, self.terms)
         return self.X.magnitudes(True, self.terms, out)
@@ -68,7 +72,14 @@ cdef class Composed(Kernel):
         return self.loss.curvatures(self.image, out)
 
     def design(self):
-        return self.X
+        return self.X if self.entrywise else None
+
+    def couplings(self):
+        """A loss that ties its entries may tie any of X's columns."""
+        if self.entrywise:
+            return [(self.X, 0)]
+        Q = self.hessian
+        return [(Q.root if isinstance(Q, Gram) else Q, 0)] if self.quadratic else None
 
 
 @cython.final

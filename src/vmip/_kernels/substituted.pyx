@@ -27,6 +27,9 @@ cdef class Substituted(Kernel):
     def ties(self):
         return self.inner.ties()
 
+    def mixing(self):
+        return self.inner.mixing()
+
     @property
     def products(self):
         return self.inner.products
@@ -66,6 +69,10 @@ cdef class Substituted(Kernel):
     cdef double value(self, const double* z) except? -1 nogil:
         self.recover(z, self.point)
         return self.inner.value(self.point)
+
+    cdef double feasible_value(self, const double* z) except? -1 nogil:
+        self.recover(z, self.point)
+        return self.inner.feasible_value(self.point)
 
     cdef int prox(self, const double* v, const double* step, double* out) except -1 nogil:
         cdef Py_ssize_t i

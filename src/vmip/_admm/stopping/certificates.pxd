@@ -9,6 +9,7 @@ cdef class Certificates(Workspace):
     cdef PLQ f
     cdef Scaling scaling
     cdef Py_ssize_t size, rows
+    cdef const int* mixing
     cdef double* ray
     cdef double* separator
     cdef double* product

@@ -29,7 +29,7 @@ cdef class Certificates(Workspace):
     def __init__(self, Residuals residuals):
         cdef Py_ssize_t n = residuals.size, m = residuals.rows, count = residuals.scaling.count
         self.residuals, self.scaling, self.size, self.rows = residuals, residuals.scaling, n, m
-        self.f = residuals.plq
+        self.f, self.mixing = residuals.plq, residuals.mixing
         self.ray, self.separator = self.zeros(n), self.zeros(m)
         self.product, self.terms = self.zeros(max(n, m)), self.zeros(max(n, m))
         self.far, self.steps = self.zeros(max(n, m)), self.zeros(m)
@@ -120,7 +120,10 @@ cdef class Certificates(Workspace):
         if not self.residuals.exact:
             self.reach_far(v, True)
             for i in range(m):
-                v[i] = self.terms[i] if v[i] != 0 else 0
+                if self.mixing and self.mixing[i] >= 0:  # over a cone, vᵀz is largest at the apex
+                    v[i], self.far[i] = self.terms[i] * (self.f.up[i] == INFINITY), self.f.upper[i]
+                elif v[i] != 0:
+                    v[i] = self.terms[i]
         for i in range(m):
             term, c = v[i] * self.far[i] if v[i] != 0 else 0, self.scaling.labels[n + i]
             self.rates[c] += term
@@ -132,7 +135,9 @@ cdef class Certificates(Workspace):
         if roughly:
             blas.multiply(n, self.scaling.scales, self.product, self.terms)
             return blas.largest(n, self.terms) <= ROUGH
-        self.residuals.K.magnitudes(True, v, self.terms)
+        blas.copy(m, v, self.far)
+        self.residuals.pool(self.far, self.scaling.units + n)
+        self.residuals.K.magnitudes(True, self.far, self.terms)
         for i in range(n):  # what is left of Kᵀv must not account for the sign near the iterate
             doubt += fabs(self.product[i] * self.residuals.y[i])
         return self.vanishes(n, self.product) and doubt < -self.rates[c] / 2
@@ -163,7 +168,7 @@ cdef class Certificates(Workspace):
             for i in range(self.rows):  # what does not grow with the distance is a mere slope
                 size = fabs(self.terms[i]) * self.scaling.scales[self.size + i]
                 image[i] = self.terms[i] if size > PLUNGE / FAR else 0
-            term = self.residuals.f.value(self.far) / FAR
+            term = self.residuals.f.feasible_value(self.far) / FAR
             rate, terms = rate + term, terms + fabs(term)
         for i in range(self.rows if self.residuals.exact else 0):
             slope = self.f.up[i] if image[i] > 0 else self.f.down[i]
@@ -198,6 +203,7 @@ cdef class Certificates(Workspace):
                 return False
         else:
             self.residuals.K.magnitudes(False, d, self.terms)
+            self.residuals.pool(self.terms, self.scaling.scales + n)
             if not self.vanishes(m, image):
                 return False
         if not self.residuals.g.quadratic:

@@ -35,6 +35,9 @@ cdef class Residuals(Workspace):
     cdef double* sizes
     cdef double* floors
     cdef double* scratch
+    cdef const int* mixing  # f's labels, or NULL
+    cdef double* shares  # the inverse of each label's count
+    cdef double* means
     cdef double* tops  # each component's largest dual terms, and its largest primal ones, scaled
 
     cdef void require(self, double tolerance) noexcept nogil
@@ -47,6 +50,7 @@ cdef class Residuals(Workspace):
     cdef void attract(self) noexcept nogil
     cdef int flush(self) except -1 nogil
     cdef int subtract(self) except -1 nogil
+    cdef void pool(self, double* v, const double* factors) noexcept nogil
     cdef int find_terms(self) except -1 nogil
     cdef void find_sizes(self, Py_ssize_t c) noexcept nogil
     cdef double limited(self, Py_ssize_t first, Py_ssize_t last, double largest) noexcept nogil

@@ -21,6 +21,8 @@ from vmip._linalg cimport blas
 from vmip._linalg.simd cimport clip, summing, vectorized
 from vmip._linalg.workspace cimport to_array
 
+import numpy as np
+
 # The lower quartile of either kind of length stands for the spread of a component's answer. A
 # primal size is at most this many of them, which an answer near the origin seldom reaches.
 cdef double LENGTHS = 30
@@ -123,6 +125,10 @@ cdef class Residuals(Workspace):
         self.sizes, self.floors = self.zeros(n + m), self.zeros(n + m)
         self.scratch, self.tops = self.zeros(n + m), self.zeros(2 * scaling.count)
         self.exact = f.tabulate(self.plq.table())
+        labels = f.mixing()
+        if labels is not None:
+            self.mixing, self.means = self.hold_indices(labels.ravel()), self.zeros(m)
+            self.shares = self.filled(1 / np.bincount(labels[labels >= 0], minlength=m).clip(1), m)
 
     cdef void require(self, double tolerance) noexcept nogil:
         self.tolerance = tolerance
@@ -244,6 +250,26 @@ cdef class Residuals(Workspace):
         blas.combine(self.rows, 1, self.image, -1, self.z, self.residual + self.size)
         return 0
 
+    cdef void pool(self, double* v, const double* factors) noexcept nogil:
+        """Raise each entry that f mixes to the mean of its cone, or of its row and its column.
+
+        The factors bring the entries to common units.
+        """
+        cdef double mean
+        cdef Py_ssize_t i
+        if not self.mixing:
+            return
+        cdef const int* second = self.mixing + self.rows
+        blas.fill(self.rows, 0, self.means)
+        for i in range(self.rows):
+            if second[i] >= 0:
+                self.means[self.mixing[i]] += fabs(v[i]) * factors[i] * self.shares[self.mixing[i]]
+                self.means[second[i]] += fabs(v[i]) * factors[i] * self.shares[second[i]]
+        for i in range(self.rows):
+            if second[i] >= 0:
+                mean = sqrt(self.means[self.mixing[i]] * self.means[second[i]])
+                v[i] = max(fabs(v[i]), mean / factors[i])
+
     cdef int find_terms(self) except -1 nogil:
         """Fill `terms` with those of ∇g and of Ky − z, `sizes` with |Kᵀ||u|, and `scratch` with
         the scaled lengths."""
@@ -257,11 +283,16 @@ cdef class Residuals(Workspace):
             self.K.magnitudes(True, self.scratch + n, self.sizes)
             blas.axpy(n, 1, self.sizes, self.terms)
         self.K.magnitudes(False, self.y, self.terms + n)
-        self.K.magnitudes(True, self.u, self.sizes)
+        if self.mixing:
+            blas.copy(m, self.u, self.scratch + n)
+            self.pool(self.scratch + n, self.scaling.units + n)
+        self.K.magnitudes(True, self.scratch + n if self.mixing else self.u, self.sizes)
         if not self.exact:
             self.f.prox_terms(self.scratch + n)
             blas.axpy(m, 1, self.scratch + n, self.terms + n)
         self.plq.distances(self.z, self.scratch + n)
+        self.pool(self.terms + n, self.scaling.scales + n)
+        self.pool(self.scratch + n, self.scaling.scales + n)
         self.gap_terms = 0
         for i in range(n):
             self.scratch[i] = self.sizes[i] / (self.scaling.curvature[i] * self.scaling.units[i])
@@ -359,7 +390,7 @@ cdef class Residuals(Workspace):
     cdef double value(self, const double* point) except? -1 nogil:
         """Return the objective at y and the z that follows it. `image` must be Ky."""
         cdef const double* z = self.image if self.at_image else point + self.size
-        return self.g.value(point) + self.f.value(z)
+        return self.g.value(point) + self.f.feasible_value(z)
 
     cdef void keep(self) noexcept nogil:
         """Keep the point if it is the best. Of two that are both far off, the later is."""

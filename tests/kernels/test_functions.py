@@ -17,6 +17,15 @@ X, d, weight = rng.standard_normal((8, N)), rng.standard_normal(8), rng.random(N
 labels, counts, offset = np.sign(d), rng.poisson(2, 8), rng.standard_normal(N)
 weight[2] = 0
 
+
+def square(x):
+    return x[:4].reshape((2, 2), order="C")
+
+
+def in_a_corner(h):
+    return F.BlockSum([h, F.Zero()], [4, N - 4])
+
+
 # Each function, with its value and its constraints as CVXPY states them.
 CASES = {
     "zero": (F.Zero(), lambda x: [0 * cp.sum(x)]),
@@ -71,6 +80,31 @@ CASES = {
         F.BlockSum([F.NonNegative(), F.LeastSquares(X[:, :4], d)], [2, 4]),
         lambda x: [cp.sum_squares(X[:, :4] @ x[2:] - d) / 2, x[:2] >= 0],
     ),
+    "cost": (F.Linear(offset), lambda x: [offset @ x]),
+    "norm": (F.L2Norm(1.5), lambda x: [1.5 * cp.norm(x)]),
+    "max": (F.MaxNorm(1.5), lambda x: [1.5 * cp.norm_inf(x)]),
+    "l1 ball": (F.L1Ball(1.5), lambda x: [0, cp.norm1(x) <= 1.5]),
+    "sorted": (F.SortedL1(np.sort(weight)[::-1]), lambda x: [cp.dotsort(cp.abs(x), weight)]),
+    "divergence": (F.KullbackLeibler(counts[:N]), lambda x: [cp.sum(cp.kl_div(counts[:N], x))]),
+    "entropy": (F.Entropy(), lambda x: [-cp.sum(cp.entr(x))]),
+    "variation": (F.TotalVariation(N, 0.4), lambda x: [0.4 * cp.tv(x)]),
+    "image": (
+        F.TotalVariation((2, 3), 0.4),
+        lambda x: [0.4 * (cp.tv(x.reshape((2, 3), order="C")) + cp.tv(x[3:]) + cp.tv(x[2::3]))],
+    ),
+    "second order": (F.SecondOrderCone(), lambda x: [0, cp.norm(x[1:]) <= x[0]]),
+    "exponential": (F.ExponentialCone(), lambda x: [0, cp.ExpCone(x[::3], x[1::3], x[2::3])]),
+    "semidefinite": (
+        in_a_corner(F.SemidefiniteCone(2)),
+        lambda x: [0, square(x) >> 0, x[1] == x[2]],
+    ),
+    "log det": (in_a_corner(F.NegativeLogDet(2)), lambda x: [-cp.log_det(square(x)), x[1] == x[2]]),
+    "sum": (F.L1(0.3) + F.L2Norm(), lambda x: [0.3 * cp.norm1(x) + cp.norm(x)]),
+    "smooth sum": (
+        F.Huber(X, d) + F.SquaredL2(),
+        lambda x: [(cp.sum(cp.huber(X @ x - d)) + cp.sum_squares(x)) / 2],
+    ),
+    "composition": (F.L1(0.2).shift(d) @ X, lambda x: [0.2 * cp.norm1(X @ x - d)]),
     "own prox": (
         F.Custom(lambda x: abs(x).sum(), prox=lambda v, t: v - v.clip(-t, t)),
         lambda x: [cp.norm1(x)],

@@ -1,16 +1,17 @@
-"""What every function offers, and the two ways to change any of them."""
+"""What every function offers, and the four ways to make a new one from others."""
 
+from collections.abc import Iterable
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from vmip._base.storage import Described
-from vmip._base.types import Array
-from vmip._base.validate import as_entries, as_positive, as_vector, as_weights
+from vmip._base.storage import Described, brief
+from vmip._base.types import Array, Matrix, MatrixLike
+from vmip._base.validate import as_entries, as_matrix, as_positive, as_vector, as_weights
+from vmip._kernels.algebra import composed, summed, translated, with_prox
 from vmip._kernels.base import Kernel
-from vmip._kernels.calculus import Translated
-from vmip._kernels.smooth import IterativeProx
+from vmip._operators import as_operator
 from vmip._operators.spectrum import inner
 
 
@@ -36,10 +37,6 @@ def common_size(**arguments: Array) -> int | None:
     if len(set(sizes.values())) > 1:
         raise ValueError(f"{' and '.join(sizes)} must have the same length, not {sizes}")
     return next(iter(sizes.values()), None)
-
-
-def with_prox(kernel: Kernel) -> Kernel:
-    return kernel if kernel.has_prox else IterativeProx(kernel)
 
 
 class Function(Described):
@@ -119,6 +116,27 @@ class Function(Described):
 
     __rmul__ = __mul__
 
+    def __truediv__(self, divisor: float) -> "Function":
+        return Scaled(self, 1 / as_positive(divisor, "divisor"))
+
+    def __matmul__(self, K: MatrixLike) -> "Function":
+        return Composition(self, K)
+
+    def __add__(self, other: "Function") -> "Function":
+        return Sum([self, other]) if isinstance(other, Function) else NotImplemented
+
+    def __radd__(self, other: int) -> "Function":
+        """Python's `sum` starts from 0."""
+        return self if isinstance(other, int) and other == 0 else NotImplemented
+
+    def _terms(self) -> list["Function"]:
+        """Return the terms of a sum, with factors, shifts and matrices taken inside it."""
+        return [self]
+
+    def _outermost(self) -> tuple["Function", Matrix | None]:
+        """Return h and K of a term h @ K, or else the term and None."""
+        return self, None
+
 
 class Weighted(Function):
     """A sum over the entries, with a weight for each or one for all."""
@@ -155,6 +173,12 @@ class _Derived(Function):
     def _with_vector(self, value: ArrayLike, size: int) -> Function:
         return self._with(function=self.function._with_vector(value, size))
 
+    def _terms(self) -> list[Function]:
+        return [self._with(function=term) for term in self.function._terms()]
+
+    def _operand(self) -> str:
+        return f"({self.function!r})" if isinstance(self.function, Sum) else repr(self.function)
+
 
 class Scaled(_Derived):
     """factor · h(x), which ``factor * h`` returns.
@@ -190,6 +214,13 @@ class Scaled(_Derived):
     def shift(self, offset: ArrayLike) -> Function:
         return Scaled(self.function.shift(offset), self.factor)
 
+    def _outermost(self) -> tuple[Function, Matrix | None]:
+        function, K = self.function._outermost()
+        return self._with(function=function), K
+
+    def __repr__(self) -> str:
+        return f"{self.factor:g} * {self._operand()}"
+
 
 class Shifted(_Derived):
     """h(x − offset), which ``h.shift(offset)`` returns.
@@ -218,8 +249,101 @@ class Shifted(_Derived):
         moved = self.function.shift(self.offset)  # a box moves its bounds, which then hold exactly
         if not isinstance(moved, Shifted):
             return moved._kernel(size, scale)
-        return Translated(self.function._kernel(size, scale), self.offset)
+        return translated(self.function._kernel(size, scale), self.offset)
 
     def _norms(self, size: int) -> Norms:
         extent, slope = self.function._norms(size)
         return Norms(max(extent, spread(self.offset, size)), slope)
+
+    def __repr__(self) -> str:
+        return f"{self.function!r}.shift({brief(self.offset)})"
+
+
+class Composition(_Derived):
+    """h(Kx), which ``h @ K`` returns. So ``h.shift(d) @ K`` is h(Kx − d).
+
+    Parameters
+    ----------
+    function : Function
+    K : array, sparse matrix or LinearOperator
+        A vector stands for one row.
+
+    Examples
+    --------
+    >>> from vmip.functions import L1
+    >>> (L1() @ [[1.0, -1.0], [0.0, 2.0]])([4.0, 1.0])
+    5.0
+    """
+
+    def __init__(self, function: Function, K: MatrixLike) -> None:
+        self.function = as_function(function, "function")
+        is_row = len(getattr(K, "shape", None) or np.shape(K)) == 1
+        self.K = as_matrix(np.reshape(K, (1, -1)) if is_row else K, "K")
+        if function.size not in (None, self.K.shape[0]) or 0 in self.K.shape:
+            raise ValueError(
+                f"in {self!r}, the matrix has {self.K.shape[0]} rows and {self.size} columns, but "
+                f"the function takes {function.size or 'one or more'} entries"
+            )
+
+    @property
+    def size(self) -> int:
+        return self.K.shape[1]
+
+    def _with_vector(self, value: ArrayLike, size: int) -> Function:
+        return super()._with_vector(value, self.K.shape[0])
+
+    def _kernel(self, size: int, scale: float = 1.0) -> Kernel:
+        return composed(self.function._kernel(self.K.shape[0], scale), as_operator(self.K, "K"))
+
+    def _outermost(self) -> tuple[Function, Matrix | None]:
+        return self.function, self.K
+
+    def shift(self, offset: ArrayLike) -> Function:
+        offsets = np.full(self.size, as_entries(offset, "offset", self.size))
+        return self._with(function=self.function.shift(as_operator(self.K, "K").matvec(offsets)))
+
+    def __repr__(self) -> str:
+        return f"{self._operand()} @ {brief(self.K)}"
+
+
+class Sum(Function):
+    """h₁(x) + h₂(x) + …, which ``h1 + h2`` returns, and `vmip.minimize` minimizes.
+
+    Parameters
+    ----------
+    terms : iterable of Function
+
+    Examples
+    --------
+    >>> from vmip.functions import L1, Box
+    >>> 2 * L1() + Box(0, 1)
+    2 * L1(weight=1) + Box(lower=0, upper=1)
+    """
+
+    def __init__(self, terms: Iterable[Function]) -> None:
+        self.terms = [own for term in terms for own in as_function(term, "each term")._terms()]
+        if not self.terms:
+            raise ValueError("terms must not be empty")
+        sized = [(index, term) for index, term in enumerate(self.terms) if term.size is not None]
+        for index, term in sized:
+            if term.size != sized[0][1].size:
+                raise ValueError(
+                    f"term {index}, {term!r}, takes {term.size} entries, but term {sized[0][0]}, "
+                    f"{sized[0][1]!r}, takes {sized[0][1].size}"
+                )
+
+    @property
+    def size(self) -> int | None:
+        return next((term.size for term in self.terms if term.size is not None), None)
+
+    def _terms(self) -> list[Function]:
+        return self.terms
+
+    def _kernel(self, size: int, scale: float = 1.0) -> Kernel:
+        return summed([term._kernel(size, scale) for term in self.terms])
+
+    def shift(self, offset: ArrayLike) -> Function:
+        return Sum(term.shift(offset) for term in self.terms)
+
+    def __repr__(self) -> str:
+        return " + ".join(map(repr, self.terms))

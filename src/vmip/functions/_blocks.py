@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from vmip._base.validate import as_count, as_entries
+from vmip._kernels.algebra import side_by_side
 from vmip._kernels.base import Kernel
-from vmip._kernels.calculus import Blocks
-from vmip.functions._base import Function, Norms, as_function, with_prox
+from vmip.functions._base import Function, Norms, as_function
 
 
 class BlockSum(Function):
@@ -46,10 +46,9 @@ class BlockSum(Function):
         return list(zip(self.functions, self.sizes, strict=True))
 
     def _kernel(self, size: int, scale: float = 1.0) -> Kernel:
-        kernels = [function._kernel(length, scale) for function, length in self._blocks()]
-        if not all(kernel.smooth for kernel in kernels):
-            kernels = [with_prox(kernel) for kernel in kernels]
-        return Blocks(kernels)
+        return side_by_side(
+            [function._kernel(length, scale) for function, length in self._blocks()]
+        )
 
     def _norms(self, size: int) -> Norms:
         units = [function._norms(length) for function, length in self._blocks()]

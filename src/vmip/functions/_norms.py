@@ -6,11 +6,15 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import sparse
 
 from vmip._base.groups import as_groups, has_labels
-from vmip._base.validate import LARGEST_INDEX, as_count, as_number, as_weights
+from vmip._base.validate import as_count, as_flag, as_matrix, as_number, as_weights
+from vmip._kernels.algebra import composed
 from vmip._kernels.base import Kernel
-from vmip._kernels.norms import GroupNorms, SingularValueSum
+from vmip._kernels.norms import GroupNorms
+from vmip._kernels.separable import WeightedL1
+from vmip._operators import as_operator
 from vmip.functions._base import Function, Norms, spread
 
 
@@ -60,30 +64,65 @@ class GroupL2(Function):
         return Norms(slope=spread(self.weight, len(as_groups(self.groups, size)[0]) - 1))
 
 
-class NuclearNorm(Function):
-    """weight · the sum of the singular values of ``x.reshape(shape)``.
+class L2Norm(Function):
+    """weight · ‖x‖₂.
 
     Parameters
     ----------
-    shape : (int, int)
     weight : float
+        Not negative.
 
     Examples
     --------
-    >>> from vmip.functions import NuclearNorm
-    >>> NuclearNorm((2, 2))([3.0, 0.0, 0.0, -4.0])
-    7.0
+    >>> from vmip.functions import L2Norm
+    >>> L2Norm(2.5).prox([3.0, 4.0])
+    array([1.5, 2. ])
     """
 
     _vector = "weight"
 
-    def __init__(self, shape: tuple[int, int], weight: float = 1.0) -> None:
-        if np.shape(shape) != (2,):
-            raise ValueError(f"shape must be a pair of integers, not {shape!r}")
-        self.shape = (as_count(shape[0], "shape"), as_count(shape[1], "shape"))
+    def __init__(self, weight: float = 1.0) -> None:
         self.weight = as_number(weight, "weight")
-        if 8 * self.size > LARGEST_INDEX:
-            raise ValueError(f"shape {shape} is too large for LAPACK's integers")
+
+    def _as_vector(self, value: ArrayLike, size: int) -> Any:
+        return as_number(value, "weight")
+
+    def _kernel(self, size: int, scale: float = 1.0) -> Kernel:
+        return GroupNorms(size, *as_groups(size, size), np.array(scale * self.weight))
+
+    def _norms(self, size: int) -> Norms:
+        return Norms(slope=self.weight)
+
+
+class TotalVariation(Function):
+    """weight · the sum of the lengths of the forward differences of ``x.reshape(shape)``.
+
+    No difference crosses the border, as in `vmip.tv_denoise`.
+
+    Parameters
+    ----------
+    shape : int or tuple of int
+    weight : float
+        Not negative.
+    isotropic : bool
+        Take Euclidean lengths; otherwise the sum of absolute values.
+
+    Examples
+    --------
+    >>> from vmip.functions import TotalVariation
+    >>> TotalVariation((2, 2))([0.0, 3.0, 4.0, 4.0])
+    6.0
+    """
+
+    _vector = "weight"
+
+    def __init__(
+        self, shape: int | tuple[int, ...], weight: float = 1.0, *, isotropic: bool = True
+    ) -> None:
+        self.shape = tuple(as_count(length, "shape") for length in np.atleast_1d(shape).tolist())
+        self.weight, self.isotropic = as_number(weight, "weight"), as_flag(isotropic, "isotropic")
+        if self.size < 2:
+            raise ValueError(f"shape must have at least two points, not {shape!r}")
 
     @property
     def size(self) -> int:
@@ -93,7 +132,20 @@ class NuclearNorm(Function):
         return as_number(value, "weight")
 
     def _kernel(self, size: int, scale: float = 1.0) -> Kernel:
-        return SingularValueSum(self.shape, scale * self.weight)
-
-    def _norms(self, size: int) -> Norms:
-        return Norms(slope=spread(self.weight, min(self.shape)))
+        grid = np.arange(size).reshape(self.shape)
+        tails, heads = (
+            np.concatenate([np.delete(grid, end, axis).ravel() for axis in range(grid.ndim)])
+            for end in (-1, 0)
+        )
+        order, rows = np.argsort(tails, kind="stable"), np.arange(len(tails) + 1)
+        columns = np.column_stack([tails[order], heads[order]]).ravel()
+        D = sparse.csr_array(
+            (np.tile([-1.0, 1.0], len(tails)), columns, 2 * rows), (len(tails), size)
+        )
+        weight, groups = np.array(scale * self.weight), as_groups(tails[order], len(tails))
+        norm: Kernel = (
+            GroupNorms(len(tails), *groups, weight)
+            if self.isotropic and len(groups[0]) < len(rows)
+            else WeightedL1(len(tails), weight, weight)
+        )
+        return composed(norm, as_operator(as_matrix(D, "D"), "D"))

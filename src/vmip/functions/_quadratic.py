@@ -4,6 +4,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
+from vmip._base.storage import brief
 from vmip._base.types import MatrixLike
 from vmip._base.validate import as_entries
 from vmip._kernels.base import Kernel
@@ -27,6 +28,39 @@ class Zero(Function):
 
     def _kernel(self, size: int, scale: float = 1.0) -> Kernel:
         return DiagonalQuadratic(size, 0.0)
+
+
+class Linear(Function):
+    """cᵀx.
+
+    Parameters
+    ----------
+    c : float or array_like
+
+    Examples
+    --------
+    >>> from vmip.functions import Linear
+    >>> Linear([1.0, -2.0])([3.0, 1.0])
+    1.0
+    """
+
+    _vector = "q"
+
+    def __init__(self, c: ArrayLike) -> None:
+        self.q = as_entries(c, "c")
+
+    @property
+    def size(self) -> int | None:
+        return common_size(c=self.q)
+
+    def _as_vector(self, value: ArrayLike, size: int) -> Any:
+        return as_entries(value, "q", size)
+
+    def _kernel(self, size: int, scale: float = 1.0) -> Kernel:
+        return DiagonalQuadratic(size, 0.0, linear=scale * self.q)
+
+    def __repr__(self) -> str:
+        return f"Linear(c={brief(self.q)})"
 
 
 class SquaredL2(Weighted):

@@ -106,7 +106,9 @@ def check_condition(
     iterations = as_count(iterations, "iterations")
     largest = max(problem.sizes["x"], problem.sizes["y"])
     require_memory(4 * (iterations + 4) * largest**2, "the diagnostic", "use a smaller problem")
-    general = set_up(problem, Options(finish=False, plain=True).updated(locals()))
+    general = set_up(
+        problem.compile(), Options(finish=False, plain=True).updated(locals()), None, problem.norms
+    )
     assert isinstance(general, AsGiven)
     assembly = general.assembly
     x, y = _Matrices(assembly.x_block), _Matrices(assembly.y_block)

@@ -36,6 +36,11 @@ class Solver(Stored):
     >>> solver = vmip.Solver(NonNegative(), SquaredL2(), b=[2.0, -1.0])
     >>> solver.solve().x.round(4)
     array([2., 0.])
+    >>> solver
+    Solver of 2 equations
+      f: NonNegative(lower=0, upper=inf), of 2 entries
+      g: SquaredL2(weight=1), of 2 entries
+      tol: 1e-06, with a warm start
     >>> solver.update(b=[-1.0, 3.0])
     >>> solver.solve().x.round(4)
     array([0., 3.])
@@ -175,6 +180,15 @@ class Solver(Stored):
             if not self._live.update(parts, vectors, rows, start and start.beta) and start:
                 self._start = start._replace(beta=None)
 
+    def __repr__(self) -> str:
+        problem, sizes = self._live.problem(), self._sizes
+        return (
+            f"Solver of {sizes['multiplier']} equations\n"
+            f"  f: {problem.f!r}, of {sizes['x']} entries\n"
+            f"  g: {problem.g!r}, of {sizes['y']} entries\n"
+            f"  tol: {self._live.options.tol:g}, with a {'warm' if self._start else 'cold'} start"
+        )
+
     def _checked_guess(self, guess: WarmStart) -> Start:
         parts = (guess.x, guess.y, guess.multiplier) if isinstance(guess, Result) else guess
         if not isinstance(parts, tuple | list) or len(parts) != 3:
@@ -237,8 +251,8 @@ def solve(
     ----------
     f, g : Function
         From `vmip.functions`, in either order. A `metric` that you name acts on g.
-    A, B : array, sparse matrix or LinearOperator, optional
-        By default A = I and B = −I.
+    A, B : array, sparse matrix, LinearOperator or float, optional
+        A number stands for that multiple of the identity. By default A = I and B = −I.
     b : array_like, optional
         By default zero.
     metric : "auto" or Metric

@@ -12,11 +12,14 @@ from vmip._admm.row_penalties import RowPenalties, first_penalties
 from vmip._admm.steps.prox import ProxStep
 from vmip._base.result import RESUMABLE, Progress, Status
 from vmip._base.types import Array
+from vmip._kernels.base import Kernel
+from vmip._kernels.calculus import Blocks
+from vmip._kernels.sums import Composite
 from vmip._linalg import costs
 from vmip._operators.assembled import scale_rows
 from vmip._operators.base import Diagonal
 from vmip._solver.assembly import WARM_HOLD, Assembly, Runner
-from vmip._solver.criterion import ProgramTest
+from vmip._solver.criterion import ProgramTest, TwoProxTest
 from vmip._solver.finish import Finish
 from vmip._solver.monitor import Monitor
 from vmip._solver.options import Options
@@ -24,6 +27,7 @@ from vmip._solver.parts import Parts
 from vmip._solver.problem import CompiledProblem
 from vmip._solver.steps import SKETCH_RANK, SPREAD, Tier, learns_penalties
 from vmip._solver.switching import run_while_cheaper
+from vmip.metrics import Exact
 
 SHORT_HOLD = 35  # iterations for which a re-solve keeps its penalties, where it may factor again
 PLAN_PRICE = 300  # the iterations that take as long as ordering a large matrix
@@ -45,6 +49,10 @@ class ADMM:
         self.parts, steps = parts, parts.steps
         # A loss's Hessian is factored at each change of penalty, so with a fixed β it is not.
         invests = options.metric is None and (parts.g.quadratic or not options.beta)
+        self.alternates = invests and not (
+            options.beta or parts.residuals.exact or not parts.needs.sign
+        )
+        invests &= not self.alternates
         if not invests:
             tier = Tier.DIAGONAL
         elif not (tier is Tier.UNPLANNED and parts.needs.keeps_factor and steps.is_slow_to_plan()):
@@ -55,9 +63,36 @@ class ADMM:
         self._roots: Array | float = 1.0  # by which the rows of the constraint are scaled
         self.warm = False  # the penalties come from an earlier solve
         learns = learns_penalties(options.metric, parts.g)
-        self.runner = (
-            self._with_row_penalties(options) if learns else self._with_one_penalty(options)
-        )
+        assemble = self._with_row_penalties if learns else self._with_one_penalty
+        self.runner = self._with_two_proxes(options) if self.alternates else assemble(options)
+
+    def _blocks(self) -> tuple[Kernel, Kernel]:
+        """Return the functions of the x-step and of the y-step."""
+        f, g = self.parts.f, self.parts.g
+        if not self.alternates:
+            return f, g
+        assert isinstance(f, Blocks)
+        return f.parts[0], Composite(g, f.parts[1])
+
+    def exchange(self) -> None:
+        """Take the functions that the parts now have."""
+        iterate = self.runner.iterate
+        for step, function in zip((iterate.x, iterate.y), self._blocks(), strict=True):
+            step.exchange(function)
+
+    def _with_two_proxes(self, options: Options) -> Runner:
+        """The y-step takes f's entrywise part, and its rows leave the constraint.
+
+        Two proxes in turn need a half to a third of the iterations of two that are averaged.
+        """
+        (f, g), parts = self._blocks(), self.parts
+        x = ProxStep(f, Diagonal(-1.0, f.size), 1.0)
+        y = ProxStep(g, Diagonal(parts.needs.sign, g.size), 1.0)
+        iterate, anderson = Iterate(x, y, 0.0, 1.0, by_rows=True), Anderson(f.size)
+        self.penalties = RowPenalties(iterate, parts.residuals, anderson, SPREAD)
+        test = TwoProxTest(iterate, parts.residuals, parts.certificates)
+        control = Control(iterate, options.relaxation(True), self.penalties, anderson, True)
+        return Runner(iterate, test, control, Exact())
 
     def _with_row_penalties(self, options: Options) -> Runner:
         """They are learned, unless the options fix β."""
@@ -118,6 +153,7 @@ class ADMM:
         """Continue after `before` iterations. Return None to switch to a costlier method."""
         runner, (y, u), keeps = self.runner, start or (0.0, 0.0), self.parts.needs.keeps_factor
         iterate = runner.iterate
+        u = u[: iterate.rows] if isinstance(u, np.ndarray) else u
         runner.move_to(0.0, y, -u / self._roots, runner.first_beta)
         runner.control.hold_penalty(self.warm * (WARM_HOLD if keeps else SHORT_HOLD))
         if before:

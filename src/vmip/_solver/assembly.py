@@ -11,13 +11,14 @@ from vmip._admm.steps.prox import ProxStep
 from vmip._base.result import SOLVED, Progress, Status, status_of
 from vmip._base.types import Array
 from vmip._core import Engine
+from vmip._kernels.algebra import with_prox
 from vmip._kernels.base import Kernel
 from vmip._linalg.structure import add
 from vmip._operators.definite import is_semidefinite
 from vmip._solver.monitor import Monitor
 from vmip._solver.options import Options
 from vmip._solver.problem import CompiledProblem
-from vmip.functions._base import Norms, with_prox
+from vmip.functions._base import Norms
 from vmip.metrics._auto import choose_metric
 from vmip.metrics._base import Block, Metric
 from vmip.metrics._first_beta import first_beta, suggest
@@ -91,7 +92,9 @@ class Assembly(Runner):
         step.exchange(with_prox(kernel) if isinstance(step, ProxStep) else kernel)
 
     def objective(self, x: Array, y: Array) -> float:
-        return self.iterate.x.function.value_at(x) + self.iterate.y.function.value_at(y)
+        return self.iterate.x.function.feasible_value_at(
+            x
+        ) + self.iterate.y.function.feasible_value_at(y)
 
     def outcome(self, status: Status) -> tuple[tuple[Array, Array, Array], dict[str, float]]:
         """Return the point to report, and its measures: the last if it passed, else the best."""

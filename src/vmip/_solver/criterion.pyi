@@ -20,3 +20,8 @@ class ProgramTest(ResidualTest):
         rule: PenaltyRule | None,
         factors: Array | None = None,
     ) -> None: ...
+
+class TwoProxTest(ResidualTest):
+    def __init__(
+        self, iterate: Iterate, residuals: Residuals, certificates: Certificates | None
+    ) -> None: ...

@@ -154,3 +154,47 @@ cdef class ProgramTest(ResidualTest):
         blas.copy(n, self.iterate.y.point, self.y_move)
         blas.scaled(m, -1, self.iterate.multiplier, self.u_move)
         return status
+
+
+@cython.final
+cdef class TwoProxTest(ResidualTest):
+    """For K = (±I; I), where the y-step is the prox of the last rows, and reveals their u."""
+
+    cdef Certificates certificates
+    cdef double* move  # of y and u since the last test
+
+    def __init__(self, Iterate iterate, Residuals residuals, Certificates certificates):
+        super().__init__(iterate, residuals)
+        self.certificates, self.move = certificates, self.zeros(residuals.size + residuals.rows)
+        self.image = self.scratch = self.zeros(residuals.rows)
+
+    cdef int begin(self) except -1 nogil:
+        blas.fill(self.residuals.size + self.residuals.rows, 0, self.move)
+        return ResidualTest.begin(self)
+
+    cdef int gather(self) except -1 nogil:
+        cdef Py_ssize_t n = self.residuals.size
+        cdef const double* y = self.iterate.y.point
+        cdef double* u = self.residuals.u
+        blas.copy(n, self.iterate.y.image, self.scratch)
+        blas.copy(n, y, self.scratch + n)
+        blas.copy(n, self.iterate.x.point, self.residuals.z)
+        blas.copy(n, y, self.residuals.z + n)
+        self.iterate.x.subgradient(u, False)
+        self.iterate.y.subgradient(u + n, False)
+        self.residuals.g.gradient(y, self.gradient)
+        blas.axpy(n, -1, self.gradient, u + n)
+        self.residuals.load(y, self.residuals.z, u)
+        return 0
+
+    cdef int termination(self) except -1 nogil:
+        cdef Py_ssize_t n = self.residuals.size, m = self.residuals.rows
+        cdef int status = ResidualTest.termination(self)
+        if status != RUNNING or self.certificates is None:
+            return status
+        blas.combine(n, 1, self.residuals.y, -1, self.move, self.move)
+        blas.combine(m, 1, self.residuals.u, -1, self.move + n, self.move + n)
+        status = self.certificates.termination(self.move, self.move + n)
+        blas.copy(n, self.residuals.y, self.move)
+        blas.copy(m, self.residuals.u, self.move + n)
+        return status

@@ -1,6 +1,7 @@
 """The general problem on the engine: in standard form, or else just as it was given."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -8,16 +9,18 @@ import numpy as np
 
 from vmip._admm.iterate import Iterate
 from vmip._admm.steps.prox import ProxStep
+from vmip._admm.stopping import Singles
 from vmip._base.result import SOLVED, Progress, Result
 from vmip._base.types import Array
 from vmip._kernels.base import Kernel
+from vmip._kernels.lifted import Lifted
 from vmip._kernels.sets import SimplexSet
 from vmip._operators.base import Operator
-from vmip._solver.assembly import WARM_HOLD, Assembly
+from vmip._solver.assembly import NO_NORMS, WARM_HOLD, Assembly
 from vmip._solver.monitor import Monitor
 from vmip._solver.options import Options
 from vmip._solver.parts import Parts, Requirements
-from vmip._solver.problem import CompiledProblem, Problem
+from vmip._solver.problem import CompiledProblem
 from vmip._solver.program import Program
 from vmip._solver.standard import StandardForm, TwoBlockTest, block_to_eliminate
 from vmip._solver.steps import learns_penalties
@@ -59,6 +62,10 @@ class General(ABC):
         """Factor what the next solve would have to, and return the count."""
         return 0
 
+    def certificate(self) -> Array | None:
+        """Return the last solve's proof that there is no solution, in the standard form."""
+        return None
+
     def learned(self) -> dict[str, Any] | None:
         return None
 
@@ -71,13 +78,19 @@ def _takes_one_beta(f: Kernel, A: Operator) -> bool:
     return f.accepts(A.weighted_squares(np.ones(A.rows)))
 
 
-def set_up(problem: Problem, options: Options, beta: float | None = None) -> General:
+def set_up(
+    problem: CompiledProblem,
+    options: Options,
+    beta: float | None = None,
+    norms: Callable[[], tuple[Norms, Norms]] = lambda: NO_NORMS,
+    singles: Singles | None = None,
+) -> General:
     """The parameters of the paper's iteration refer to the problem as given, and keep it so."""
-    compiled = f, g, A, B, _ = problem.compile()
+    f, g, A, B, _ = problem
     automatic = options.metric is None and options.beta is None
     unchanged = (
         not automatic
-        and block_to_eliminate(compiled) == 0
+        and block_to_eliminate(problem) == 0
         and g.smooth
         and (not options.beta or _takes_one_beta(f, A))
         and learns_penalties(options.metric, g)
@@ -85,14 +98,16 @@ def set_up(problem: Problem, options: Options, beta: float | None = None) -> Gen
     )
     if not automatic:  # the user asks for this very iteration
         options = options._replace(finish=False)
-    if (
-        (automatic or unchanged)
-        and not options.plain
-        and options.S is None
-        and options.dual_step == 1
-    ):
-        return Standard(compiled, options)
-    return AsGiven(compiled, options, beta, (problem.f._norms(f.size), problem.g._norms(g.size)))
+    lifted = isinstance(f, Lifted) or isinstance(g, Lifted)
+    if options.plain or options.S is not None or options.dual_step != 1:
+        if lifted:
+            raise ValueError(
+                "with plain, S or dual_step, a nonsmooth f or g must have a prox in closed form; "
+                "move its matrix into A or B, or use minimize"
+            )
+    elif automatic or unchanged or lifted:
+        return Standard(problem, options, singles=singles)
+    return AsGiven(problem, options, beta, norms())
 
 
 class Standard(General):
@@ -103,10 +118,12 @@ class Standard(General):
         *,
         forms: bool = True,
         certify: bool = True,
+        singles: Singles | None = None,
     ) -> None:
         self.form = form = StandardForm(problem, block_to_eliminate(problem))
+        singles = singles or form.stacked()
         needs = Requirements(
-            certify, forms, keeps_factor=True, shape=form.shape(), singles=form.stacked()
+            certify, forms, keeps_factor=True, shape=form.shape(), singles=singles, sign=form.sign
         )
         self.program = Program(form.g, form.K, form.f, options, needs)
 
@@ -121,7 +138,7 @@ class Standard(General):
         if status is SOLVED and (residuals.exact or program.parts.needs.singles is None):
             objective = residuals.objective_at(True)
         else:
-            objective = form.kernels[0].value_at(x) + form.kernels[1].value_at(y)
+            objective = form.kernels[0].feasible_value_at(x) + form.kernels[1].feasible_value_at(y)
         numbers = best["primal"], best["dual"], best["gap"], program.admm.runner.iterate.beta
         rest = self.metric_name(), program.work, monitor.history()
         result = Result(status, objective, x, y, multiplier, program.iterations, *numbers, *rest)
@@ -141,6 +158,8 @@ class Standard(General):
         if self.form.is_smooth_part(index):
             explicit = [h.hessian is not None and h.hessian.explicit for h in (kernel, old)]
             return kernel.quadratic and old.quadratic and same_hessian and len(set(explicit)) == 1
+        if isinstance(kernel, Lifted) or isinstance(old, Lifted):
+            return False
         simplex = [isinstance(h, SimplexSet) for h in (kernel, old)]
         return kernel.has_prox and _alike(kernel, old) and len(set(simplex)) == 1
 
@@ -150,6 +169,9 @@ class Standard(General):
 
     def prepare(self) -> int:
         return self.program.prepare()
+
+    def certificate(self) -> Array | None:
+        return self.program.certificate
 
     def learned(self) -> dict[str, Any] | None:
         return self.program.learned()
@@ -213,7 +235,7 @@ class AsGiven(General):
 
 def _alike(new: Kernel, old: Kernel) -> bool:
     """Tell whether two functions couple their entries in the same way."""
-    pairs = (new.blocks(), old.blocks()), (new.ties(), old.ties())
+    pairs = (new.blocks(), old.blocks()), (new.ties(), old.ties()), (new.mixing(), old.mixing())
     return all(a is b or np.array_equal(a, b) for a, b in pairs)  # type: ignore[arg-type]
 
 

@@ -35,7 +35,7 @@ class LiveProblem:
         self._set_up(replace(problem, b=_as_offset(problem.b, problem.rows)), beta)
 
     def _set_up(self, problem: Problem, beta: float | None = None) -> None:
-        self.general = set_up(problem, self.options, beta)
+        self.general = set_up(problem.compile(), self.options, beta, problem.norms)
         self._fingerprints = [fingerprint(kernel) for kernel in self.general.form.kernels]
         self._adopt(problem)
 

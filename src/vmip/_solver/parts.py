@@ -31,6 +31,7 @@ class Requirements:
     unit: float | None = None  # a model's unit of the gap; its objective takes f at Ky
     shape: Array | None = None  # as `equilibrate` takes it
     singles: Singles | None = None  # as `singleton_polish` takes them
+    sign: float = 0.0  # as in `StandardForm`
     structure: tuple[Scaling, Plan] | None = None  # known to a model, which spares the analysis
 
 

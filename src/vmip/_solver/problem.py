@@ -1,5 +1,6 @@
 """The general problem: as the user's plain data, and compiled."""
 
+import numbers
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -11,7 +12,7 @@ from vmip._base.validate import as_entries, as_matrix
 from vmip._kernels.base import Kernel
 from vmip._operators import as_operator
 from vmip._operators.base import Diagonal, Operator
-from vmip.functions._base import Function, as_function
+from vmip.functions._base import Function, Norms, as_function
 
 ZERO = np.zeros(())
 
@@ -35,12 +36,15 @@ class CompiledProblem(NamedTuple):
 
 @dataclass(frozen=True)
 class Problem:
-    """The same as plain data. None stands for A = I or B = −I."""
+    """The same as plain data. A number for A or B is that multiple of I.
+
+    None stands for A = I or B = −I.
+    """
 
     f: Function
     g: Function
-    A: Matrix | None
-    B: Matrix | None
+    A: Matrix
+    B: Matrix
     b: Array
 
     @classmethod
@@ -57,9 +61,14 @@ class Problem:
         return replace(self, **_checked_parts(parts))
 
     def compile(self) -> CompiledProblem:
-        A = Diagonal(1.0, self.rows) if self.A is None else as_operator(self.A, "A")
-        B = Diagonal(-1.0, A.rows) if self.B is None else as_operator(self.B, "B")
+        A, B = (
+            as_operator(K, name) if _is_sized(K) else Diagonal(sign if K is None else K, self.rows)
+            for K, name, sign in ((self.A, "A", 1.0), (self.B, "B", -1.0))
+        )
         return CompiledProblem(self.f._kernel(A.columns), self.g._kernel(B.columns), A, B, self.b)
+
+    def norms(self) -> tuple[Norms, Norms]:
+        return self.f._norms(self.sizes["x"]), self.g._norms(self.sizes["y"])
 
     @property
     def rows(self) -> int:
@@ -68,16 +77,20 @@ class Problem:
     @property
     def sizes(self) -> dict[str, int]:
         rows = self.rows
-        x, y = (rows if K is None else K.shape[1] for K in (self.A, self.B))
+        x, y = (K.shape[1] if _is_sized(K) else rows for K in (self.A, self.B))
         return {"x": x, "y": y, "multiplier": rows}
+
+
+def _is_sized(K: Matrix) -> bool:
+    return not (K is None or isinstance(K, float))
 
 
 def _count_rows(f: Function | Kernel, g: Function | Kernel, A: Matrix, B: Matrix, b: Array) -> int:
     """Return the number of equations, on which all the parts must agree."""
     rows = {"b": b.size} if b.ndim else {}
     for h, K, h_name, K_name in (f, A, "f", "A"), (g, B, "g", "B"):
-        if K is None:
-            rows |= {} if h.size is None else {f"{h_name} (with {K_name}=None)": h.size}
+        if not _is_sized(K):
+            rows |= {} if h.size is None else {f"{h_name} (with {K_name}={K})": h.size}
         elif h.size in (None, K.shape[1]) and K.shape[1]:
             rows[K_name] = K.shape[0]
         else:
@@ -95,6 +108,8 @@ def _count_rows(f: Function | Kernel, g: Function | Kernel, A: Matrix, B: Matrix
 
 def _checked_parts(parts: dict[str, Any]) -> dict[str, Any]:
     def check(name: str, part: Any) -> Any:
+        if name in "AB" and isinstance(part, numbers.Real):
+            return float(as_entries(part, name))
         if name in "AB":
             return None if part is None else as_matrix(part, name)
         return as_entries(part, name) if name == "b" else as_function(part, name)

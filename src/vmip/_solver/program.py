@@ -176,9 +176,7 @@ class Program:
         self.parts.exchange(g, f)
         self._products += self.parts.products()
         if self._admm is not None:
-            iterate = self._admm.runner.iterate
-            iterate.x.exchange(f)
-            iterate.y.exchange(g)
+            self._admm.exchange()
 
     def sole_solver(self) -> KKTSolver | None:
         """Return ADMM's KKT solver, if a change of g's Hessian there would reach every stage."""

@@ -10,10 +10,12 @@ from vmip._operators.base cimport Operator
 cdef struct Place:
     Py_ssize_t size
     Py_ssize_t column  # in v
-    Py_ssize_t row  # in z, as rows of the identity
+    Py_ssize_t row  # in z
+    bint copied  # those rows are the identity
 
 
 cdef class StandardForm(Workspace):
+    cdef readonly double sign  # K = (sign · I; I), and the last rows' function is entrywise; or 0
     cdef readonly Kernel g, f
     cdef readonly Operator K
     cdef readonly tuple kernels

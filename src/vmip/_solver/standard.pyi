@@ -13,6 +13,7 @@ from vmip._solver.problem import CompiledProblem
 def block_to_eliminate(problem: CompiledProblem) -> int | None: ...
 
 class StandardForm:
+    sign: float
     g: Kernel
     f: Kernel
     K: Operator

@@ -2,8 +2,8 @@
 
 A block with a prox and a diagonal matrix can be eliminated: with A = diag(a), F(z) = f((b − z) / a)
 at z = By. If neither is, v = (x, y) and the first rows of K are the equations. Each block in v that
-is not smooth is stacked: it gets rows of the identity, and its function moves into F. The y-step is
-then a linear system, or near one, whatever the functions.
+is not smooth is stacked: it gets rows of the identity, or those of its own matrix, and its function
+moves into F. The y-step is then a linear system, or near one, whatever the functions.
 
 An eliminated simplex is written as x ≥ 0 and one more row, for the sum. It is then polyhedral.
 """
@@ -18,23 +18,33 @@ from vmip._solver.criterion cimport ResidualTest
 
 import numpy as np
 
+from vmip._kernels.algebra import as_rows, is_entrywise
 from vmip._kernels.calculus import Blocks
+from vmip._kernels.lifted import Lifted
 from vmip._kernels.separable import BoxSet, DiagonalQuadratic
 from vmip._kernels.sets import SimplexSet
+from vmip._kernels.sums import Composite
 from vmip._operators.base import Diagonal
 from vmip._operators.composite import BlockMatrix
 from vmip._operators.matrices import Dense
 
 
 def block_to_eliminate(problem):
-    """Return 0 for x, 1 for y, or None. It is best if what remains is smooth."""
+    """Return 0 for x, 1 for y, or None. It is best if what remains is smooth, or else entrywise."""
     kernels, operators = problem[:2], problem[2:4]
     able = [
         block for block in (0, 1)
         if kernels[block].has_prox and isinstance(operators[block], Diagonal)
-        and operators[block].entries.all()
+        and operators[block].entries.all() and not isinstance(kernels[block], Lifted)
     ]
-    return ([block for block in able if kernels[1 - block].smooth] + able + [None])[0]
+    rest = {block: kernels[1 - block] for block in able}
+    return min(able, key=lambda k: (not rest[k].smooth, not is_entrywise(rest[k])), default=None)
+
+
+def _alternating_sign(h, K):
+    """Return ±1 if the block that remains has K = ±I and takes one exact prox, or else 0."""
+    is_number = isinstance(K, Diagonal) and K.entries.ndim == 0 and abs(K.entries) == 1
+    return float(K.entries) if is_number and is_entrywise(h) and not h.smooth else 0.0
 
 
 @cython.final
@@ -51,18 +61,22 @@ cdef class StandardForm(Workspace):
             self.total, rows = PLQ(1, 0.0, 0.0), rows + 1
         for block in (0, 1):
             size = operators[block].columns
-            self.places[block] = Place(size, -1, -1)
+            self.places[block] = Place(size, -1, -1, False)
             if block == eliminated:
                 continue
             self.places[block].column = columns
             coupling.append((operators[block], 0, columns))
             if not kernels[block].smooth:
-                stacked.append((Diagonal(1.0, size), rows, columns))
-                self.places[block].row, rows = rows, rows + size
+                own = as_rows(kernels[block])[1]
+                stacked.append((own, rows, columns))
+                self.places[block].copied = not isinstance(kernels[block], (Lifted, Composite))
+                self.places[block].row, rows = rows, rows + own.rows
             columns += size
         blocks = coupling + stacked
         self.K = BlockMatrix(blocks, (rows, columns)) if len(blocks) > 1 else blocks[0][0]
         self.compose(kernels)
+        if eliminated is not None and self.total is None:
+            self.sign = _alternating_sign(kernels[1 - eliminated], operators[1 - eliminated])
 
     def compose(self, kernels):
         """Make G and F from the kernels of f and g."""
@@ -73,8 +87,9 @@ cdef class StandardForm(Workspace):
             elif self.places[block].row < 0:
                 smooth.append(kernel)
             else:
-                smooth.append(DiagonalQuadratic(kernel.size, 0.0))
-                stacked.append(kernel)
+                zero = DiagonalQuadratic(kernel.size, 0.0)
+                smooth.append(kernel.smooth_part if isinstance(kernel, Composite) else zero)
+                stacked.append(as_rows(kernel)[0])
         if self.total is not None:
             self.simplex_total, inner = inner.total, BoxSet(self.rows, 0.0, np.inf)
             stacked.insert(0, self.total)
@@ -96,11 +111,11 @@ cdef class StandardForm(Workspace):
     def stacked(self):
         """Return the rows of the identity, their columns and their entries; or None."""
         cdef Place place
-        columns = np.arange(0)
+        rows = columns = np.arange(0)
         for place in self.places:
-            if place.row >= 0:
+            if place.copied:
+                rows = np.append(rows, place.row + np.arange(place.size))
                 columns = np.append(columns, place.column + np.arange(place.size))
-        rows = np.arange(self.K.rows - len(columns), self.K.rows)
         return (rows, columns, np.ones(len(columns))) if len(columns) else None
 
     cdef void assign_offset(self, const double* b) noexcept nogil:
@@ -127,7 +142,7 @@ cdef class StandardForm(Workspace):
             blas.scaled(self.rows, -1, z + residuals.rows, out)
         elif place.column < 0:
             self.substituted.recover(z, out)
-        elif place.row < 0 or residuals.exact and error <= residuals.tolerance:
+        elif not place.copied or residuals.exact and error <= residuals.tolerance:
             blas.copy(place.size, v + place.column, out)
         else:  # the prox's own point lies in the function's domain
             blas.copy(place.size, z + place.row, out)

@@ -3,7 +3,7 @@
 from vmip._admm.steps.base import Step
 from vmip._admm.steps.exact import ExactStep
 from vmip._admm.steps.prox import ProxStep
-from vmip.functions._base import with_prox
+from vmip._kernels.algebra import with_prox
 from vmip.metrics._base import Block, Metric
 from vmip.metrics._systems import make_system
 

@@ -8,10 +8,10 @@ from vmip._admm.steps.gradient import FixedStep
 from vmip._admm.steps.prox import ProxStep
 from vmip._base.types import Array, Matrix, MatrixLike
 from vmip._base.validate import as_entries, as_symmetric, is_operator
+from vmip._kernels.algebra import with_prox
 from vmip._linalg.structure import add, gram
 from vmip._operators import as_operator
 from vmip._operators.definite import is_definite, is_semidefinite
-from vmip.functions._base import with_prox
 from vmip.metrics._base import Block, Metric
 from vmip.metrics._systems import make_system
 

@@ -6,8 +6,8 @@ from vmip._admm.steps.base import Step
 from vmip._admm.steps.gradient import FixedStep
 from vmip._admm.steps.prox import ProxStep
 from vmip._base.validate import as_positive
+from vmip._kernels.algebra import with_prox
 from vmip._operators.base import Diagonal
-from vmip.functions._base import with_prox
 from vmip.metrics._base import Block, Metric, as_tau
 from vmip.metrics._systems import make_system
 

@@ -32,6 +32,7 @@ from vmip._models.structured import (
     quantile_lasso,
     quantile_lasso_path,
 )
+from vmip._models.sums import MinimizeResult, minimize
 from vmip._operators.compiled import LowLevelOperator
 from vmip._regression.results import PathResult, RegressionResult
 
@@ -40,6 +41,7 @@ __all__ = [
     "QP",
     "ConvergenceWarning",
     "LowLevelOperator",
+    "MinimizeResult",
     "PathResult",
     "Progress",
     "QPResult",
@@ -66,6 +68,7 @@ __all__ = [
     "logistic",
     "logistic_path",
     "metrics",
+    "minimize",
     "multi_task_lasso",
     "multi_task_lasso_path",
     "overlapping_group_lasso",

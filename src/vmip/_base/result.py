@@ -94,6 +94,7 @@ class Report(Stored):
 
     def __repr__(self) -> str:
         names = [item.name for item in fields(self) if getattr(self, item.name) is not None]
+        names = [name for name in names if not name.startswith("_")]
         lines = [
             f"  {name:<{max(map(len, names))}}  {_show(getattr(self, name))}" for name in names
         ]
@@ -104,8 +105,14 @@ def _show(value: Any) -> str:
     if isinstance(value, np.ndarray) and value.ndim == 1:
         return np.array2string(value, precision=5, threshold=6, edgeitems=2, max_line_width=200)
     if isinstance(value, dict):
-        shown = (f"{k}={v}" if np.ndim(v) == 0 else k for k, v in value.items() if np.any(v))
+        shown = (
+            f"{k}={v}" if np.ndim(v) == 0 else k
+            for k, v in value.items()
+            if isinstance(v, str) or np.any(v)
+        )
         return ", ".join(shown)
+    if isinstance(value, list):
+        return f"[{', '.join(map(brief, value))}]"
     if isinstance(value, float):
         return f"{value:.8g}"
     return str(value) if isinstance(value, str) else brief(value)

@@ -1,4 +1,4 @@
-"""vmip as a solver for CVXPY's quadratic and linear programs. Needs the extra "cvxpy"."""
+"""vmip as a solver for CVXPY. Needs the extra "cvxpy"."""
 
 from vmip._base.extras import require_extra as _require_extra
 
@@ -8,15 +8,17 @@ import time
 from typing import Any
 
 import numpy as np
-from cvxpy import settings
+from cvxpy import constraints, settings
 from cvxpy.error import SolverError
 from cvxpy.reductions.solution import Solution, failure_solution
 from cvxpy.reductions.solvers import utilities
-from cvxpy.reductions.solvers.qp_solvers.qp_solver import QpSolver
+from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
 from scipy import sparse
 
 from vmip._base.result import Status
+from vmip._models.conic import ConeProgram, ConeSizes
 from vmip._models.qp import QP, QPResult
+from vmip._solver.options import Options
 
 __all__ = ["VMIP"]
 
@@ -30,10 +32,14 @@ _STATUSES = {
     Status.NUMERICAL_ERROR: settings.SOLVER_ERROR,
 }
 _SET_UP_OPTIONS = ("finish", "metric")
+_CONES = ("Zero", "NonNeg", "SOC", "SvecPSD", "ExpCone", "PowCone3D")
 
 
-class VMIP(QpSolver):
+class VMIP(ConicSolver):
     """Solve with ``problem.solve(solver=VMIP(), **options)``.
+
+    Linear and quadratic programs go to `vmip.QP`. Those with second-order, exponential, power or
+    semidefinite cones go to ADMM alone. Semidefinite cones need CVXPY 1.9 or later.
 
     The options are those of `vmip.solve_qp`. When only `Parameter` values change, the next solve
     keeps the set-up and starts from the last answer. ``solver_stats.extra_stats`` is the
@@ -49,6 +55,13 @@ class VMIP(QpSolver):
     array([2., 0.])
     """
 
+    SUPPORTED_CONSTRAINTS = tuple(vars(constraints)[k] for k in _CONES if k in vars(constraints))
+    EXP_CONE_ORDER = (0, 1, 2)
+    if hasattr(constraints, "SvecPSD"):
+        from cvxpy.utilities.psd_utils import TriangleKind as _TriangleKind
+
+        PSD_TRIANGLE_KIND, PSD_SQRT2_SCALING = _TriangleKind.LOWER, True
+
     # CVXPY drops its compiled problem unless the next solver object equals the last.
     def __eq__(self, other: object) -> bool:
         return type(other) is type(self)
@@ -61,6 +74,9 @@ class VMIP(QpSolver):
 
     def import_solver(self) -> None:
         """There is nothing more to import."""
+
+    def supports_quad_obj(self) -> bool:
+        return True
 
     def cite(self, data: Any) -> str:
         return (
@@ -80,24 +96,25 @@ class VMIP(QpSolver):
         started, cache = time.perf_counter(), {} if solver_cache is None else solver_cache
         options = {name: value for name, value in solver_opts.items() if name != "use_quad_obj"}
         method = {name: options.pop(name) for name in _SET_UP_OPTIONS if name in options}
-        new = {
-            "P": data[settings.P],
-            "q": data[settings.Q],
-            "A": sparse.vstack([data[settings.A], data[settings.F]], format="csc"),
-            "l": np.concatenate([data[settings.B], np.full(len(data[settings.G]), -np.inf)]),
-            "u": np.concatenate([data[settings.B], data[settings.G]]),
-        }
-        qp, old, old_method = cache.get(self.name(), (None, None, None))
+        dims, q, b = data[self.DIMS], data[settings.C], data[settings.B]
+        cones = ConeSizes(dims.zero, dims.nonneg, dims.soc, dims.psd, dims.exp, dims.p3d)
+        P = data.get(settings.P, sparse.csc_array((len(q), len(q))))
+        new = {"P": sparse.csc_array(P), "q": q, "A": sparse.csc_array(data[settings.A]), "u": b}
+        if cones.are_polyhedral():
+            new["l"] = np.where(np.arange(len(b)) < dims.zero, b, -np.inf)
+        program, old, old_method = cache.get(self.name(), (None, None, None))
         try:
-            if warm_start and qp is not None and method == old_method:
+            if warm_start and program is not None and method == old_method:
                 same = [name for name in "PA" if (new[name] != old[name]).nnz == 0]
-                qp.update(**{name: value for name, value in new.items() if name not in same})
+                program.update(**{name: value for name, value in new.items() if name not in same})
+            elif cones.are_polyhedral():
+                program = QP(**new, **method)
             else:
-                qp = QP(**new, **method)
+                program = ConeProgram(cones, Options.among(method), **new)
         except ValueError as error:
             raise SolverError(str(error)) from error
-        cache[self.name()] = qp, new, method
-        return qp.solve(verbose=bool(verbose), **options), time.perf_counter() - started
+        cache[self.name()] = program, new, method
+        return program.solve(verbose=bool(verbose), **options), time.perf_counter() - started
 
     def invert(self, solution: tuple[QPResult, float], inverse_data: Any) -> Solution:
         result, seconds = solution
@@ -110,12 +127,12 @@ class VMIP(QpSolver):
         if status in settings.SOLUTION_PRESENT:
             value = result.objective + inverse_data[settings.OFFSET]
             duals = self._duals(result.y, inverse_data)
-            return Solution(status, value, {self.VAR_ID: result.x}, duals, stats)
+            return Solution(status, value, {inverse_data[self.VAR_ID]: result.x}, duals, stats)
         failure = failure_solution(status, stats)
         if result.status == Status.INFEASIBLE:
             failure.dual_vars = self._duals(result.certificate, inverse_data)
         return failure
 
     def _duals(self, y: Any, inverse_data: Any) -> dict[int, Any]:
-        constraints = inverse_data[self.EQ_CONSTR] + inverse_data[self.NEQ_CONSTR]
-        return utilities.get_dual_values(y, utilities.extract_dual_value, constraints)
+        rows = inverse_data[self.EQ_CONSTR] + inverse_data[self.NEQ_CONSTR]
+        return utilities.get_dual_values(y, utilities.extract_dual_value, rows)

@@ -5,14 +5,19 @@ import pickle
 import cvxpy as cp
 import numpy as np
 import pytest
-from cvxpy.tests.solver_test_helpers import StandardTestLPs, StandardTestQPs
+from cvxpy.tests import solver_test_helpers as helpers
 from numpy.testing import assert_allclose
 
 from vmip.cvxpy import VMIP
 
-# The LPs from test_lp_7 on need more than double precision, or native bounds.
-STANDARD = [getattr(StandardTestLPs, f"test_lp_{k}") for k in range(7)] + [
-    StandardTestQPs.test_qp_0
+KINDS = ("LPs", "QPs", "SOCPs", "SDPs", "ECPs", "PCPs", "MixedCPs", "InfeasibleProblems")
+# These need integers, native bounds, or more than double precision.
+LEFT_OUT = ("_mi_", "_attr", "lp_7")
+STANDARD = [
+    getattr(suite, name)
+    for suite in (getattr(helpers, f"StandardTest{kind}") for kind in KINDS)
+    for name in vars(suite)
+    if name.startswith("test_") and not any(part in name for part in LEFT_OUT)
 ]
 
 
@@ -44,3 +49,52 @@ def test_statuses():
     with pytest.warns(UserWarning):
         limited.solve(solver=VMIP(), max_iter=1)
     assert limited.status == cp.USER_LIMIT
+
+
+def mixed_model():
+    """Return a problem with every kind of cone, and its vector and matrix parameters."""
+    x, X = cp.Variable(3), cp.Variable((3, 3), symmetric=True)
+    target, mixture = cp.Parameter(3, value=[1.0, 2.0, 3.0]), cp.Parameter((3, 3), value=np.eye(3))
+    constraints = [
+        cp.sum(x) == 3,
+        x[0] >= 0.5,
+        cp.norm(mixture @ x) <= 2,
+        X >> cp.diag(x) + np.eye(3)[::-1],
+        cp.log_sum_exp(x) <= 2.2,
+        cp.PowCone3D(x[0], x[1], x[2] - 0.2, 0.3),
+    ]
+    objective = cp.sum_squares(x - target) + cp.sum_squares(X) / 10 + 3
+    return cp.Problem(cp.Minimize(objective), constraints), target, mixture
+
+
+def assert_agrees_with_clarabel(problem):
+    value, duals = problem.value, [np.ravel(c.dual_value) for c in problem.constraints]
+    other = cp.Problem(problem.objective, problem.constraints)
+    assert value == pytest.approx(other.solve(solver=cp.CLARABEL, tol_gap_rel=1e-10), rel=1e-6)
+    for dual, constraint in zip(duals, problem.constraints, strict=True):
+        assert_allclose(dual, np.ravel(constraint.dual_value), atol=2e-3)
+
+
+def test_cone_programs_re_solve_warm():
+    problem, target, mixture = mixed_model()
+    problem.solve(solver=VMIP())
+    cold = problem.solver_stats.num_iters
+    assert problem.solver_stats.extra_stats.work["barrier_steps"] == 0
+    assert_agrees_with_clarabel(problem)
+    for parameter in (target, mixture):
+        parameter.value = 1.001 * parameter.value
+        problem.solve(solver=VMIP())
+        assert problem.solver_stats.num_iters < cold
+        assert_agrees_with_clarabel(problem)
+    assert pickle.loads(pickle.dumps(problem)).solve(solver=VMIP()) == pytest.approx(problem.value)
+
+
+def test_cone_programs_without_a_solution():
+    x, radius = cp.Variable(2), cp.Parameter(value=1.0)
+    problem = cp.Problem(cp.Minimize(x[0]), [cp.norm(x) <= radius, x[1] >= 2])
+    assert problem.solve(solver=VMIP()) == np.inf
+    radius.value = 2.5
+    assert problem.solve(solver=VMIP()) == pytest.approx(-1.5, rel=1e-5)
+    assert cp.Problem(cp.Minimize(cp.norm(x) - 2 * x[0])).solve(solver=VMIP()) == -np.inf
+    with pytest.raises(TypeError, match="the nearest is 'max_iter'"):
+        problem.solve(solver=VMIP(), max_iters=5)

@@ -5,10 +5,10 @@ import os
 import statistics
 from pathlib import Path
 
-from . import general, images, parts, programs, regression, structured
+from . import cones, general, images, matrices, parts, programs, regression, structured
 from .race import CORES, race
 
-SUITES = regression.SUITES | structured.SUITES | images.SUITES | programs.SUITES
+SUITES = regression.SUITES | structured.SUITES | images.SUITES | programs.SUITES | matrices.SUITES
 
 
 def speedup(result):
@@ -63,7 +63,7 @@ def main():
     parser.add_argument(
         "suites",
         nargs="*",
-        help=f"any of {', '.join(SUITES)}, general, qp, lp, parts; by default all",
+        help=f"any of {', '.join(SUITES)}, general, qp, lp, conic, cvxpy, parts; by default all",
     )
     parser.add_argument("--data", type=Path, default=Path("data"), help="holds the real problems")
     parser.add_argument("--out", type=Path, default=Path("build/peers"))
@@ -72,10 +72,12 @@ def main():
     if not arguments.data.is_dir():
         print(f"There is no folder {arguments.data}: the real problems are skipped.")
     arguments.out.mkdir(parents=True, exist_ok=True)
-    for suite in arguments.suites or [*SUITES, "general", "qp", "lp", "parts"]:
+    for suite in arguments.suites or [*SUITES, "general", "qp", "lp", "conic", "cvxpy", "parts"]:
         os.sched_setaffinity(0, CORES)
         if suite in ("qp", "lp"):
             programs.profile(arguments.data, suite, arguments.out / f"{suite}.png", arguments.only)
+        elif suite in ("conic", "cvxpy"):
+            cones.report(suite, arguments.data, arguments.only)
         elif suite == "general":
             if results := general.report(arguments.data, arguments.only):
                 draw(suite, results, arguments.out / "general.png")

@@ -209,7 +209,7 @@ class _Ended(Exception):
     pass
 
 
-def _race_to_accuracy(method, error, limit):
+def race_to_accuracy(method, error, limit):
     """Return the seconds and the iterations that a method needs, if it is within the limit."""
     count, next_test, seconds, mark = 0, 1, 0.0, time.perf_counter()
 
@@ -234,7 +234,7 @@ def _race_to_accuracy(method, error, limit):
 def by_pyproximal(problem, size, error):
     least, best = TUNING, None
     for method in proximal_methods(problem, size):
-        seconds, count = _race_to_accuracy(method, error, least)
+        seconds, count = race_to_accuracy(method, error, least)
         if seconds < least:
             least, best = seconds, partial(method, niter=count)
     return best and (lambda tol: best())

@@ -2,7 +2,7 @@
 
 import graphlib
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from pathlib import Path
 
 SOURCE = Path(__file__).parents[2] / "src/vmip"
@@ -38,3 +38,13 @@ def test_imports_point_one_way_within_every_package():
 def test_there_are_few_private_entries():
     private = {module[0] for module in MODULES.values() if re.match("_[a-z]", module[0])}
     assert len(private) <= 12, sorted(private)
+
+
+def test_no_two_classes_share_a_name():
+    names = Counter(
+        name
+        for path, text in TEXTS.items()
+        if path.suffix != ".pxd" and "sklearn" not in MODULES[path]  # it has scikit-learn's names
+        for name in re.findall(r"(?m)^(?:cdef )?class (\w+)", text)
+    )
+    assert [name for name, count in names.items() if count > 1] == []

@@ -9,6 +9,8 @@ import inspect
 import re
 from pathlib import Path
 
+import pytest
+
 import vmip
 
 PINNED = Path(__file__).parents[1] / "stored/public.txt"
@@ -24,7 +26,7 @@ def signature(function):
 def describe(name, member):
     if inspect.ismodule(member):
         return
-    if inspect.isfunction(member):
+    if inspect.isroutine(member):
         yield name + signature(member)
         return
     if dataclasses.is_dataclass(member):
@@ -39,7 +41,7 @@ def describe(name, member):
         if source.startswith("vmip") and not dataclasses.is_dataclass(member):
             if isinstance(value, property):
                 yield f"{name}.{key}"
-            elif inspect.isfunction(value):
+            elif inspect.isroutine(value):
                 yield f"{name}.{key}{signature(value)}"
 
 
@@ -61,6 +63,18 @@ def test_packages_export_nothing_else():
     for module in (vmip, vmip.functions, vmip.metrics, importlib.import_module("vmip.sklearn")):
         names = {name for name in vars(module) if not name.startswith("_")}
         assert names - {"sklearn", "plot", "cvxpy"} == set(module.__all__)
+
+
+ROUTINES = [name for name in vmip.__all__ if inspect.isroutine(getattr(vmip, name))]
+
+
+@pytest.mark.parametrize("name", sorted(set(ROUTINES) - {"get_include"}))
+def test_a_signature_shows_every_option_and_a_wrong_one_is_named(name):
+    function = getattr(vmip, name)
+    shown = str(inspect.signature(function))
+    assert "**" not in shown and "tol=" in shown and len(shown) < 500
+    with pytest.raises(TypeError, match=rf"^{name}\(\) .*'maxiter'; the nearest is 'max_iter'"):
+        function(maxiter=3)
 
 
 if __name__ == "__main__":

@@ -2,6 +2,7 @@ from vmip._admm.anderson cimport Anderson
 from vmip._admm.penalty cimport PenaltyRule
 from vmip._admm.stopping.residuals cimport Residuals
 from vmip._admm.stopping.scaling cimport Scaling
+from vmip._kernels.base cimport Kernel
 
 
 cdef class RowPenalties(PenaltyRule):
@@ -10,6 +11,7 @@ cdef class RowPenalties(PenaltyRule):
     cdef Anderson anderson
     cdef Py_ssize_t rows, count
     cdef double first_level, spread
+    cdef double* spreads  # one for each row, or NULL
     cdef double stuck  # the best dual error at the last look
     cdef int* blocks  # two labels for each row, as in `Kernel.mixing`; or NULL
     cdef double* levels  # each component's β, in scaled terms
@@ -23,6 +25,7 @@ cdef class RowPenalties(PenaltyRule):
     cdef double* dual_squares
     cdef double* primal_squares
 
+    cdef int read_blocks(self, Kernel f) except -1
     cpdef int reset(self) except -1 nogil
     cdef int install(self) except -1 nogil
     cdef void clear(self, Py_ssize_t count) noexcept nogil

@@ -15,7 +15,7 @@ from libc.math cimport INFINITY, exp, fabs, log, sqrt
 from vmip._admm.criterion cimport Measures
 from vmip._admm.iterate cimport Iterate
 from vmip._admm.stopping.scaling cimport step_unit
-from vmip._kernels.base cimport PLQTable
+from vmip._kernels.base cimport Kernel, PLQTable
 from vmip._linalg cimport blas
 from vmip._linalg.simd cimport clip
 from vmip._linalg.workspace cimport load, to_array
@@ -48,6 +48,11 @@ cdef inline double first_weight(Residuals residuals, Py_ssize_t i, double spread
     return 1
 
 
+def _any_within(labels, marked):
+    """Tell of each entry whether any with its label is marked."""
+    return np.bincount(labels, marked)[labels] > 0
+
+
 def first_penalties(Residuals residuals, double spread):
     cdef double[::1] penalties = np.empty(residuals.rows)
     cdef Py_ssize_t i
@@ -67,16 +72,7 @@ cdef class RowPenalties(PenaltyRule):
         self.first_level = FIRST_LEVEL
         if self.rows < residuals.rows:  # the y-step is the prox of the other rows
             self.first_level, self.interval = PROX_LEVEL, PROX_INTERVAL
-        blocks, mixing = residuals.f.blocks(), residuals.f.mixing()
-        if blocks is not None:
-            pairs = np.tile(blocks, (2, 1))
-            if mixing is not None:  # a matrix has a weight for each diagonal entry
-                ties = residuals.f.ties()
-                in_matrix = np.isin(ties, ties[mixing[0] != mixing[1]])
-                pairs = np.where(in_matrix, mixing, pairs)
-            self.blocks = self.hold_indices(pairs[:, :self.rows].ravel())
-        if mixing is None and not np.array_equal(residuals.f.ties(), blocks):
-            self.spread = min(spread, TIED_SPREAD)
+        self.read_blocks(residuals.f)
         self.levels = self.zeros(self.count + self.rows)
         self.new_levels = self.zeros(self.count + self.rows)
         self.weights, self.new_weights = self.levels + self.count, self.new_levels + self.count
@@ -85,6 +81,22 @@ cdef class RowPenalties(PenaltyRule):
         self.dual_squares = self.zeros(max(self.rows, self.count))
         self.primal_squares = self.zeros(max(self.rows, self.count))
         self.reset()
+
+    cdef int read_blocks(self, Kernel f) except -1:
+        blocks, ties, mixing = f.blocks(), f.ties(), f.mixing()
+        if mixing is None and not np.array_equal(ties, blocks):
+            self.spread = min(self.spread, TIED_SPREAD)
+        if blocks is None:
+            return 0
+        pairs = np.tile(blocks, (2, 1))
+        if mixing is not None:
+            in_matrix = _any_within(ties, mixing[0] != mixing[1])
+            pairs = np.where(in_matrix, mixing, pairs)  # a weight for each diagonal entry
+            # The parts of one cone may be a number and its square, so their spread is squared.
+            in_parts = _any_within(ties, (ties != blocks) & (mixing[0] >= 0))
+            self.spreads = self.hold(np.where(in_parts, self.spread**2, self.spread))
+        self.blocks = self.hold_indices(pairs[:, :self.rows].ravel())
+        return 0
 
     cpdef int reset(self) except -1 nogil:
         """Forget what was learned."""
@@ -161,7 +173,7 @@ cdef class RowPenalties(PenaltyRule):
         """Fill the new levels and weights, and return the largest factor between old and new."""
         cdef const int* labels = self.scaling.labels + self.scaling.size
         cdef const int* others = self.blocks + self.rows if self.blocks else NULL
-        cdef double most = 1, least = 1, ratio, shift
+        cdef double most = 1, least = 1, ratio, shift, spread
         cdef Py_ssize_t c, i, block
         cdef bint is_noisy = self.is_noisy()
         self.clear(self.count)
@@ -184,9 +196,8 @@ cdef class RowPenalties(PenaltyRule):
             ratio = self.weights[i] * self.secant(block) / shift
             self.new_weights[i] = self.weights[i]
             if ratio == ratio:  # or else the block did not move
-                self.new_weights[i] = sqrt(
-                    self.weights[i] * clip(ratio, 1 / self.spread, self.spread)
-                )
+                spread = self.spreads[i] if self.spreads else self.spread
+                self.new_weights[i] = sqrt(self.weights[i] * clip(ratio, 1 / spread, spread))
         for i in range(self.rows):
             if self.blocks and self.blocks[i] != others[i]:  # it lies off a matrix's diagonal
                 self.new_weights[i] = sqrt(

@@ -98,3 +98,15 @@ def test_cone_programs_without_a_solution():
     assert cp.Problem(cp.Minimize(cp.norm(x) - 2 * x[0])).solve(solver=VMIP()) == -np.inf
     with pytest.raises(TypeError, match="the nearest is 'max_iter'"):
         problem.solve(solver=VMIP(), max_iters=5)
+
+
+@pytest.mark.parametrize("size", [1e-1, 1e2, 1e4])
+def test_squares_and_reciprocals_of_any_size(size):
+    x, c = cp.Variable(30), np.logspace(-2, 2, 30)
+    reciprocals = cp.Problem(cp.Minimize(c @ cp.inv_pos(x)), [cp.sum(x) <= size])
+    reciprocals.solve(solver=VMIP(), max_iter=3000)
+    assert_allclose(x.value, size * c**0.5 / sum(c**0.5), rtol=1e-4)
+    ball = cp.Problem(cp.Maximize(c @ x), [cp.sum_squares(x) <= size**2])
+    assert ball.solve(solver=VMIP(), max_iter=3000) == pytest.approx(
+        size * np.linalg.norm(c), rel=1e-5
+    )

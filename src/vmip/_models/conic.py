@@ -9,7 +9,7 @@ from scipy import sparse
 
 from vmip._base.result import CERTIFIED, RESUMABLE, Callback, Progress, Status
 from vmip._base.signatures import entry_point
-from vmip._base.types import Array, Matrix
+from vmip._base.types import Array, Indices, Matrix
 from vmip._base.validate import as_matrix, as_vector
 from vmip._kernels.base import Kernel
 from vmip._kernels.calculus import Blocks
@@ -28,6 +28,8 @@ from vmip.functions._power_cone import PowerCones
 from vmip.functions._second_order_cone import SecondOrderCones
 from vmip.functions._semidefinite import SemidefiniteCones
 
+ROTATION_COST = 100  # the entries of A whose products take as long as a rotated cone's projection
+
 
 class ConeSizes(NamedTuple):
     """The cones, in the order of their rows. A semidefinite one is packed."""
@@ -42,7 +44,7 @@ class ConeSizes(NamedTuple):
     def are_polyhedral(self) -> bool:
         return not (self.second_order or self.semidefinite or self.exponential or self.power)
 
-    def kernel(self, rotated: Sequence[int] = ()) -> Kernel:
+    def kernel(self, rotated: Sequence[int] | Indices = ()) -> Kernel:
         """Rotated second-order cones of these sizes follow the rest."""
         exponents, sizes = [*self.power] + [0.5] * len(rotated), [3] * len(self.power) + [*rotated]
         upper = np.repeat([0.0, np.inf], [self.zero, self.non_negative])
@@ -56,29 +58,34 @@ class ConeSizes(NamedTuple):
         return Blocks([part for part in parts if isinstance(part, Kernel)])
 
 
-def _rotated(cones: ConeSizes, A: Matrix) -> tuple[Kernel, Matrix]:
-    """Find the cones ‖(x − y, z)‖ ≤ x + y, and write each as ‖z‖² ≤ 2x · 2y.
+def _rotation(cones: ConeSizes, A: Matrix) -> tuple[ConeSizes, Indices, Matrix | None]:
+    """Write cones ‖(x − y, z)‖ ≤ x + y as ‖z‖² ≤ 2x · 2y, where x and y have their own penalties.
 
     That is how CVXPY states a square, a power or a mean. Where x and y differ much in size, the
-    smaller is lost in both rows, and no penalty on those rows finds it again. Return the cones'
-    indicator, and the matrix that takes the old rows to the new.
+    smaller is lost in both of the first form's rows. The second form's projection is slower, so of
+    many cones only those are rotated whose rows become sparser. Return the cones that are left, the
+    sizes of the rotated ones, and any matrix that takes the old rows to the new.
     """
     sizes, rows = np.array(cones.second_order, int), np.arange(A.shape[0])
-    start = cones.zero + cones.non_negative
+    start, chosen = cones.zero + cones.non_negative, sizes > 2
     firsts = start + np.cumsum(sizes) - sizes
-    top, second = A[firsts], A[firsts + (sizes > 2)]
-    before, after = (
-        np.diff(one.indptr) + np.diff(other.indptr)
-        for one, other in ((top, second), (top + second, top - second))
+    if A.nnz < ROTATION_COST * len(sizes):
+        by_rows = A.tocsr()
+        top, second = by_rows[firsts], by_rows[firsts + chosen]
+        pairs = (top, second), (top + second, top - second)
+        before, after = (np.diff(one.indptr + other.indptr) for one, other in pairs)
+        chosen &= after < before
+    if not chosen.any():
+        return cones, sizes[:0], None
+    moved, heads, signs = np.zeros(len(rows), bool), firsts[chosen], np.ones(len(rows))
+    moved[start : start + sizes.sum()], signs[heads + 1] = np.repeat(chosen, sizes), -1
+    places = np.argsort(np.argsort(moved, kind="stable"))[np.r_[rows, heads, heads + 1]]
+    entries = np.r_[signs, np.ones(2 * len(heads))], (places, np.r_[rows, heads + 1, heads])
+    return (
+        cones._replace(second_order=sizes[~chosen].tolist()),
+        sizes[chosen],
+        sparse.csc_array(entries),
     )
-    chosen = (after < before) & (sizes > 2)
-    moved = np.zeros(len(rows), bool)
-    moved[start : start + sizes.sum()] = np.repeat(chosen, sizes)
-    heads = firsts[chosen]
-    entries = np.r_[np.where(np.isin(rows, heads + 1), -1.0, 1.0), np.ones(2 * len(heads))]
-    places = np.r_[rows, heads, heads + 1], np.r_[rows, heads + 1, heads]
-    change = sparse.csr_array((entries, places))[np.argsort(moved, kind="stable")]
-    return cones._replace(second_order=sizes[~chosen]).kernel(sizes[chosen]), change
 
 
 class ConeProgram:
@@ -96,20 +103,31 @@ class ConeProgram:
 
     def _set_up(self, P: Matrix, q: Array, A: Matrix, u: Array) -> None:
         hessian = as_operator(as_convex(P, "P"), "P", symmetric=True)
-        f, self._change = _rotated(self._cones, sparse.csr_array(A))
-        g, B = QuadraticForm(hessian, q, 1.0), as_operator(as_matrix(self._change @ A, "A"), "A")
-        problem = CompiledProblem(f, g, Diagonal(1.0, len(u)), B, self._change @ u)
+        cones, rotated, self._change = _rotation(self._cones, A)
+        g, B = QuadraticForm(hessian, q, 1.0), as_operator(as_matrix(self._new(A), "A"), "A")
+        f = cones.kernel(rotated)
+        problem = CompiledProblem(f, g, Diagonal(1.0, len(u)), B, self._new(u))
         self._general, self._g, self._matrices = Standard(problem, self._options), g, (P, A)
+
+    def _new(self, rows: Matrix) -> Matrix:
+        return rows if self._change is None else self._change @ rows
+
+    def _old(self, multiplier: Any) -> Array:
+        return multiplier if self._change is None else self._change.T @ multiplier
 
     def update(self, q: Array, u: Array, P: Matrix = None, A: Matrix = None) -> None:
         q, u = as_vector(q, "q"), as_vector(u, "u")
         if P is None and A is None:
             self._g.set_vector(q)
-            self._general.set_offset(self._change @ u)
+            self._general.set_offset(self._new(u))
             return
-        learned, change, (old_P, old_A) = self._general.learned(), self._change, self._matrices
+        learned, (old_P, old_A) = self._general.learned(), self._matrices
+        probe = np.arange(len(u))
+        before = self._new(probe)
         self._set_up(old_P if P is None else P, q, old_A if A is None else A, u)
-        if (change != self._change).nnz:  # other cones are rotated, so the rows have moved
+        if not np.array_equal(
+            before, self._new(probe)
+        ):  # other cones are rotated, so the rows have moved
             self._start = None
         elif learned:
             self._general.recall(learned | {"units": None})
@@ -134,7 +152,7 @@ class ConeProgram:
         monitor.announce(f"{self._g.size} variables, and {self._cones}")
         found, error = self._general.solve(self._start, monitor.translated(self._translate))
         monitor.conclude(found.status, found.iterations, error)
-        x, y, objective = found.y.copy(), -self._change.T @ found.multiplier, found.objective
+        x, y, objective = found.y.copy(), -self._old(found.multiplier), found.objective
         resumable = found.status in RESUMABLE
         self._start = Start(found.x, found.y, found.multiplier) if resumable else None
         if found.status in CERTIFIED:
@@ -143,10 +161,10 @@ class ConeProgram:
         numbers = found.iterations, found.primal_residual, found.dual_residual, found.gap
         certificate = self._general.certificate()
         if found.status is Status.INFEASIBLE:
-            certificate = self._change.T @ certificate
+            certificate = self._old(certificate)
         return QPResult(
             found.status, objective, x, y, certificate, *numbers, found.work, found.history
         )
 
     def _translate(self, now: Progress) -> Progress:
-        return replace(now, x=now.y, y=None, multiplier=-self._change.T @ now.multiplier)
+        return replace(now, x=now.y, y=None, multiplier=-self._old(now.multiplier))

@@ -6,15 +6,18 @@ PIP := $(BIN)/python -m pip --quiet --disable-pip-version-check
 COMPILED := $(shell find src -name '*.pyx' -o -name '*.pxd' -o -name '*.h')
 
 .PHONY: demo test lint sanitize docs dist check-dist bench bench-compare bench-check peers clean
+.SILENT:
 .PRECIOUS: $(VENV)/group-%
 
 demo: $(VENV)/group-demo $(VENV)/built
 	$(BIN)/python examples/demo.py
 
 test: $(VENV)/group-test $(VENV)/built
-	$(BIN)/python -m pytest -q
+	echo "Running the tests"
+	$(BIN)/python -m pytest -q --numprocesses auto --maxprocesses 4 --dist loadfile $(ARGS)
 
 lint: $(VENV)/group-lint
+	echo "Checking style and types"
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	PATH="$(abspath $(BIN)):$$PATH" cython-lint $(filter-out %.h,$(COMPILED)) examples/*/*.pyx
@@ -22,6 +25,7 @@ lint: $(VENV)/group-lint
 
 # Python itself is not instrumented, so the runtime is preloaded, and its leaks are ignored.
 sanitize: $(VENV)/group-test
+	echo "Compiling vmip with bounds checks and sanitizers"
 	VMIP_CHECKED=1 $(BIN)/python setup.py --quiet build --build-base build/checked \
 		--build-lib build/checked/lib
 	LD_PRELOAD="$$($(CC) -print-file-name=libasan.so) $$($(CC) -print-file-name=libstdc++.so)" \
@@ -31,6 +35,7 @@ sanitize: $(VENV)/group-test
 
 docs: $(VENV)/group-docs $(VENV)/built
 	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env docs build/docs
+	echo "The manual is in build/docs"
 
 dist: $(VENV)/group-build
 	$(PIP) install build
@@ -53,10 +58,10 @@ ASV_full :=
 bench: $(VENV)/machine
 	-$(BIN)/asv run $(ASV_$(PROFILE)) $(ARGS) '$(COMMITS)'
 	$(BIN)/asv publish
-	@echo "To see the dashboard: $(BIN)/asv preview"
+	echo "To see the dashboard: $(BIN)/asv preview"
 
 bench-compare: $(VENV)/machine
-	$(BIN)/asv continuous --factor 1.3 --split $(ASV_$(PROFILE)) $(ARGS) $(BASE) $(NEW)
+	$(BIN)/python tools/bench_compare.py $(BASE) $(NEW) $(ASV_$(PROFILE)) $(ARGS)
 
 bench-check: $(VENV)/group-asv $(VENV)/built
 	$(BIN)/python -m benchmarks
@@ -74,15 +79,18 @@ $(VENV)/machine: $(VENV)/group-asv
 	touch $@
 
 $(VENV)/ready:
+	echo "Making a virtual environment in $(VENV)"
 	$(PYTHON) -m venv $(VENV)
 	$(PIP) install --upgrade "pip>=25.1"
 	touch $@
 
 $(VENV)/group-%: pyproject.toml | $(VENV)/ready
+	echo "Installing the $* tools"
 	$(PIP) install --group $*
 	touch $@
 
 $(VENV)/built: $(COMPILED) setup.py | $(VENV)/group-build
+	echo "Compiling vmip, which takes a few minutes the first time"
 	$(BIN)/python setup.py --quiet build_ext --inplace
 	$(BIN)/python -c "import pathlib, sysconfig; \
 	pathlib.Path(sysconfig.get_path('purelib'), 'vmip.pth').write_text('$(CURDIR)/src')"

@@ -65,6 +65,8 @@ def best_seconds(case, name, limit):
     process = context.Process(target=_climb, args=(case, name, limit, writer))
     process.start()
     process.join()
+    if process.exitcode not in (0, -signal.SIGALRM):  # a crash must not pass for a time-out
+        print(f"CRASHED: {name} on {case.name}, with exit code {process.exitcode}", flush=True)
     times = {}
     while reader.poll():
         times.update([reader.recv()])

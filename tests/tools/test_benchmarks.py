@@ -1,0 +1,44 @@
+"""The tools that judge speed: what fails a comparison, and how a peer's failure is reported."""
+
+import os
+import sys
+import time
+
+import pytest
+
+from tools.bench_compare import figures, regressions
+
+COUNT, TIME = "suite.Case.track_iterations", "suite.Case.time_solve"
+
+
+def measured(*rounds):
+    rounds = iter(rounds)
+    return lambda names: ({COUNT: 100, TIME: 1.0}, next(rounds))
+
+
+def test_a_count_fails_at_once_and_a_time_only_if_it_repeats():
+    assert regressions(measured({COUNT: 120, TIME: 1.2})) == {COUNT: (100, 120)}
+    assert regressions(measured({COUNT: None, TIME: 1.0})) == {COUNT: (100, None)}
+    assert regressions(measured({COUNT: 105, TIME: 3.0}, {TIME: 3.0}, {TIME: 1.1})) == {}
+    assert regressions(measured({TIME: 3.0}, {TIME: 2.0}, {TIME: 2.0})) == {TIME: (1.0, 3.0)}
+
+
+def test_figures_are_read_by_case():
+    results = {COUNT: [[7, 9], [["'a'", "'b'"]]], TIME: [None, []], "suite.track_gap": [[1e-9], []]}
+    stored = {"result_columns": ["result", "params"], "results": results}
+    found = figures(stored, {"suite.track_gap": "relative gap"})
+    assert found == {f"{COUNT}('a')": 7, f"{COUNT}('b')": 9, TIME: None}
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="the peer benchmark forks and sets affinity")
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+def test_a_crash_is_no_time_out(capsys):
+    from benchmarks.peers.race import Case, race
+
+    solvers = {
+        "vmip": lambda tol: 0,
+        "slow": lambda tol: time.sleep(9),
+        "frail": lambda tol: os._exit(3),
+    }
+    assert race(Case("both", solvers, float, (1e-6,)))[1e-6][2] is None
+    assert capsys.readouterr().out == "CRASHED: frail on both, with exit code 3\n"

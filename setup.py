@@ -63,6 +63,7 @@ if __name__ == "__main__":
             include_path=[str(SOURCE), str(GENERATED)],
             compiler_directives=DIRECTIVES,
             nthreads=JOBS,
+            quiet=True,
         ),
         options={"build_ext": {"parallel": JOBS}},
     )

@@ -1,11 +1,12 @@
-"""Fit a lasso to the diabetes data, then compare the metrics on a larger problem."""
+"""Solve a sum of terms on real data, then compare the metrics on a larger lasso."""
 
 import time
 
 import numpy as np
-from sklearn.datasets import load_diabetes
+from sklearn.datasets import load_breast_cancer
 
 import vmip
+from vmip.functions import L1, Box, Logistic
 from vmip.metrics import BFGS, LBFGS, Exact, Fixed, Linearized, Scalar
 
 METRICS = {
@@ -27,11 +28,16 @@ def correlated_problem(samples=600, features=300):
 
 
 if __name__ == "__main__":
-    diabetes = load_diabetes()
-    fit = vmip.lasso(diabetes.data, diabetes.target, alpha=0.5)
-    print(f"Lasso on the diabetes data: {fit.status}, with a duality gap of {fit.gap:.1e}")
-    for name, coef in zip(diabetes.feature_names, fit.coef, strict=True):
-        print(f"  {name:>4} {coef:8.1f}")
+    cancer = load_breast_cancer()
+    X, malignant = cancer.data - cancer.data.mean(axis=0), cancer.target == 0
+    objective = Logistic(X, malignant) + 10 * L1(X.std(axis=0)) + Box(0, np.inf)
+    print("A sparse logistic fit to the breast cancer data, in their own units:")
+    print(f"  minimize {objective}")
+    result = vmip.minimize(objective)
+    right = np.mean((X @ result.x > 0) == malignant)
+    print(f"  {result.status} in {result.iterations} iterations; it fits {right:.0%} of the labels")
+    for index in np.flatnonzero(result.x):
+        print(f"  {cancer.feature_names[index]:>24} {result.x[index]:10.3g}")
 
     X, y = correlated_problem()
     print(f"\nA {X.shape[0]} × {X.shape[1]} lasso with correlated features, to a gap of 1e-6:")

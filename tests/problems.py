@@ -1,5 +1,7 @@
 """Problems and references that several test files share."""
 
+import warnings
+
 import cvxpy as cp
 import numpy as np
 from scipy import sparse
@@ -20,7 +22,9 @@ def correlated(rows, columns, correlation=0.8, seed=0):
 def optimum(objective, *constraints):
     """Return Clarabel's optimal value."""
     problem = cp.Problem(cp.Minimize(objective), constraints)
-    problem.solve(solver=cp.CLARABEL, tol_gap_abs=1e-10, tol_gap_rel=1e-10, tol_feas=1e-10)
+    with warnings.catch_warnings():  # 1e-10 is more than the tests need, and not always reached
+        warnings.filterwarnings("ignore", "Solution may be inaccurate")
+        problem.solve(solver=cp.CLARABEL, tol_gap_abs=1e-10, tol_gap_rel=1e-10, tol_feas=1e-10)
     assert problem.status in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE)
     return problem.value
 

@@ -21,6 +21,7 @@ STANDARD = [
 ]
 
 
+@pytest.mark.filterwarnings("ignore:The problem has an expression with dimension")
 @pytest.mark.parametrize("test", STANDARD, ids=lambda test: test.__name__)
 def test_cvxpys_standard_problems(test):
     test(solver=VMIP())

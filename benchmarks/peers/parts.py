@@ -90,7 +90,7 @@ def _stage_rows():
     yield _slowdowns("Control QP, cold", control, alone, None)
 
 
-def _switched_off(*names):
+def switched_off(*names):
     """No option turns these off, since no user needs one. A spread of 1 is one β for all rows."""
     patches = {
         "penalties": mock.patch.multiple(steps, SPREAD=1.0, NARROW_SPREAD=1.0),
@@ -117,7 +117,7 @@ def _learning_rows(folder):
     for name, (off, metric) in variants.items():
         # A named metric acts on g, and so needs a smooth one.
         own = [p for p in loaded if metric == "auto" or p.g._kernel(_size(p)).smooth]
-        with _switched_off(*off):
+        with switched_off(*off):
             results = [p.solve(metric=metric, finish=False, max_iter=MOST_ITERATIONS) for p in own]
         mean = statistics.geometric_mean(result.iterations for result in results)
         solved = sum(result.status == "solved" for result in results)

@@ -20,6 +20,14 @@ def test_page(name):
     exec(compile(PAGES[name], name, "exec"), {})
 
 
+def test_the_tutorial_prints_what_it_shows(capsys):
+    exec(PAGES["tutorial.md"], {})
+    shown = re.findall(
+        r"```text\n(.*?)```", (ROOT / "docs/tutorial.md").read_text("utf-8"), re.DOTALL
+    )
+    assert capsys.readouterr().out == "".join(shown)
+
+
 @pytest.mark.parametrize("name", functions.__all__)
 def test_every_function_has_an_example_that_runs(name):
     """pytest's own search does not reach the classes of compiled modules."""

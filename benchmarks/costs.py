@@ -25,7 +25,7 @@ def factorization(P):
     """Factor and solve with P and one bound, by the solver that the plan chooses."""
     n = P.shape[0]
     A = as_operator(sparse.eye_array(1, n, format="csr"), "A")
-    kkt = plan_solvers(as_operator(P, "P", symmetric=True), A, Rows(A), None).solver()
+    kkt = plan_solvers(as_operator(P, "P", symmetric=True), A, Rows(A)).solver()
     arguments = np.ones(n), np.ones(1), np.ones(n), np.ones(1)
     return lambda: kkt.solution(*arguments), kkt.factor_cost + kkt.solve_cost
 

@@ -7,11 +7,11 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 import vmip
-from vmip._admm.stopping.components import Components
+from vmip._admm.stopping.components import label_components
 from vmip._kkt.bands import DualBandKKT, PivotedBandKKT
 from vmip._kkt.dense import DenseKKT, WideKKT
 from vmip._kkt.plan import plan_solvers
-from vmip._kkt.sparse import PivotedKKT, SparseKKT
+from vmip._kkt.sparse import SparseKKT
 from vmip._kkt.uniform import CosineSystem, DiagonalSystem, FactoredSystem, WoodburySystem
 from vmip._linalg.factors import BandedFactor, DenseFactor
 from vmip._linalg.structure import bandwidth
@@ -75,10 +75,9 @@ def mixed_rows(rng):
     return rng.permutation(rows)
 
 
-def plan_for(P, A, scales=None):
+def plan_for(P, A, earlier=None):
     A = sparse.csr_array(A)
-    scales = np.ones(sum(A.shape)) if scales is None else scales
-    return plan_solvers(P, Sparse(A), Rows(A), lambda: scales)
+    return plan_solvers(P, Sparse(A), Rows(A), earlier)
 
 
 def sparse_kkt(factor, P, A):
@@ -122,10 +121,10 @@ def test_sparse_kkt_of_bounds_alone(rng):
 
 
 @pytest.mark.parametrize("kind", ["zero", "sparse", "dense", "sparse Gram"])
-def test_pivoted_kkt(kind, rng):
+def test_the_last_solver_of_a_plan_is_quasi_definite(kind, rng):
     (P, matrix), A = hessian(kind, rng), mixed_rows(rng)
-    kkt = plan_for(P, A, 10 ** rng.uniform(-1, 1, sum(A.shape))).makers[-1]()
-    assert isinstance(kkt, PivotedKKT)
+    kkt = plan_for(P, A).makers[-1]()
+    assert isinstance(kkt, SparseKKT)
     assert_solves(kkt, matrix, A, rng)
 
 
@@ -219,7 +218,7 @@ def test_the_plan_follows_the_structure(kind, rows, expected, rng):
         "crowded": scattered(rng, (4 * n, n), 0.1),
     }[rows]
     plan = plan_for(hessian(kind, rng, n)[0], A)
-    fallbacks = [PivotedKKT] if expected is SparseKKT else [SparseKKT, PivotedKKT]
+    fallbacks = [] if expected is SparseKKT else [SparseKKT]
     assert [type(plan.solver(k)) for k in range(len(plan.makers))] == [expected, *fallbacks]
     assert plan.solver() is plan.solver()
 
@@ -304,9 +303,7 @@ def test_components(form, tied, rng):
     for density in np.repeat([0.0, 0.03, 0.08, 0.2, 0.9], 5):
         K, X = scattered(rng, (m, n), density), scattered(rng, (3, n - first), density)
         ties = rng.integers(m, size=m, dtype=np.intc) if tied else None
-        components = Components(n)
-        components.tie(form(X), first)
-        labels = components.labels(components.tie(form(K)), ties)
+        labels = label_components([(as_operator(form(X), "X"), first)], Rows(form(K)), ties)
 
         graph = np.zeros((n + m, n + m), bool)
         graph[n:, :n], graph[first:n, first:n] = K != 0, abs(X.T) @ abs(X) > 0
@@ -315,3 +312,13 @@ def test_components(form, tied, rng):
         count, expected = connected_components(sparse.csr_array(graph), directed=False)
         assert_array_equal(np.equal.outer(labels, labels), np.equal.outer(expected, expected))
         assert_array_equal(np.unique(labels), np.arange(count))
+
+
+@pytest.mark.parametrize("form", [np.array, np.asfortranarray, sparse.csr_array, sparse.csc_array])
+def test_rows_are_an_operator(form, rng):
+    A = mixed_rows(rng)
+    K, x, y = Rows(form(A)), rng.standard_normal(N), rng.standard_normal(len(A))
+    assert_allclose(K.matvec(x), A @ x, atol=1e-13)
+    assert_allclose(K.rmatvec(y), A.T @ y, atol=1e-13)
+    assert_allclose(K.weighted_squares(abs(y)), abs(y) @ A**2, atol=1e-13)
+    assert_array_equal(K.matrix().toarray(), A)

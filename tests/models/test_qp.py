@@ -12,6 +12,9 @@ from problems import FORMS
 from scipy import sparse
 
 import vmip
+from vmip._barrier.barrier import Barrier
+from vmip._kkt import plan
+from vmip._solver import finish as stages
 
 I2, INF = np.eye(2), np.inf
 
@@ -178,3 +181,98 @@ def test_active_set_steps_end_a_re_solve_and_pause_where_they_fail():
             vmip.solve_qp(None, costs, A, -1, 1).objective, 1e-5
         )
     assert paused >= 6
+
+
+def jacobian_step(rng, scales):
+    """Return a P and a q as inverse kinematics has them: symmetric only to rounding."""
+    J, weights = rng.standard_normal((12, len(scales))) * scales, rng.random(12)
+    return J.T @ np.diag(weights) @ J, J.T @ rng.standard_normal(12)
+
+
+@pytest.mark.parametrize("reused", [False, True])
+def test_a_new_dense_hessian_equals_a_fresh_solve(reused):
+    """Its values change, then its units, and then its zeros, perhaps in the caller's one array."""
+    rng, n, scales = np.random.default_rng(0), 8, np.ones(8)
+    A = np.vstack([rng.standard_normal((3, n)), np.eye(n)])
+    P, q = jacobian_step(rng, scales)
+    P = (P + P.T) / 2
+    qp = vmip.QP(P, q, A, -0.2, 0.2)
+    for step in range(12):
+        qp.solve()
+        scales[0] = 1e5 if step > 6 else 1
+        new, q = jacobian_step(rng, scales)
+        if step % 4 == 3:
+            new[:4, 4:] = new[4:, :4] = 0
+        if reused:
+            P[:] = (new + new.T) / 2
+        qp.update(P=P if reused else new, q=q)
+        result = qp.solve()
+        assert result.status == "solved"
+        assert_allclose(
+            result.x * scales, vmip.solve_qp(new, q, A, -0.2, 0.2).x * scales, atol=1e-7
+        )
+        assert kkt_error((new, q, A, np.full(11, -0.2), np.full(11, 0.2)), result) < 1e-8
+
+
+def test_a_refused_hessian_changes_nothing():
+    qp = vmip.QP(np.array([[2.0, 1.0], [1.0, 2.0]]), np.array([-3.0, -3.0]))
+    with pytest.raises(ValueError, match="not convex"):
+        qp.update(P=np.array([[2.0, 3.0], [3.0, 2.0]]), q=np.zeros(2))
+    assert_allclose(qp.solve().x, [1, 1])
+
+
+def test_new_values_on_a_sparse_pattern_are_not_ordered_again(monkeypatch):
+    rng = np.random.default_rng(0)
+    P, q, A, l, u = random_qp(0, 200, 100, 200, 0.01)
+    qp = vmip.QP(sparse.csc_array(P), q, sparse.csr_array(A), l, u, tol=1e-9)
+    qp.solve()
+    analyses, analyse = [], plan.Analysis
+    monkeypatch.setattr(plan, "Analysis", lambda terms: analyses.append(terms) or analyse(terms))
+    for orderings in (0, 0, 1):
+        scales = rng.uniform(0.9, 1.1, len(q))
+        P, A = P * np.outer(scales, scales), A * scales
+        A[1, :50] += 1e-6 * orderings
+        qp.update(P=sparse.csr_array(P), A=sparse.csc_array(A))
+        assert kkt_error((P, q, A, l, u), qp.solve()) < 1e-6
+        assert len(analyses) == orderings
+
+
+@given(seed=st.integers(0, 10**6), slope=st.sampled_from([0.3, 3.0, 30.0]))
+def test_small_dense_problems_with_more_violated_rows_than_variables(seed, slope):
+    rng = np.random.default_rng(seed)
+    X, A, ones = rng.standard_normal((10, 8)), rng.standard_normal((30, 8)), np.ones(30)
+    P, q = X.T @ X / 10, slope * rng.standard_normal(8)
+    qp = vmip.QP(P, q, A, -ones, ones)
+    for _ in range(3):
+        assert kkt_error((P, q, A, -ones, ones), qp.solve()) < 1e-6 * slope
+        q = q + 0.2 * slope * rng.standard_normal(8)
+        qp.update(q=q)
+
+
+def test_a_small_cold_solve_needs_no_barrier():
+    result = vmip.solve_qp(np.array([[2.0, 1.0], [1.0, 2.0]]), [-3, -3], I2, u=[0.5, 2])
+    assert_allclose(result.x, [0.5, 1.25])
+    assert result.iterations == result.work["active_set_steps"] == 2
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_least_violation_proves_infeasibility(seed, monkeypatch):
+    """The barrier is kept from its own certificate, as when its multipliers diverge unevenly."""
+    P, q, A, l, u = random_qp(seed)
+    A, l, u = np.vstack([A, np.ones(15)]), np.r_[l, u[20:].sum() + 0.01], np.r_[u, INF]
+    monkeypatch.setattr(stages, "Barrier", lambda *own: Barrier(*own[:3], None, own[4]))
+    result = vmip.solve_qp(P, q, A, l, u)
+    v = result.certificate
+    assert result.status == "infeasible" and result.work["admm_iterations"] == 0
+    assert (abs(A.T @ v) <= 1e-9 * abs(A.T) @ abs(v)).all()
+    assert u[v > 0] @ v[v > 0] + l[v < 0] @ v[v < 0] < 0
+
+
+def test_a_qp_prints_its_sizes():
+    qp = vmip.QP(
+        sparse.eye_array(3), np.ones(3), np.ones((4, 3)), [1, 0, 0, -INF], [1, 2, 1e20, INF]
+    )
+    assert repr(qp) == (
+        "QP(variables=3, equations=1, inequalities=2, P=<3 × 3 csc_array>, A=<4 × 3 ndarray>)"
+    )
+    assert repr(vmip.QP(None, [1.0], l=0)) == "QP(variables=1, equations=0, inequalities=1)"

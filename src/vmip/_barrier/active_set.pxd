@@ -1,5 +1,6 @@
 from vmip._admm.stopping.residuals cimport Residuals
 from vmip._barrier.newton cimport NewtonSystem
+from vmip._base.limits cimport Limits
 from vmip._kernels.plq cimport PLQ
 from vmip._linalg.workspace cimport Workspace
 
@@ -18,12 +19,16 @@ cdef class PrimalDualActiveSet(Workspace):
     cdef double* dual_reg
     cdef double* move  # Δy, then Δu
 
+    cdef int move_to(self, const double* y, const double* u) except -1 nogil
+    cdef void clear(self) noexcept nogil
+    cdef int solve(self, Limits limits) except -1 nogil
     cdef int run(
         self, const double* y, const double* z, const double* u, Py_ssize_t steps
     ) except -1 nogil
     cdef void place(self, const double* y, const double* z, const double* u) noexcept nogil
-    cdef int step(self, bint measured) except -1 nogil
-    cdef int factor(self) except -1 nogil
+    cdef int step(self, bint measured, bint leads) except -1 nogil
+    cdef void ration(self) noexcept nogil
+    cdef int factor(self, double regularization) except -1 nogil
     cdef double find_residual(self) except? -1 nogil
     cdef int correct(self, double enough) except -1 nogil
     cdef int measure(self) except -1 nogil

@@ -6,22 +6,26 @@ solve. Nothing guarantees that, so they give up when the guesses stop improving.
 """
 
 cimport cython
-from libc.math cimport INFINITY
+from libc.math cimport INFINITY, fabs
 
-from vmip._base.limits cimport Limits
 from vmip._base.status cimport NUMERICAL_ERROR, RUNNING, SOLVED
 from vmip._linalg cimport blas
 from vmip._linalg.simd cimport clip
-from vmip._linalg.workspace cimport load
 
 cdef double REGULARIZATION = 1e-11  # the active rows may be dependent, or too few
+# Normal equations lose as many digits as the regularization has. With this much, they lose about
+# as much accuracy as it costs, and a well-conditioned guess needs one correction.
+cdef double BALANCED = 1e-9
 cdef double LOOSE = 1e30  # the scaled dual regularization of a row whose multiplier is fixed
 cdef double MARGIN = 1e-9  # in scaled terms: a row that breaks its conditions by less may be right
+cdef double ROUGH = 1e-4  # a residual that leaves the next guess of a first stage as good
 cdef double ROUNDING = 3e-16  # of the terms: a residual that refinement cannot lower
+cdef double NEAR_ROUNDING = 1e-14  # and one that Krylov steps are not worth trying on
 cdef double FALL = 1e-3  # of the residual, that is asked of each correction
 cdef enum:
     MOST_STEPS = 12
-    MOST_IDLE = 2  # steps that change no fewer rows than an earlier one did
+    MOST_IDLE = 2  # steps that change no fewer rows than an earlier one did,
+    FEW_CHANGES = 8  # and more than these
     MOST_CORRECTIONS = 4
 
 # Where a row lies. On a bound its multiplier is free, and elsewhere it is the slope of f.
@@ -44,29 +48,37 @@ cdef class PrimalDualActiveSet(Workspace):
         self.u, self.z = self.zeros(self.rows), self.zeros(self.rows)
         self.dual_reg = self.zeros(self.rows)
 
-    def move_to(self, y, u):
+    cdef int move_to(self, const double* y, const double* u) except -1 nogil:
         """Place each row where one prox step would."""
-        load(y, self.size, self.y)
-        load(u, self.rows, self.u)
-        self.residuals.K.apply(self.y, self.z)
-        self.residuals.load(self.y, self.z, self.u)
+        self.residuals.K.apply(y, self.z)
+        self.residuals.load(y, self.z, u)
         self.residuals.project()
-        self.place(self.y, self.residuals.z, self.u)
+        self.place(y, self.residuals.z, u)
+        return 0
 
-    def solve(self, Limits limits):
+    cdef void clear(self) noexcept nogil:
+        """Start from zero, with only the equations active."""
+        cdef Py_ssize_t i
+        blas.fill(self.size, 0, self.y)
+        blas.fill(self.rows, 0, self.u)
+        self.system.begin()
+        for i in range(self.rows):
+            self.places[i] = ON_UPPER if self.f.lower[i] == self.f.upper[i] else BETWEEN
+
+    cdef int solve(self, Limits limits) except -1 nogil:
         """Return the status; NUMERICAL_ERROR if it gives up. `residuals` holds the best point."""
         cdef int status = RUNNING, stopped, cutoff
         cdef Py_ssize_t idle = 0, fewest = self.rows + 1
         self.count = 0
-        with nogil:
-            while status == RUNNING:
-                self.count += 1
-                cutoff = limits.reached(self.count)
-                status, stopped = self.step(limits.observed or cutoff), limits.observe()
-                status = status or stopped or cutoff
-                idle, fewest = 0 if self.changes < fewest else idle + 1, min(self.changes, fewest)
-                if idle >= MOST_IDLE or self.count >= MOST_STEPS or not self.changes:
-                    status = status or NUMERICAL_ERROR
+        while status == RUNNING:
+            self.count += 1
+            cutoff = limits.reached(self.count)
+            status, stopped = self.step(limits.observed or cutoff, True), limits.observe()
+            status = status or stopped or cutoff
+            idle = 0 if self.changes < fewest or self.changes <= FEW_CHANGES else idle + 1
+            fewest = min(self.changes, fewest)
+            if idle >= MOST_IDLE or self.count >= MOST_STEPS or not self.changes:
+                status = status or NUMERICAL_ERROR
         return status
 
     cdef int run(
@@ -77,7 +89,7 @@ cdef class PrimalDualActiveSet(Workspace):
         cdef int status = RUNNING
         self.place(y, z, u)
         for _ in range(steps):
-            status = self.step(True)
+            status = self.step(True, False)
             if status != RUNNING or not 0 < self.changes < before:
                 break
             before = self.changes
@@ -100,37 +112,68 @@ cdef class PrimalDualActiveSet(Workspace):
             else:
                 self.places[i] = ON_LOWER if z[i] == lower else BETWEEN
 
-    cdef int step(self, bint measured) except -1 nogil:
+    cdef int step(self, bint measured, bint leads) except -1 nogil:
         """Minimize g with each row held in its place, and then revise the places.
 
         A point with misplaced rows is not refined, and is measured only if it is to be `measured`.
+        A step `leads` if it does not polish another method's point.
         """
-        cdef double error, before = INFINITY, terms
+        cdef double error, before, terms
+        cdef bint plain  # the factor is so accurate that a correction needs no Krylov steps
         cdef int status = RUNNING, _
         self.total += 1
-        if not self.factor():
+        if not self.factor(BALANCED if leads else REGULARIZATION):
             return NUMERICAL_ERROR
-        self.find_residual()
+        before = self.find_residual()
         self.correct(INFINITY)
         error = self.find_residual()
+        plain, before = error < FALL * before, INFINITY
         self.changes = self.revise(MARGIN, False)
-        if not self.changes or error > MARGIN:
+        if not self.changes or error > (ROUGH if leads else MARGIN):
             blas.copy(self.size, self.system.product, self.system.residual)
             blas.copy(self.rows, self.z, self.system.residual + self.size)
             terms = self.system.length(self.system.residual)
             for _ in range(MOST_CORRECTIONS):
                 if not ROUNDING * terms < error < before / 2:
                     break
-                self.correct(max(ROUNDING * terms, FALL * error))
+                self.correct(INFINITY if plain else max(ROUNDING * terms, FALL * error))
                 before, error = error, self.find_residual()
+                if plain and not error < FALL * before and error > NEAR_ROUNDING * terms:
+                    plain, before = False, INFINITY
             self.changes = self.revise(MARGIN, False)
         if measured or not self.changes:
             status = self.measure()
         if status == RUNNING:
-            self.changes = self.revise(MARGIN if self.changes else 0, True)
+            if leads and self.changes > 1:
+                self.ration()
+            self.changes = max(self.changes, self.revise(MARGIN if self.changes else 0, True))
         return status
 
-    cdef int factor(self) except -1 nogil:
+    cdef void ration(self) noexcept nogil:
+        """More active rows than variables would conflict. If so, admit only the most violated.
+
+        They fill half of the room that is left. The others are taken to lie inside, for one step.
+        """
+        cdef Py_ssize_t n = self.size, room = n, wanted = 0, i
+        cdef double* violations = self.move
+        cdef double inside, least
+        blas.fill(n + self.rows, 0, violations)
+        for i in range(self.rows):
+            room -= self.is_on_bound(i)
+            if self.places[i] == BETWEEN:
+                inside = clip(self.z[i], self.f.lower[i], self.f.upper[i])
+                violations[n + i] = fabs(self.z[i] - inside) * self.system.scaling.scales[n + i]
+                wanted += violations[n + i] > MARGIN
+        if not 0 <= room < wanted:
+            return
+        least = self.system.scaling.quantile_of(
+            0, n + self.rows, violations, NULL, MARGIN, 1 - max(room / 2.0, 0.5) / wanted
+        )
+        for i in range(self.rows):
+            if 0 < violations[n + i] < least:
+                self.z[i] = clip(self.z[i], self.f.lower[i], self.f.upper[i])
+
+    cdef int factor(self, double regularization) except -1 nogil:
         """Fix the multipliers of the rows that are off their bounds, and factor if need be."""
         cdef bint stale = self.system.kkt.user != <void*>self.system
         cdef double dual_reg
@@ -147,7 +190,7 @@ cdef class PrimalDualActiveSet(Workspace):
             self.dual_reg[i] = dual_reg
         if stale:
             self.system.weigh(self.y, self.u)
-        return not stale or self.system.decompose(self.dual_reg, REGULARIZATION)
+        return not stale or self.system.decompose(self.dual_reg, regularization)
 
     cdef double find_residual(self) except? -1 nogil:
         """Put that of the Newton system, without regularization, into `move`; return its size."""

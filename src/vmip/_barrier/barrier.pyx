@@ -9,10 +9,12 @@ from vmip._barrier.active_set cimport PrimalDualActiveSet
 from vmip._barrier.newton cimport NewtonSystem
 from vmip._barrier.variables cimport BarrierVariables
 from vmip._base.limits cimport Limits
-from vmip._base.status cimport NUMERICAL_ERROR, RUNNING, SOLVED
+from vmip._base.status cimport NUMERICAL_ERROR, RUNNING, SOLVED, TIME_LIMIT
 from vmip._linalg cimport blas
 from vmip._linalg.simd cimport clip
 from vmip._linalg.workspace cimport Workspace
+
+from vmip._base.signals import OutOfTime
 
 cdef double BOUNDARY_SHARE = 0.995  # of the way to the boundary that a step may go
 cdef double LEAST_SHARE = 1e-4  # of μ that the predictor is taken to leave, so that the goal is > 0
@@ -76,30 +78,44 @@ cdef class Barrier(Workspace):
 
     def solve(self, Limits limits):
         """Start afresh, and return the status. `residuals` holds the best point."""
-        cdef int status, stopped, cutoff
-        cdef Py_ssize_t idle = 0
-        cdef double least_error = INFINITY, least_complementarity = INFINITY
+        cdef int status
         self.variables.lay_out()
         self.objective_size = self.residuals.gap_size
         self.count, self.length, self.force = 0, 1, RETRY_FORCE if self.retries else 1
-        with nogil:
-            status = self.start()
-            while status == RUNNING:
-                status, cutoff = self.step(), limits.reached(self.count)
-                status = status or self.check(cutoff, limits.observed)
-                idle += 1
-                if self.residuals.best.error < PROGRESS * least_error:
-                    idle, least_error = 0, self.residuals.best.error
-                if self.gap > SPENT * self.residuals.tolerance and (
-                    self.complementarity < least_complementarity / 2
-                ):
-                    idle, least_complementarity = 0, self.complementarity
-                stopped = limits.observe()
-                status = status or stopped or cutoff
-                if idle == RESTART_IDLE and status == RUNNING and self.has_outgrown_start():
-                    idle, least_complementarity, status = 0, INFINITY, self.start()
-                if idle > MOST_IDLE or self.count >= MOST_STEPS:
-                    status = status or NUMERICAL_ERROR
+        try:
+            with nogil:
+                status = self.run(limits)
+        except OutOfTime:
+            if self.count:
+                self.variables.project(self.z)
+                self.residuals.load(self.y, self.z, self.variables.row_multiplier)
+                self.residuals.termination(False)
+            return TIME_LIMIT
+        return status
+
+    cdef int run(self, Limits limits) except -1 nogil:
+        cdef int status = self.start(), stopped, cutoff
+        cdef Py_ssize_t idle = 0
+        cdef double least_error = INFINITY, least_complementarity = INFINITY, before
+        cdef bint halved
+        while status == RUNNING:
+            before = self.complementarity
+            status, cutoff = self.step(), limits.reached(self.count)
+            halved = self.complementarity < before / 2
+            status = status or self.check(cutoff, limits.observed, halved)
+            idle += 1
+            if self.residuals.best.error < PROGRESS * least_error:
+                idle, least_error = 0, self.residuals.best.error
+            if self.gap > SPENT * self.residuals.tolerance and (
+                self.complementarity < least_complementarity / 2
+            ):
+                idle, least_complementarity = 0, self.complementarity
+            stopped = limits.observe()
+            status = status or stopped or cutoff
+            if idle == RESTART_IDLE and status == RUNNING and self.has_outgrown_start():
+                idle, least_complementarity, status = 0, INFINITY, self.start()
+            if idle > MOST_IDLE or self.count >= MOST_STEPS:
+                status = status or NUMERICAL_ERROR
         return status
 
     cdef int start(self) except -1 nogil:
@@ -187,7 +203,8 @@ cdef class Barrier(Workspace):
         blas.copy(self.rows, self.variables.offset, infeasibility + self.size)
         return max(INFEASIBILITY_SHARE * self.system.length(infeasibility), REFINED * whole)
 
-    cdef int check(self, bint regardless, bint observed) except -1 nogil:
+    cdef int check(self, bint regardless, bint observed, bint halved) except -1 nogil:
+        """A first try looks for certificates only where μ has not `halved`, or is nearly zero."""
         cdef int status = RUNNING
         cdef Py_ssize_t changes = self.variables.mark()
         cdef double* u = self.variables.row_multiplier
@@ -210,7 +227,9 @@ cdef class Barrier(Workspace):
             self.polished = self.complementarity
             if self.polish.run(self.y, self.z, u, POLISH_STEPS) == SOLVED:
                 return SOLVED
-        if measures or observed or self.certificates is not None:
+        cdef bint certifies = near or self.retries or not halved
+        certifies &= self.certificates is not None
+        if measures or observed or certifies:
             self.residuals.load(self.y, self.z, u)
         if near:  # on a degenerate problem, the marks may never settle
             self.residuals.attract()
@@ -222,7 +241,7 @@ cdef class Barrier(Workspace):
             self.residuals.estimate(self.residuals.image, self.residuals.gradient)
         if due or measures:
             self.objective_size = self.residuals.gap_size
-        if status == RUNNING and self.certificates is not None:
+        if status == RUNNING and certifies:
             status = self.certificates.termination(self.move, self.move + self.size)
             status = status or self.certificates.termination(self.y, u)
         return status

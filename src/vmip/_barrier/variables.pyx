@@ -120,7 +120,7 @@ cdef class BarrierVariables(Workspace):
 
     cdef int lay_out(self) except -1:
         """Read f, which may have changed."""
-        cdef Py_ssize_t i, size
+        cdef Py_ssize_t row, i, size
         cdef double lower, upper, down, up
         cdef double* arrays
         self.count, self.ends, self.has_inequality = self.rows, 0, False
@@ -151,7 +151,8 @@ cdef class BarrierVariables(Workspace):
             else:
                 self.place(i, lower, -down, up if lower == upper else 0)
         for i in range(self.count - self.rows):
-            self.place(self.rows + i, self.f.upper[self.second_rows[i]], 0, INFINITY)
+            row = self.second_rows[i]
+            self.place(self.rows + i, self.f.upper[row], 0, self.f.up[row])
         return 0
 
     cdef inline Py_ssize_t row(self, Py_ssize_t k) noexcept nogil:
@@ -159,6 +160,8 @@ cdef class BarrierVariables(Workspace):
 
     cdef void place(self, Py_ssize_t k, double center, double least, double most) noexcept nogil:
         self.center[k] = center
+        if -INFINITY < least and most < INFINITY:
+            self.low.dual_slack[k], self.high.dual_slack[k] = -least, most
         self.low.present[k], self.high.present[k] = least > -INFINITY, most < INFINITY
         self.ends += (least > -INFINITY) + (most < INFINITY)
         self.has_inequality |= (least > -INFINITY) != (most < INFINITY)
@@ -167,11 +170,12 @@ cdef class BarrierVariables(Workspace):
     cdef void recentre(self) noexcept nogil:
         """Put each multiplier that has two ends midway between them."""
         cdef Py_ssize_t k
-        for k in range(self.rows):
-            if self.low.present[k] and self.high.present[k] and self.f.lower[k] == self.f.upper[k]:
-                self.multiplier[k] = (self.f.up[k] - self.f.down[k]) / 2
-                self.low.dual_slack[k] = (self.f.up[k] + self.f.down[k]) / 2
-                self.high.dual_slack[k] = self.low.dual_slack[k]
+        cdef double shift
+        for k in range(self.count):
+            if self.low.present[k] and self.high.present[k]:
+                shift = (self.high.dual_slack[k] - self.low.dual_slack[k]) / 2
+                self.multiplier[k] += shift
+                self.low.dual_slack[k] = self.high.dual_slack[k] = self.low.dual_slack[k] + shift
 
     cdef void start(
         self, const double* z, const double* u, double length, double force

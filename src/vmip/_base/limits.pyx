@@ -7,7 +7,10 @@ from libc.math cimport INFINITY
 from vmip._base cimport signals
 from vmip._base.status cimport MAX_ITER, RUNNING, STOPPED, TIME_LIMIT
 
+from vmip._base.signals import Alarm
+
 cdef double POLL_INTERVAL = 0.1  # seconds; a poll takes the GIL
+cdef double GRACE = 0.2  # seconds in which a step may still end by itself
 
 
 @cython.final
@@ -27,10 +30,16 @@ cdef class Deadline:
     cdef int expired(self) except -1 nogil:
         """Tell whether the time is up, and raise whatever a signal handler raises."""
         cdef double now = monotonic()
+        if now - self.started >= self.time_limit:
+            return True
         if now >= self.next_poll:
             self.next_poll = now + POLL_INTERVAL
             signals.handle()
-        return now - self.started >= self.time_limit
+        return False
+
+    def alarm(self):
+        """Return a context that cuts a long step short, soon after the time is up."""
+        return Alarm(self.time_limit - self.seconds() + GRACE)
 
     def seconds(self):
         return monotonic() - self.started

@@ -1,7 +1,7 @@
 """Checks of input in one pass, where NumPy and SciPy would cost more than a small solve."""
 
 cimport numpy as cnp
-from libc.math cimport INFINITY, isfinite
+from libc.math cimport INFINITY, fabs, isfinite, sqrt
 
 import numpy as np
 
@@ -66,3 +66,43 @@ def is_symmetric(matrix):
                 return False
             cursors[other] += 1
     return True
+
+
+def symmetrized(cnp.ndarray matrix, double tolerance):
+    """Return the symmetric matrix that a square, contiguous array stands for; or else None.
+
+    It may be one triangle, or entry (i, j) may miss its mirror by the tolerance times
+    |Pᵢⱼ| + √|PᵢᵢPⱼⱼ|, which scales with the variables as it does.
+    """
+    cdef const double* P = <const double*>cnp.PyArray_DATA(matrix)
+    cdef Py_ssize_t n = cnp.PyArray_DIM(matrix, 0), i, j
+    cdef bint exact = True, lower = False, upper = False
+    cdef double below, above, size
+    for i in range(n):
+        for j in range(i):
+            exact &= P[i * n + j] == P[j * n + i]
+    if exact:
+        return matrix
+    for i in range(n):
+        for j in range(i):
+            lower, upper = lower | (P[i * n + j] != 0), upper | (P[j * n + i] != 0)
+    whole = cnp.PyArray_NewCopy(matrix, cnp.NPY_ANYORDER)
+    cdef double* out = <double*>cnp.PyArray_DATA(whole)
+    for i in range(n):
+        for j in range(i):
+            below, above = P[i * n + j], P[j * n + i]
+            size = min(fabs(below), fabs(above)) + sqrt(fabs(P[i * (n + 1)] * P[j * (n + 1)]))
+            if lower and upper and fabs(below - above) > tolerance * size:
+                return None
+            out[i * n + j] = out[j * n + i] = (below + above) / (1 + (lower and upper))
+    return whole
+
+
+def dense_diagonal(cnp.ndarray matrix):
+    """Return the diagonal of a square array that has nothing else; or else None."""
+    cdef Py_ssize_t n = cnp.PyArray_DIM(matrix, 0), i, j
+    for i in range(n):
+        for j in range(n):
+            if i != j and (<double*>cnp.PyArray_GETPTR2(matrix, i, j))[0] != 0:
+                return None
+    return matrix.diagonal().copy()

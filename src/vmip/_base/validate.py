@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import LinearOperator
 
-from vmip._base.scan import extremes, finite_copy, is_symmetric
+from vmip._base.scan import extremes, finite_copy, is_symmetric, symmetrized
 from vmip._base.sparse import as_compressed, well_formed
 from vmip._base.types import Array, Matrix, MatrixLike
 
@@ -170,29 +170,21 @@ def as_symmetric(value: MatrixLike, name: str) -> Matrix:
         raise ValueError(f"{name} must be square, not of shape {matrix.shape}")
     if is_operator(matrix) or matrix.shape[0] == 0:
         return matrix
-    if sparse.issparse(matrix) and is_symmetric(matrix):
-        return matrix
-    asymmetry = abs(matrix - matrix.T)
-    if asymmetry.max() == 0:
-        return matrix
-    if (whole := _from_triangle(matrix)) is not None:
-        return as_matrix(whole, name)
-    if not _is_rounding(asymmetry, matrix):
+    dense = isinstance(matrix, np.ndarray)
+    whole = symmetrized(matrix, SYMMETRY_TOLERANCE) if dense else _symmetrized_sparse(matrix, name)
+    if whole is None:
         raise ValueError(f"{name} is not symmetric; pass the whole of it, or one triangle")
-    return as_matrix((matrix + matrix.T) / 2, name)
+    return whole
 
 
-def _from_triangle(matrix: Matrix) -> Matrix | None:
-    module = sparse if sparse.issparse(matrix) else np
-    upper, lower = module.triu(matrix, 1), module.tril(matrix, -1)
-    return None if abs(upper).max() > 0 and abs(lower).max() > 0 else matrix + (upper + lower).T
-
-
-def _is_rounding(asymmetry: Matrix, matrix: Matrix) -> bool:
-    """Compare entry (i, j) with |Pᵢⱼ| + √|PᵢᵢPⱼⱼ|, which scales with the variables as it does."""
+def _symmetrized_sparse(matrix: Matrix, name: str) -> Matrix | None:
+    """The same as `symmetrized`, by sparse operations."""
+    if is_symmetric(matrix):
+        return matrix
+    upper, lower = sparse.triu(matrix, 1), sparse.tril(matrix, -1)
+    if not (upper.data.any() and lower.data.any()):
+        return as_matrix(matrix + (upper + lower).T, name)
     roots = np.sqrt(SYMMETRY_TOLERANCE * np.abs(matrix.diagonal()))
-    excess = asymmetry - SYMMETRY_TOLERANCE * abs(matrix)
-    if sparse.issparse(excess):
-        excess = excess.tocoo()
-        return bool((excess.data <= roots[excess.row] * roots[excess.col]).all())
-    return bool((excess <= np.outer(roots, roots)).all())
+    excess = (abs(matrix - matrix.T) - SYMMETRY_TOLERANCE * abs(matrix)).tocoo()
+    is_rounding = (excess.data <= roots[excess.row] * roots[excess.col]).all()
+    return as_matrix((matrix + matrix.T) / 2, name) if is_rounding else None

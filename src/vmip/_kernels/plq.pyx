@@ -51,8 +51,8 @@ cdef class PLQ(Kernel):
     """Σ max of u · (z − clip(z, lower, upper)) − ½ smoothing · u², over −down ≤ u ≤ up.
 
     It is zero between the bounds, and rises with the slopes `down` and `up` outside them. An
-    infinite slope makes a constraint, and smoothing rounds the kink off. A row with a finite slope
-    other than zero, or with smoothing, has equal bounds.
+    infinite slope makes a constraint, and smoothing rounds the kink off. A smoothed row has equal
+    bounds.
     """
 
     def __init__(self, Py_ssize_t size, lower, upper, down=INFINITY, up=INFINITY, smoothing=0.0):

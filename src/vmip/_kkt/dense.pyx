@@ -3,6 +3,7 @@
 cimport cython
 from libc.math cimport sqrt
 
+from vmip._base cimport signals
 from vmip._kkt.base cimport KKTSolver
 from vmip._linalg cimport blas, cholesky, costs
 from vmip._linalg.factors cimport BandedFactor
@@ -16,10 +17,14 @@ import numpy as np
 from vmip._operators.matrices import Sparse
 
 cdef double NORMAL_REGULARIZATION = 1e-11  # with less, the normal equations often break down
+cdef double NEGLIGIBLE = 1e-18  # of the diagonal
 # So many rank-two updates, and one more for every so many columns, cost about one factorization.
 cdef enum:
     FEW_PAIRS = 8
     COLUMNS_PER_PAIR = 50
+cdef enum:
+    STRIP_WORK = 10  # BLAS 3 does this many times the multiply-adds of a plain loop
+    LEAST_DEPTH = 128  # and needs this many columns to do so
 
 
 cdef vectorized _multipliers(
@@ -29,6 +34,19 @@ cdef vectorized _multipliers(
     cdef Py_ssize_t i
     for i in range(n):
         u[i] = penalties[i] * (image[i] - u[i])
+
+
+cdef int _add_gram(
+    Py_ssize_t n, Py_ssize_t count, const double* columns, double* lower
+) except -1 nogil:
+    """Add the outer products of so many columns, in strips between which Ctrl-C works."""
+    cdef Py_ssize_t depth = max(STRIP_WORK * <Py_ssize_t>signals.WORK // (n * n + 1), LEAST_DEPTH)
+    while count > 0:
+        blas.syrk(False, n, min(count, depth), 1, columns, n, 1, lower, n)
+        count, columns = count - depth, columns + min(count, depth) * n
+        if count > 0:
+            signals.handle()
+    return 0
 
 
 cdef class NormalKKT(KKTSolver):
@@ -42,12 +60,13 @@ cdef class NormalKKT(KKTSolver):
     cdef double* forces
     cdef double* penalties  # the inverse of the dual_reg
 
-    def __init__(self, Rows by_rows, Py_ssize_t count, Py_ssize_t order):
-        self.by_rows, self.rows, self.size = by_rows, by_rows.count, by_rows.size
+    cdef int lay_out(self, Rows by_rows, Py_ssize_t count, Py_ssize_t order) except -1:
+        self.by_rows, self.rows, self.size = by_rows, by_rows.rows, by_rows.columns
         self.count, self.least_regularization = count, NORMAL_REGULARIZATION
         self.weighted, self.factor = self.zeros(count * self.size), self.zeros(order * order)
         self.scratch, self.penalties = self.zeros(max(self.rows, self.size)), self.zeros(self.rows)
         self.forces = self.zeros(max(self.rows, count))
+        return 0
 
     cdef void invert(self, const double* dual_reg) noexcept nogil:
         cdef Py_ssize_t i
@@ -61,7 +80,7 @@ cdef class NormalKKT(KKTSolver):
         cdef double entry
         cdef Row row
         for i in range(self.rows):
-            row = self.by_rows.rows[i]
+            row = self.by_rows.lines[i]
             for j in range(0 if row.full else row.length):
                 column, entry = lower + row.columns[j] * across, row.values[j] * self.penalties[i]
                 for k in range(j, row.length):
@@ -77,30 +96,45 @@ cdef class DenseKKT(NormalKKT):
     cdef double* P
 
     def __init__(self, P, Operator A, Rows by_rows):
-        super().__init__(by_rows, len(by_rows.full), A.columns)
-        self.A, self.P, self.hessian = A, self.hold(P), P
-        self.solve_cost = P.size + costs.gram_product(A.cost)
+        self.lay_out(by_rows, by_rows.full_rows, A.columns)
+        self.A = A
+        self.set_hessian(P)
+        self.solve_cost = self.size * self.size + costs.gram_product(A.cost)
         self.factor_cost = DenseKKT.price(self.size, self.count)
+
+    cpdef set_hessian(self, P):
+        self.P, self.hessian, self.user = address(P, self.size * self.size), P, NULL
 
     @staticmethod
     def price(double n, double full_rows):
         return costs.cholesky(n) + costs.gram(full_rows, n)
 
     cdef int decompose(self, const double* ridge, const double* dual_reg) except -1 nogil:
-        cdef double* weighted = self.weighted
-        cdef Py_ssize_t n = self.size, j, k
+        cdef Py_ssize_t n = self.size, count = 0, i, j, k
         self.invert(dual_reg)
+        blas.copy(n * n, self.P, self.factor)
         for j in range(n):
-            blas.copy(n - j, self.P + j * (n + 1), self.factor + j * (n + 1))
             self.factor[j * (n + 1)] += ridge[j]
-        for k in range(self.rows):
-            if self.by_rows.rows[k].full:
-                blas.scaled(n, sqrt(self.penalties[k]), self.by_rows.rows[k].values, weighted)
-                weighted += n
-        if self.count:
-            blas.syrk(False, n, self.count, 1, self.weighted, n, 1, self.factor, n)
+        for k in range(self.count):
+            i = self.by_rows.places[k]
+            if not self.is_negligible(i):
+                blas.scaled(
+                    n, sqrt(self.penalties[i]), self.by_rows.lines[i].values,
+                    self.weighted + count * n,
+                )
+                count += 1
+        _add_gram(n, count, self.weighted, self.factor)
         self.add_short(self.factor, 1, n)
         return cholesky.factor_interruptibly(n, self.factor, n)
+
+    cdef inline bint is_negligible(self, Py_ssize_t i) noexcept nogil:
+        """Tell whether a full row's term is lost in rounding, as an inactive row's is."""
+        cdef const double* row = self.by_rows.lines[i].values
+        cdef Py_ssize_t j
+        for j in range(self.size):
+            if self.penalties[i] * row[j] * row[j] > NEGLIGIBLE * self.factor[j * (self.size + 1)]:
+                return False
+        return True
 
     cdef int solve(self, double* y, double* u) except -1 nogil:
         blas.multiply(self.rows, self.penalties, u, self.forces)
@@ -152,7 +186,7 @@ cdef class WideKKT(NormalKKT):
 
     def __init__(self, diagonal, full_rows, full, rest, Py_ssize_t width):
         """`full_rows` are the numbers of A's dense rows, and `rest` is A with those left empty."""
-        super().__init__(Rows(rest), len(full), len(full))
+        self.lay_out(Rows(rest), len(full), len(full))
         self.full_rows, self.full = self.hold_indices(full_rows), self.hold(np.asfortranarray(full))
         self.rest, self.band = Sparse(rest), BandedFactor(self.size, width)
         self.diagonal, self.row_scratch = self.filled(diagonal, self.size), self.zeros(self.rows)
@@ -174,7 +208,8 @@ cdef class WideKKT(NormalKKT):
             band[j * (width + 1) + width] += self.diagonal[j] + ridge[j]
         if not self.band.decompose() or not self.weigh():
             return False
-        blas.syrk(False, m, n, 1, self.weighted, m, 0, self.factor, m)
+        blas.fill(m * m, 0, self.factor)
+        _add_gram(m, n, self.weighted, self.factor)
         for k in range(m):
             self.factor[k * (m + 1)] += (
                 1 if k < self.first else dual_reg[self.full_rows[k - self.first]]

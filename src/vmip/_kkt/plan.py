@@ -1,26 +1,28 @@
 """Which KKT solver suits a problem, and what it will cost."""
 
+import math
 from collections.abc import Callable
-from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from scipy import sparse
 
-from vmip._base.memory import fits_in_memory
-from vmip._base.types import Array, Matrix
+from vmip._base.memory import fits_in_memory, require_memory
+from vmip._base.types import Indices, Matrix
 from vmip._kkt.base import KKTSolver
 from vmip._kkt.dense import DenseKKT, WideKKT
-from vmip._kkt.sparse import PivotedKKT, SparseKKT
+from vmip._kkt.sparse import SparseKKT
 from vmip._linalg import costs
-from vmip._linalg.factors import WIDEST_BAND, BandedFactor
-from vmip._linalg.structure import bandwidth, choose_factor, densified, row_counts
+from vmip._linalg.factors import WIDEST_BAND, BandedFactor, Factor
+from vmip._linalg.structure import bandwidth, densified, row_counts
+from vmip._linalg.supernodal import SparseFactor
 from vmip._linalg.symbolic import Analysis
 from vmip._operators.assembled import augmented
 from vmip._operators.base import Diagonal, Operator
 from vmip._operators.composite import Gram
 from vmip._operators.rows import Rows
 
+TINY_ORDER = 36  # a whole solve with dense factors then takes less than a sparse analysis
 SMALL_ORDER = 2000  # no pattern makes the factorization of such a matrix expensive
 DENSE_SHARE = 0.25  # of nonzeros, from which a sparse P is treated as dense
 WIDE_SHARE = 2 / 3  # dense rows for each variable, below which Woodbury's identity saves work
@@ -29,14 +31,18 @@ DENSE_COPIES = 3  # of an n × n matrix: P, its factor, and a temporary
 TALL = 3  # rows for each variable, from which the normal equations are the smaller system
 
 
-@dataclass
 class Plan:
-    """Makers of KKT solvers, in the order to try them, and the cost of one factorization."""
+    """A maker of a KKT solver, perhaps one of a sturdier one, and the cost of a factorization."""
 
-    makers: list[Callable[[], KKTSolver]]
-    cost: float
-    set_up_cost: float = 0.0
-    made: list[KKTSolver] = field(default_factory=list)
+    def __init__(
+        self,
+        makers: list[Callable[[], KKTSolver]],
+        cost: float,
+        set_up_cost: float = 0.0,
+        pattern: "Pattern | None" = None,
+    ) -> None:
+        self.makers, self.cost, self.set_up_cost, self.pattern = makers, cost, set_up_cost, pattern
+        self.made: list[KKTSolver] = []
 
     def solver(self, index: int = 0) -> KKTSolver:
         if index == len(self.made):
@@ -44,37 +50,66 @@ class Plan:
         return self.made[index]
 
 
-def plan_solvers(P: Operator, A: Operator, rows: Rows, scales: Callable[[], Array]) -> Plan | None:
+class Pattern:
+    """The work on a sparse KKT matrix that its values do not affect."""
+
+    def __init__(self, matrix: Matrix) -> None:
+        self.places, self.order = _places(matrix), matrix.shape[0]
+        self.width = bandwidth(matrix)
+        self.analysis = Analysis((matrix,)) if self.width > WIDEST_BAND else None
+
+    def fits(self, matrix: Matrix) -> bool:
+        return matrix.shape[0] == self.order and np.array_equal(_places(matrix), self.places)
+
+    @cached_property
+    def factor(self) -> Factor:
+        if self.analysis is None:
+            return BandedFactor(self.order, self.width)
+        require_memory(self.analysis.nonzeros, "the sparse factor")
+        return SparseFactor(self.analysis)
+
+
+def _places(matrix: Matrix) -> Indices:
+    return np.array([matrix.row, matrix.col], np.intc)[:, matrix.data != 0]
+
+
+def plan_solvers(
+    P: Operator, A: Operator, rows: Rows, earlier: Pattern | None = None
+) -> Plan | None:
     """Return None if no factorization is likely to fit in memory.
 
-    `scales` returns the factors that equilibrate the KKT matrix, for a solver that pivots.
+    An `earlier` pattern that fits is taken over, with its factor's memory.
     """
-    make, n = _Makers(P, A, rows, scales), A.columns
-    matrix, full_rows = make.matrix, len(rows.full)
-    is_dense = not sparse.issparse(matrix) or matrix.nnz > DENSE_SHARE * np.prod(matrix.shape)
-    dense_rows = full_rows + is_dense * matrix.shape[0]
+    make, n = _Makers(P, A, rows), A.columns
+    if n <= TINY_ORDER and not isinstance(P, Gram):
+        return Plan([make.dense, make.quasi_definite], DenseKKT.price(n, rows.full_rows))
+    matrix = make.matrix
+    is_dense = not sparse.issparse(matrix) or matrix.nnz > DENSE_SHARE * math.prod(matrix.shape)
+    dense_rows = rows.full_rows + is_dense * matrix.shape[0]
     is_rows = not sparse.issparse(matrix) if isinstance(P, Gram) else isinstance(P, Diagonal)
     if is_rows and 0 < dense_rows < WIDE_SHARE * n and rows.width <= WIDEST_BAND:
-        makers = [make.wide, make.quasi_definite, make.pivoted]
-        return Plan(makers, WideKKT.price(n, dense_rows, rows.width))
+        return Plan([make.wide, make.quasi_definite], WideKKT.price(n, dense_rows, rows.width))
     if dense_rows >= NORMAL_SHARE * n or make.is_tall_and_crowded():
-        makers = [make.dense, make.quasi_definite, make.pivoted]
         forming = isinstance(P, Gram) * costs.gram(matrix.size / n, n)
-        plan = Plan(makers, DenseKKT.price(n, full_rows), forming)
+        plan = Plan([make.dense, make.quasi_definite], DenseKKT.price(n, rows.full_rows), forming)
         return plan if fits_in_memory(DENSE_COPIES * n * n) else None
-    makers = [make.quasi_definite, make.pivoted]
-    if make.analysis is None:
-        return Plan(makers, BandedFactor(make.reduced.shape[0], make.reduced_width).factor_cost)
-    plan = Plan(makers, make.analysis.factor_cost)
-    return plan if fits_in_memory(make.analysis.nonzeros) else None
+    reduced = make.reduced()
+    pattern = earlier if earlier and earlier.fits(reduced) else Pattern(reduced)
+    if pattern.analysis is not None and not fits_in_memory(pattern.analysis.nonzeros):
+        return None
+    cost = (pattern.analysis or pattern.factor).factor_cost
+    return Plan([partial(make.quasi_definite, reduced, pattern)], cost, pattern=pattern)
 
 
 class _Makers:
     """Makers of each kind of solver, for one P and A."""
 
-    def __init__(self, P: Operator, A: Operator, rows: Rows, scales: Callable[[], Array]) -> None:
-        self.P, self.A, self.rows, self.scales = P, A, rows, scales
-        self.matrix = P.root.matrix() if isinstance(P, Gram) else P.matrix()
+    def __init__(self, P: Operator, A: Operator, rows: Rows) -> None:
+        self.P, self.A, self.rows = P, A, rows
+
+    @property
+    def matrix(self) -> Matrix:
+        return self.P.root.matrix() if isinstance(self.P, Gram) else self.P.matrix()
 
     def is_tall_and_crowded(self) -> bool:
         """Tell whether sparse rows are so many that the normal equations are dense, and small."""
@@ -83,34 +118,19 @@ class _Makers:
             counts = np.concatenate([counts, row_counts(self.matrix)])
         return n <= SMALL_ORDER and len(counts) >= TALL * n and counts @ counts >= TALL * n * n
 
-    @cached_property
     def reduced(self) -> Matrix:
         """The matrix without the rows of one entry."""
         return augmented(self.P, self.rows.selected(self.rows.counts != 1))
 
-    @cached_property
-    def reduced_width(self) -> int:
-        return bandwidth(self.reduced)
-
-    @cached_property
-    def analysis(self) -> Analysis | None:
-        """That of `reduced`, or None for a narrow band, which needs no ordering."""
-        return Analysis((self.reduced,)) if self.reduced_width > WIDEST_BAND else None
-
-    def quasi_definite(self) -> KKTSolver:
-        factor = choose_factor(self.reduced, definite=False, analysis=self.analysis)
-        kept = self.rows.counts != 1
-        return SparseKKT(
-            factor, self.reduced, self.A.shape, np.flatnonzero(kept), self.rows.singles
-        )
-
-    def pivoted(self) -> KKTSolver:
-        whole, n = augmented(self.P, self.rows.matrix), self.A.columns
-        scales = np.insert(self.scales(), n, np.ones(whole.shape[0] - sum(self.A.shape)))
-        return PivotedKKT(whole, self.A.shape, scales)
+    def quasi_definite(self, matrix: Matrix = None, pattern: Pattern | None = None) -> KKTSolver:
+        matrix = self.reduced() if matrix is None else matrix
+        factor, kept = (pattern or Pattern(matrix)).factor, np.flatnonzero(self.rows.counts != 1)
+        return SparseKKT(factor, matrix, self.A.shape, kept, self.rows.singles)
 
     def dense(self) -> KKTSolver:
-        return DenseKKT(densified(self.P.matrix()), self.A, self.rows)
+        P = self.P
+        matrix = np.diag(P.diagonal()) if isinstance(P, Diagonal) else densified(P.matrix())
+        return DenseKKT(matrix, self.A, self.rows)
 
     def wide(self) -> KKTSolver:
         full, is_full = self.rows.full, self.rows.is_full

@@ -11,6 +11,3 @@ class SparseKKT(KKTSolver):
         kept: Indices,
         singles: tuple[Indices, Indices, Array],
     ) -> None: ...
-
-class PivotedKKT(KKTSolver):
-    def __init__(self, matrix: Matrix, shape: tuple[int, int], scales: Array) -> None: ...

@@ -5,11 +5,6 @@ cimport cython
 from vmip._kkt.base cimport KKTSolver
 from vmip._linalg cimport blas
 from vmip._linalg.factors cimport Factor
-from vmip._linalg.workspace cimport load, to_array
-
-import numpy as np
-from scipy import sparse
-from scipy.sparse.linalg import splu
 
 cdef double REGULARIZATION = 1e-10  # LDLᵀ without pivoting loses its inverse in accuracy
 
@@ -80,41 +75,3 @@ cdef class SparseKKT(KKTSolver):
             row = self.single_rows[k]
             u[row] = self.single_entries[k] * y[self.single_columns[k]] - u[row]
             u[row] /= self.dual_reg[row]
-
-
-@cython.final
-cdef class PivotedKKT(KKTSolver):
-    """SuperLU, with pivoting, of the scaled matrix. It is slow, but needs next to no ridge.
-
-    The matrix's variables are y, any rows that stand for P, and then all rows of A.
-    """
-
-    cdef object matrix, scales, factor
-
-    def __init__(self, matrix, shape, scales):
-        self.rows, self.size = shape
-        self.matrix = sparse.diags_array(scales) @ matrix @ sparse.diags_array(scales)
-        self.scales, self.least_regularization = scales, 1e-18
-
-    cdef int decompose(self, const double* ridge, const double* dual_reg) except -1 nogil:
-        with gil:
-            diagonal = self.padded(ridge, dual_reg)
-            diagonal[self.size:] *= -1
-            try:
-                self.factor = splu(
-                    (self.matrix + sparse.diags_array(diagonal * self.scales**2)).tocsc()
-                )
-            except RuntimeError:  # exactly singular
-                return False
-        return True
-
-    cdef int solve(self, double* y, double* u) except -1 nogil:
-        with gil:
-            solution = self.scales * self.factor.solve(self.scales * self.padded(y, u))
-            load(solution[:self.size], self.size, y)
-            load(solution[len(solution) - self.rows:], self.rows, u)
-        return 0
-
-    cdef object padded(self, const double* y, const double* u):
-        between = np.zeros(len(self.scales) - self.size - self.rows)
-        return np.concatenate([to_array(y, self.size), between, to_array(u, self.rows)])

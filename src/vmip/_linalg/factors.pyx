@@ -1,10 +1,10 @@
 """Factorizations of a symmetric matrix whose pattern is fixed and whose values change."""
 
 cimport cython
-from libc.math cimport isfinite
+from libc.math cimport fabs, isfinite
 
 from vmip._linalg cimport blas, cholesky, costs
-from vmip._linalg.workspace cimport address, load
+from vmip._linalg.workspace cimport address, load, to_array
 
 import numpy as np
 from scipy import sparse
@@ -21,8 +21,11 @@ cdef class Factor(Workspace):
         raise NotImplementedError
 
     def is_positive_definite(self, matrix):
+        cdef bint factored
         load(self.pack(matrix), self.stored, self.values)
-        return self.decompose() and all([self.pivot(i) > 0 for i in range(self.size)])
+        with nogil:
+            factored = self.decompose()
+        return factored and all([self.pivot(i) > 0 for i in range(self.size)])
 
     def solved(self, matrix, rhs):
         """Return matrix⁻¹ rhs and the pivots, or None on a breakdown. It is for tests."""
@@ -69,6 +72,34 @@ cdef class DenseFactor(Factor):
 
     cdef void solve(self, double* x) noexcept nogil:
         cholesky.solve(self.size, self.values, self.size, x)
+
+
+def is_dense_semidefinite(matrix, double share, double rounding):
+    """Tell whether a symmetric array is positive definite with a margin on its diagonal.
+
+    That is a `share` of each entry, and `rounding` of the largest. A dominant diagonal suffices.
+    """
+    cdef Py_ssize_t n = len(matrix), i, j
+    cdef const double* P = address(matrix, n * n)
+    cdef double largest = 0, total
+    cdef bint definite
+    for i in range(n):
+        largest = max(largest, fabs(P[i * (n + 1)]))
+    for i in range(n):  # Gershgorin's discs
+        total = 0
+        for j in range(n):
+            total += fabs(P[i * n + j])
+        if total > (2 + share) * P[i * (n + 1)] + rounding * largest:
+            break
+    else:
+        return True
+    factor = to_array(P, n * n)
+    cdef double* L = address(factor, n * n)
+    for i in range(n):
+        L[i * (n + 1)] += share * fabs(L[i * (n + 1)]) + rounding * largest
+    with nogil:
+        definite = cholesky.factor_interruptibly(n, L, n)
+    return definite
 
 
 @cython.final

@@ -4,6 +4,7 @@ import numpy as np
 from scipy import sparse
 
 from vmip._base.memory import require_memory
+from vmip._base.scan import dense_diagonal
 from vmip._base.types import Array, Matrix
 from vmip._linalg.blas import dense_gram
 from vmip._linalg.entries import entries_of
@@ -16,21 +17,19 @@ DENSE_SHARE = 0.2  # of nonzeros, from which dense storage costs little more
 
 
 def densified(matrix: Matrix) -> Array:
-    return matrix.toarray() if sparse.issparse(matrix) else matrix
+    return matrix if isinstance(matrix, np.ndarray) else matrix.toarray()
 
 
 def diagonal_of(matrix: Matrix) -> Array | None:
     """Return the diagonal of a square matrix that has nothing else."""
     if matrix.shape[0] != matrix.shape[1]:
         return None
-    if sparse.issparse(matrix):
-        nonzeros = matrix.nnz
-    else:
-        nonzeros = -1 if matrix[:1, 1:].any() else np.count_nonzero(matrix)
-    if not 0 <= nonzeros <= matrix.shape[0]:
+    if isinstance(matrix, np.ndarray):
+        return dense_diagonal(np.asarray(matrix, float))
+    if matrix.nnz > matrix.shape[0]:
         return None
-    diagonal = np.array(matrix.diagonal())
-    return diagonal if np.count_nonzero(diagonal) == nonzeros else None
+    diagonal = matrix.diagonal()
+    return diagonal if np.count_nonzero(diagonal) == matrix.nnz else None
 
 
 def gram(matrix: Matrix, scale: float = 1.0) -> Matrix:
@@ -79,13 +78,8 @@ def bandwidth(matrix: Matrix) -> int:
     return int(np.abs(entries.row - entries.col).max(initial=0))
 
 
-def choose_factor(
-    *terms: Matrix, definite: bool = True, analysis: Analysis | None = None
-) -> Factor:
-    """Return the cheapest factorization for any weighted sum of the symmetric terms.
-
-    `analysis` is that of the same terms, if the caller has it already.
-    """
+def choose_factor(*terms: Matrix, definite: bool = True) -> Factor:
+    """Return the cheapest factorization for any weighted sum of the symmetric terms."""
     size = terms[0].shape[0]
     if all(sparse.issparse(term) for term in terms):
         width = max(bandwidth(term) for term in terms)
@@ -93,6 +87,6 @@ def choose_factor(
             return BandedFactor(size, width)
         crowded = size <= SMALL_ORDER or max(term.nnz for term in terms) > DENSE_SHARE * size**2
         if not (definite and crowded):
-            return SparseFactor(analysis or Analysis(terms))
+            return SparseFactor(Analysis(terms))
     require_memory((len(terms) + 1) * size**2, f"factoring a dense {size} × {size} matrix")
     return DenseFactor(size)

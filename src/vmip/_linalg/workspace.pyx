@@ -16,6 +16,25 @@ cdef extern from *:
     """
     enum: CACHE_LINE
 
+# A small problem needs a hundred short buffers, and an allocation for each would take longer than
+# its solve. So they are cut from a shared slab, which lives as long as any of its users.
+cdef enum:
+    SLAB = 32_768
+    SHORT_BUFFER = 4096
+
+cdef object slab, slab_key
+cdef char* slab_start
+cdef Py_ssize_t slab_used = SLAB
+
+
+cdef object _block(Py_ssize_t size, char** start):
+    """Return zeroed memory, and find the first cache line in it."""
+    cdef cnp.npy_intp padded = size + CACHE_LINE
+    block = cnp.PyArray_ZEROS(1, &padded, cnp.NPY_UINT8, 0)
+    start[0] = <char*>cnp.PyArray_DATA(block)
+    start[0] += CACHE_LINE - 1 - (<size_t>start[0] + CACHE_LINE - 1) % CACHE_LINE
+    return block
+
 
 cdef class Workspace:
     """An object that owns raw buffers; they live as long as it does."""
@@ -25,12 +44,16 @@ cdef class Workspace:
 
     cdef void* allocate(self, Py_ssize_t count, Py_ssize_t itemsize) except NULL:
         """Return zeroed memory that starts on a cache line."""
-        cdef cnp.npy_intp size = count * itemsize + CACHE_LINE
-        block = cnp.PyArray_ZEROS(1, &size, cnp.NPY_UINT8, 0)
-        cdef size_t start = <size_t>cnp.PyArray_DATA(block)
-        start += CACHE_LINE - 1 - (start + CACHE_LINE - 1) % CACHE_LINE
-        self._buffers[start] = block
-        return <void*>start
+        global slab, slab_key, slab_start, slab_used
+        cdef Py_ssize_t size = (count * itemsize // CACHE_LINE + 1) * CACHE_LINE
+        if not 0 < size <= SHORT_BUFFER or CACHE_LINE == 1:
+            return self.grown(NULL, 0, count * itemsize)
+        if slab_used + size > SLAB:
+            slab = _block(SLAB, &slab_start)
+            slab_key, slab_used = id(slab), 0
+        self._buffers[slab_key] = slab
+        slab_used += size
+        return slab_start + slab_used - size
 
     cdef double* zeros(self, Py_ssize_t count) except NULL:
         return <double*>self.allocate(count, sizeof(double))
@@ -60,7 +83,9 @@ cdef class Workspace:
 
     cdef void* grown(self, void* old, Py_ssize_t kept, Py_ssize_t size) except NULL:
         """Replace a buffer, or NULL, by one of `size` bytes that starts with `kept` of its own."""
-        cdef void* new = self.allocate(size, 1)
+        cdef char* new
+        block = _block(size, &new)
+        self._buffers[<size_t>new] = block
         if old:
             memcpy(new, old, kept)
             self.release(old)

@@ -1,7 +1,6 @@
 """Linear maps, as the compiled loop sees them."""
 
 import numpy as np
-from scipy import sparse
 
 from vmip._base.types import Matrix
 from vmip._base.validate import is_operator
@@ -19,14 +18,15 @@ def as_operator(matrix: Matrix, name: str, *, symmetric: bool = False) -> Operat
     """Wrap a matrix that has been validated."""
     if isinstance(matrix, Operator):
         return matrix
-    if is_operator(matrix):
+    dense = isinstance(matrix, np.ndarray)
+    if not dense and is_operator(matrix):
         operator = _callback(matrix, name, symmetric)
         require_adjoint(operator, name, symmetric)
         return operator
     diagonal = diagonal_of(matrix)
     if diagonal is not None:
         return Diagonal(diagonal, len(diagonal))
-    return Sparse(matrix) if sparse.issparse(matrix) else Dense(matrix, symmetric)
+    return Dense(matrix, symmetric) if dense else Sparse(matrix)
 
 
 def _callback(source: Matrix, name: str, symmetric: bool) -> Operator:

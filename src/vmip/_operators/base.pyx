@@ -10,6 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from vmip._base.memory import require_memory
+from vmip._base.scan import extremes
 from vmip._linalg import structure
 from vmip._linalg.entries import Entries
 
@@ -102,7 +103,8 @@ cdef class Diagonal(Operator):
 
     def __init__(self, entries, Py_ssize_t size):
         entries = np.asarray(entries, dtype=float)
-        if entries.ndim and size and entries.min() == entries.max():
+        low, high = extremes(entries)
+        if entries.ndim and low == high:
             entries = np.array(entries[0])
         self.rows = self.columns = size
         self.cost, self.entries = size, entries

@@ -159,7 +159,7 @@ cdef class BlockMatrix(Operator):
         ]
 
     def matrix(self):
-        return Rows(self).matrix
+        return Rows(self).matrix()
 
     def diagonal(self):
         """The blocks must lie along it."""

@@ -5,6 +5,7 @@ from scipy import linalg, sparse
 
 from vmip._base.types import Array, Matrix, MatrixLike
 from vmip._base.validate import as_symmetric, is_operator
+from vmip._linalg.factors import is_dense_semidefinite
 from vmip._linalg.structure import absolute_row_sums, add, choose_factor, densified
 from vmip._linalg.symbolic import Analysis
 from vmip._operators import as_operator
@@ -28,6 +29,8 @@ def is_semidefinite(matrix: Matrix, slack: float = PRINTED, scale: Array | None 
 
     For an operator, or a matrix that is too expensive to factor, only Lanczos's evidence counts.
     """
+    if isinstance(matrix, np.ndarray) and scale is None:
+        return is_dense_semidefinite(np.ascontiguousarray(matrix), slack, ROUNDING)
     if not is_operator(matrix):
         diagonal = np.array(matrix.diagonal())
         scale = np.abs(diagonal) if scale is None else scale

@@ -1,18 +1,22 @@
 """Operators for what users pass: arrays, sparse matrices and objects with `matvec`."""
 
 cimport cython
+cimport numpy as cnp
 from libc.math cimport fabs, isfinite
 
 from vmip._linalg cimport blas, costs
 from vmip._linalg.simd cimport summing, unaliased, vectorized
+from vmip._linalg.workspace cimport address
 from vmip._operators.base cimport Operator
 from vmip._operators.routines cimport Routine
 
 import numpy as np
+from scipy import sparse
 
 from vmip._linalg import structure
-from vmip._operators.rows import Rows
 from vmip._operators.spectrum import estimated_column_squares
+
+cnp.import_array()
 
 # An iterate beyond this size may overflow a product. That shows divergence, not a faulty K.
 cdef double MODERATE = 1e100
@@ -44,10 +48,9 @@ cdef class Explicit(Operator):
     cdef bint by_columns
     cdef int major, minor  # the number of stored lines, and the length of each
 
-    def __init__(self, matrix, values, bint by_columns):
-        self.stored, self.values, self.by_columns = matrix, self.hold(values), by_columns
-        self.rows, self.columns = matrix.shape
-        self.minor, self.major = matrix.shape if by_columns else matrix.shape[::-1]
+    cdef void lay_out(self, Py_ssize_t rows, Py_ssize_t columns, bint by_columns) noexcept:
+        self.rows, self.columns, self.by_columns = rows, columns, by_columns
+        self.minor, self.major = rows if by_columns else columns, columns if by_columns else rows
 
     cdef int apply(self, const double* x, double* out) except -1 nogil:
         self.products += 1
@@ -88,9 +91,17 @@ cdef class Dense(Explicit):
     cdef bint symmetric, repeated
 
     def __init__(self, matrix, bint symmetric=False, bint repeated=True):
-        self.repeated = repeated
-        super().__init__(matrix, matrix, matrix.flags.f_contiguous)
-        self.symmetric, self.cost = symmetric, matrix.size / (2 if symmetric else 1)
+        self.symmetric, self.repeated = symmetric, repeated
+        self.exchange(matrix)
+
+    cpdef exchange(self, cnp.ndarray matrix):
+        """Stand for another array."""
+        self.values, self.stored = address(matrix, cnp.PyArray_SIZE(matrix)), matrix
+        self.lay_out(matrix.shape[0], matrix.shape[1], cnp.PyArray_IS_F_CONTIGUOUS(matrix))
+        self.cost = <double>self.rows * self.columns / (1 + self.symmetric)
+
+    def diagonal(self):
+        return cnp.PyArray_Diagonal(self.stored, 0, 0, 1).copy()
 
     cdef void multiply(self, bint dot_lines, const double* x, double* out) noexcept nogil:
         if self.symmetric:
@@ -123,7 +134,8 @@ cdef class Sparse(Explicit):
     cdef int* indices
 
     def __init__(self, matrix):
-        super().__init__(matrix, matrix.data, matrix.format == "csc")
+        self.stored, self.values = matrix, self.hold(matrix.data)
+        self.lay_out(matrix.shape[0], matrix.shape[1], matrix.format == "csc")
         self.starts = self.hold_offsets(matrix.indptr)
         self.indices = self.hold_indices(matrix.indices)
         self.cost = costs.sparse(matrix.nnz) + self.rows + self.columns
@@ -247,7 +259,7 @@ cdef class Callback(Operator):
         if self.forward is self.backward:
             matrix = (matrix + matrix.T) / 2
         if np.count_nonzero(matrix) < structure.DENSE_SHARE * matrix.size:
-            self.formed = Sparse(Rows(matrix).matrix)
+            self.formed = Sparse(sparse.csr_array(matrix))
         else:
             self.formed = Dense(matrix)
         self.cost = self.formed.cost

@@ -35,9 +35,11 @@ class Monitor:
 
     def again(self, *given: Any) -> "Monitor":
         """Return a monitor for one more solve, given the options in `PER_SOLVE` or UNCHANGED."""
-        changes = {name: v for name, v in zip(PER_SOLVE, given, strict=True) if v is not UNCHANGED}
-        if changes or self.active:
-            return Monitor(self.options.updated(changes))
+        tol, max_iter, time_limit, callback, verbose, history = given
+        same = tol is max_iter is time_limit is callback is verbose is history is UNCHANGED
+        if self.active or not same:
+            pairs = zip(PER_SOLVE, given, strict=True)
+            return Monitor(self.options.updated({k: v for k, v in pairs if v is not UNCHANGED}))
         self.deadline.restart()  # one that nobody hears can serve again as it is
         return self
 

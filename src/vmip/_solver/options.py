@@ -39,10 +39,13 @@ class Options(NamedTuple):
         return DEFAULTS.updated(arguments)
 
     def updated(self, arguments: Mapping[str, Any]) -> "Options":
-        new = Options._make(
-            _CHECKS[name](arguments[name], name) if name in arguments else old
-            for name, old in zip(self._fields, self, strict=True)
-        )
+        new = self
+        for name, value in arguments.items():
+            if name in _CHECKS:
+                old = getattr(self, name)
+                if not (value is old or (type(value) is type(old) in _NUMBERS and value == old)):
+                    value = _CHECKS[name](value, name)
+                    new = new if value is old else new._replace(**{name: value})
         if new.half_step is not None:
             longest = min(1, 1 + new.dual_step - new.dual_step**2)
             as_number(new.half_step, "half_step", 0, longest)
@@ -83,6 +86,7 @@ def _as_callback(callback: Any, name: str) -> Callback | None:
 
 
 DEFAULTS = Options()
+_NUMBERS = (int, float)
 _CHECKS: dict[str, Callable[[Any, str], Any]] = {
     "tol": as_number,
     "max_iter": as_count,

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from vmip._admm.stopping import Singles, make_residuals, opaque_parts, singleton_polish
@@ -12,7 +13,7 @@ from vmip._base.memory import fits_in_memory
 from vmip._base.result import Progress
 from vmip._base.types import Array
 from vmip._kernels.base import Kernel
-from vmip._kkt.plan import Plan
+from vmip._kkt.plan import Pattern, Plan
 from vmip._operators.base import Operator
 from vmip._operators.rows import Rows
 from vmip._solver.steps import Steps
@@ -27,6 +28,7 @@ class Requirements:
 
     certify: bool = True  # look for proofs of infeasibility and unboundedness
     forms: bool = True  # an operator may be replaced by its matrix, or by a sketch
+    guesses: bool = False  # a cold solve with curvature everywhere starts with active-set steps
     keeps_factor: bool = False  # ADMM always starts, and a warm solve tries not to factor
     unit: float | None = None  # a model's unit of the gap; its objective takes f at Ky
     shape: Array | None = None  # as `equilibrate` takes it
@@ -38,21 +40,29 @@ class Requirements:
 class Parts:
     """They are made anew when an operator has been formed."""
 
-    def __init__(self, g: Kernel, K: Operator, f: Kernel, needs: Requirements) -> None:
+    def __init__(
+        self, g: Kernel, K: Operator, f: Kernel, needs: Requirements, pattern: Pattern | None = None
+    ) -> None:
         self.g, self.K, self.f, self.needs = g, K, f, needs
         self.form_small(g)
-        rows = Rows(K) if K.explicit and needs.structure is None else None
+        reads = K.explicit and needs.structure is None
+        rows = K if isinstance(K, Rows) else Rows(K) if reads else None
         scaling, plan = needs.structure or (equilibrate(g, K, f, rows, needs.shape), None)
         singletons = singleton_polish(g.size, rows, needs.singles)
         self.residuals = make_residuals(g, K, f, scaling, singletons, needs.unit)
-        self.certificates = Certificates(self.residuals) if needs.certify else None
-        self.steps = Steps(g, K, rows, scaling, plan)
+        self.steps = Steps(g, K, rows, scaling, plan, pattern)
+
+    @cached_property
+    def certificates(self) -> Certificates | None:
+        return Certificates(self.residuals) if self.needs.certify else None
 
     def formable(self, g: Kernel) -> list[Any]:
         """Return the operators of g and K that may give way to their matrices."""
         operators = opaque_parts(g, self.K) if self.needs.forms else []
+        if not operators:
+            return operators
         entries = sum(operator.rows * operator.columns for operator in operators)
-        return operators if 0 < entries <= MOST_FORMED and fits_in_memory(4 * entries) else []
+        return operators if entries <= MOST_FORMED and fits_in_memory(4 * entries) else []
 
     def form_small(self, g: Kernel) -> None:
         for operator in self.formable(g):
@@ -69,9 +79,6 @@ class Parts:
         self.g, self.f = g, f
         self.residuals.exchange(g, f)
         self.steps.exchange(g)
-
-    def products(self) -> int:
-        return self.g.products + self.f.products + self.K.products
 
     def progress(self, count: int, beta: float = math.nan) -> Progress:
         now, (y, u) = self.residuals.last, self.residuals.last_point()

@@ -16,7 +16,7 @@ from vmip._base.types import Array
 from vmip._kernels.base import Kernel
 from vmip._kkt.base import System
 from vmip._kkt.dense import WideKKT
-from vmip._kkt.plan import Plan, plan_solvers
+from vmip._kkt.plan import Pattern, Plan, plan_solvers
 from vmip._kkt.weighted import HessianSystem, JacobiSystem, KKTSystem
 from vmip._linalg import costs
 from vmip._linalg.structure import column_squares
@@ -70,33 +70,45 @@ class Steps:
     """The steps that min g(y) + f(Ky) allows. `rows` describes K, if that is explicit."""
 
     def __init__(
-        self, g: Kernel, K: Operator, rows: Rows | None, scaling: Scaling, plan: Plan | None
+        self,
+        g: Kernel,
+        K: Operator,
+        rows: Rows | None,
+        scaling: Scaling,
+        plan: Plan | None,
+        pattern: Pattern | None,
     ) -> None:
+        """`plan` may be known already, or else the `pattern` of an earlier one."""
         self.g, self.K, self.rows, self.scaling = g, K, rows, scaling
-        if plan is not None:
-            self.plan = plan
+        self._known, self._planned, self._pattern = plan, plan is not None, pattern
 
     def exchange(self, g: Kernel) -> None:
         """Take a g with the same Hessian."""
         self.g = g
 
-    @cached_property
+    @property
     def plan(self) -> Plan | None:
         """How to factor with g's Hessian, if there is a way."""
+        if not self._planned:
+            self._known, self._planned, self._pattern = self._make_plan(), True, None
+        return self._known
+
+    @property
+    def pattern(self) -> Pattern | None:
+        """That of the last sparse plan, if one has been made."""
+        return self._known.pattern if self._known else self._pattern
+
+    def _make_plan(self) -> Plan | None:
         if self.rows is None:
             return None
         if self.g.quadratic:
-            assert self.g.hessian is not None
-            return (
-                self._plan(self.g.hessian, self.K, self.rows) if self.g.hessian.explicit else None
-            )
+            P = self.g.hessian
+            assert P is not None
+            return plan_solvers(P, self.K, self.rows, self._pattern) if P.explicit else None
         both = self._with_design
         if both is None:
             return None
-        return self._plan(Diagonal(0.0, self.g.size), both, Rows(both))
-
-    def _plan(self, P: Operator, K: Operator, rows: Rows) -> Plan | None:
-        return plan_solvers(P, K, rows, self.scaling.symmetric_scales)
+        return plan_solvers(Diagonal(0.0, self.g.size), both, Rows(both))
 
     @cached_property
     def _with_design(self) -> Operator | None:
@@ -127,7 +139,7 @@ class Steps:
         return isinstance(X, Sparse) and X.cost > LARGE_SPARSE and self._has_diagonal_gram()
 
     def _has_diagonal_gram(self) -> bool:
-        return self.rows is not None and self.rows.counts.max() <= 1
+        return self.rows is not None and self.rows.has_diagonal_gram()
 
     def patience(self) -> float:
         """Return the L-BFGS steps to try before factoring: as many as that costs, or none."""
@@ -151,7 +163,7 @@ class Steps:
         share = column_squares(leading).sum() / (diagonal.sum() or 1.0)
         rest = max(1 - share, LEAST_REST) * diagonal
         return KKTSystem(
-            WideKKT(rest, np.arange(0), leading, self.rows.matrix, 0), diagonal, self.K
+            WideKKT(rest, np.arange(0), leading, self.rows.matrix(), 0), diagonal, self.K
         )
 
     def choose(self, metric: Metric | None, tier: Tier) -> Choice:
@@ -180,7 +192,7 @@ class Steps:
         if sketched:
             guess = self._sketch(diagonal)
         elif not self._has_diagonal_gram():
-            plan = self.rows and self._plan(Diagonal(diagonal, g.size), K, self.rows)
+            plan = self.rows and plan_solvers(Diagonal(diagonal, g.size), K, self.rows)
             if plan and self._price(plan) <= SAVED_STEPS:
                 guess = KKTSystem(plan.solver(), diagonal, K)
             else:

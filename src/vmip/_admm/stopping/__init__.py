@@ -1,7 +1,5 @@
 """The stopping test for min g(y) + f(Ky), with its units and its certificates."""
 
-import numpy as np
-
 from vmip._admm.stopping.residuals import Residuals
 from vmip._admm.stopping.scaling import Scaling
 from vmip._admm.stopping.singletons import SingletonPolish
@@ -15,21 +13,17 @@ Singles = tuple[Indices, Indices, Array]
 
 def opaque_parts(g: Kernel, K: Operator) -> list[Operator]:
     """Return the operators that are known only through products."""
-    operators = [K, *(X for X, _ in g.couplings() or [])]
-    return [part for operator in operators for part in operator.opaque_parts()]
+    parts = K.opaque_parts()
+    for X, _ in g.couplings() or ():
+        parts = parts + X.opaque_parts()
+    return parts
 
 
 def singleton_polish(
     size: int, rows: Rows | None, singles: Singles | None
 ) -> SingletonPolish | None:
     """`singles` are rows of the identity whose variables are to come from f's prox."""
-    if rows is not None:
-        return SingletonPolish(size, rows.singles, rows.differences(), singles is not None)
-    return (
-        None
-        if singles is None
-        else SingletonPolish(size, singles, (np.arange(0), np.arange(0)), True)
-    )
+    return None if rows is None and singles is None else SingletonPolish(size, rows, singles)
 
 
 def make_residuals(

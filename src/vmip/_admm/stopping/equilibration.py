@@ -4,12 +4,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from vmip._admm.stopping.components import Components
+from vmip._admm.stopping.components import label_components
 from vmip._admm.stopping.ruiz import Equilibration
 from vmip._admm.stopping.scaling import Scaling
 from vmip._base.types import Array, Indices
 from vmip._kernels.base import Kernel
-from vmip._operators.base import Diagonal, Operator
+from vmip._operators.base import Operator
 from vmip._operators.composite import Gram
 from vmip._operators.rows import Rows
 from vmip._operators.spectrum import estimated_squares
@@ -39,7 +39,7 @@ def curvature_of(g: Kernel) -> Array:
     """Return the diagonal of g's Hessian, or of a bound on it, or an estimate of either."""
     Q, X = g.hessian, g.design()
     if Q is not None and (diagonal := Q.diagonal()) is not None:
-        return diagonal.clip(0)
+        return np.maximum(diagonal, 0.0)
     if isinstance(Q, Gram):
         return Q.root.weighted_squares(np.full(Q.root.rows, Q.scale))
     if X is not None:
@@ -64,11 +64,7 @@ def _components(g: Kernel, K: Operator, f: Kernel, rows: Rows | None) -> Indices
     couplings = g.couplings()
     if rows is None or couplings is None or not all(X.explicit for X, _ in couplings):
         return np.zeros(sum(K.shape), np.intc)
-    components = Components(g.size)
-    for X, first in couplings:
-        if not isinstance(X, Diagonal):
-            components.tie(X.matrix(), first)
-    return components.labels(components.tie(rows), f.ties())
+    return label_components(couplings, rows, f.ties())
 
 
 def _probed_units(K: Operator, curvature: Array) -> Array:

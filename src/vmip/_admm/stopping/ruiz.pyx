@@ -5,10 +5,8 @@ from libc.math cimport exp2, fabs, sqrt
 from libc.stdint cimport int64_t
 from libc.string cimport memcpy
 
-from vmip._linalg.workspace cimport Workspace, address
+from vmip._linalg.workspace cimport Workspace, to_array
 from vmip._operators.rows cimport Row, Rows
-
-import numpy as np
 
 # An entry this far below the largest of both its row and its column may be a zero with rounding,
 # which would drag a geometric mean.
@@ -48,9 +46,11 @@ cdef class Equilibration(Workspace):
     cdef double* widest  # and of each row
 
     def __init__(self, Rows matrix, curvature, labels):
-        self.matrix, self.m, self.n = matrix, matrix.count, matrix.size
-        self.roots = self.hold(np.sqrt(curvature))
-        self.labels, self.count = self.hold_indices(labels), labels[:self.n].max() + 1
+        cdef Py_ssize_t j
+        self.matrix, self.m, self.n = matrix, matrix.rows, matrix.columns
+        self.roots, self.labels = self.filled(curvature, self.n), self.hold_indices(labels)
+        for j in range(self.n):
+            self.roots[j], self.count = sqrt(self.roots[j]), max(self.count, self.labels[j] + 1)
         self.columns, self.rows = self.zeros(self.n), self.zeros(self.m)
         self.sums, self.counts = self.zeros(self.n), self.zeros(self.n)
         self.tallest, self.widest = self.zeros(self.n), self.zeros(self.m)
@@ -59,8 +59,7 @@ cdef class Equilibration(Workspace):
     def units(self):
         """Return the unit of each variable, and then of each row."""
         cdef Py_ssize_t sweeps = SWEEPS // (2 if self.matrix.nonzeros > MANY_ENTRIES else 1), k, _
-        units = np.empty(self.n + self.m)
-        cdef double* out = address(units, self.n + self.m)
+        cdef double* out = self.zeros(self.n + self.m)
         cdef Row row
         with nogil:
             self.find_largest()
@@ -72,17 +71,17 @@ cdef class Equilibration(Workspace):
                 self.ruiz_sweep(k == 0)
             memcpy(out, self.columns, self.n * sizeof(double))
             for k in range(self.m):
-                row, out[self.n + k] = self.matrix.rows[k], 1 / self.rows[k]
+                row, out[self.n + k] = self.matrix.lines[k], 1 / self.rows[k]
                 if row.length == 1:
                     out[self.n + k] = fabs(row.values[0]) * self.columns[row.columns[0]]
-        return units
+        return to_array(out, self.n + self.m)
 
     cdef void find_largest(self) noexcept nogil:
         cdef Py_ssize_t i, k
         cdef double widest, entry
         cdef Row row
         for i in range(self.m):
-            row, widest = self.matrix.rows[i], 0
+            row, widest = self.matrix.lines[i], 0
             for k in range(voting_length(row)):
                 entry = NEGLIGIBLE * fabs(row.values[k])
                 widest = max(widest, entry)
@@ -102,7 +101,7 @@ cdef class Equilibration(Workspace):
             self.sums[j] = rough_log2(self.roots[j]) + self.levels[self.labels[j]]
             self.sums[j] *= self.counts[j]
         for i in range(self.m):
-            row = self.matrix.rows[i]
+            row = self.matrix.lines[i]
             for k in range(voting_length(row)):
                 j = row.columns[k]
                 if fabs(row.values[k]) > min(self.widest[i], self.tallest[j]):
@@ -111,12 +110,12 @@ cdef class Equilibration(Workspace):
         for j in range(self.n):
             self.columns[j] = -self.sums[j] / (self.counts[j] or 1)
         for i in range(self.m):
-            row, total, count = self.matrix.rows[i], 0, 0
+            row, total, count = self.matrix.lines[i], 0, 0
             for k in range(voting_length(row)):
                 j = row.columns[k]
                 if fabs(row.values[k]) > min(self.widest[i], self.tallest[j]):
                     total, count = total + (rough_log2(row.values[k]) + self.columns[j]), count + 1
-            self.rows[i] = -total / (count or 1)
+            self.rows[i] = -total / count if count else 0
         self.level(True)
 
     cdef void level(self, bint geometric) noexcept nogil:
@@ -144,11 +143,14 @@ cdef class Equilibration(Workspace):
         for j in range(self.n):
             self.sums[j] = self.roots[j] * self.columns[j] * self.levels[self.labels[j]]
         for i in range(self.m):
-            row, widest = self.matrix.rows[i], 0
-            for k in range(voting_length(row)):
+            row, widest = self.matrix.lines[i], 0
+            if row.length < 2:
+                self.rows[i] = 1
+                continue
+            for k in range(row.length):
                 widest = max(widest, fabs(row.values[k]) * self.columns[row.columns[k]])
             self.rows[i] = 1 / (widest or 1) if first else sqrt(self.rows[i] / (widest or 1))
-            for k in range(voting_length(row)):
+            for k in range(row.length):
                 entry = fabs(row.values[k]) * self.rows[i] * self.columns[row.columns[k]]
                 self.sums[row.columns[k]] = max(self.sums[row.columns[k]], entry)
         for j in range(self.n):

@@ -48,8 +48,10 @@ cdef class Scaling(Workspace):
         `cancels` says that ∇g(0) is a sum, which may be all rounding.
         """
         cdef Py_ssize_t total = len(units), k, c
-        self.size, self.rows, self.count = len(curvature), total - len(curvature), labels.max() + 1
+        self.size, self.rows = len(curvature), total - len(curvature)
         self.labels, self.first_units = self.hold_indices(labels), self.hold(units)
+        for k in range(total):
+            self.count = max(self.count, self.labels[k] + 1)
         self.curvature, self.linear = self.filled(curvature, self.size), self.zeros(self.size)
         self.cancels, self.linear_terms = cancels, self.zeros(self.size)
         self.units, self.gap_units = self.zeros(total), self.zeros(total)

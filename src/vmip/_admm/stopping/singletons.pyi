@@ -1,12 +1,7 @@
-from numpy.typing import ArrayLike
-
-from vmip._base.types import Indices
+from vmip._base.types import Array, Indices
+from vmip._operators.rows import Rows
 
 class SingletonPolish:
     def __init__(
-        self,
-        size: int,
-        singles: tuple[Indices, Indices, ArrayLike],
-        pairs: tuple[Indices, Indices],
-        copies: bool,
+        self, size: int, rows: Rows | None, singles: tuple[Indices, Indices, Array] | None
     ) -> None: ...

@@ -5,6 +5,7 @@ from libc.math cimport INFINITY
 
 from vmip._linalg cimport blas
 from vmip._linalg.forest cimport find_root
+from vmip._operators.rows cimport Row, Rows
 
 cdef double HARMLESS = 0.1  # of the largest size in the component
 
@@ -15,18 +16,19 @@ cdef inline bint is_tight(PLQ f, Py_ssize_t row, const double* z) noexcept nogil
 
 @cython.final
 cdef class SingletonPolish(Workspace):
-    def __init__(self, Py_ssize_t size, singles, pairs, bint copies):
-        """`singles` is (rows, columns, entries), and `pairs` is (rows, their two columns each).
+    def __init__(self, Py_ssize_t size, Rows rows, singles):
+        """`singles` is (rows, columns, entries), or None. It stands in for `rows` if that is None.
 
-        `copies` asks for the variables that a prox gives, where f is known by nothing else.
+        It also asks for the variables that a prox gives, where f is known by nothing else.
         """
-        self.size, self.copies = size, copies
-        self.singles, self.pairs = len(singles[0]), len(pairs[0])
-        self.single_rows = self.hold_indices(singles[0])
+        self.size, self.copies = size, singles is not None
+        self.parents, self.counts = <int*>self.allocate(size, sizeof(int)), self.zeros(size)
+        if rows is not None:
+            _read(self, rows)
+            return
+        self.singles, self.single_rows = len(singles[0]), self.hold_indices(singles[0])
         self.single_columns = self.hold_indices(singles[1])
         self.single_entries = self.filled(singles[2], self.singles)
-        self.pair_rows, self.pair_columns = self.hold_indices(pairs[0]), self.hold_indices(pairs[1])
-        self.parents, self.counts = <int*>self.allocate(size, sizeof(int)), self.zeros(size)
 
     cdef void clip(self, PLQ f, double* y) noexcept nogil:
         """Bring each variable inside its bounds."""
@@ -80,3 +82,25 @@ cdef class SingletonPolish(Workspace):
                 )
         for j in range(self.size):
             y[j] = y[find_root(self.parents, j)]
+
+
+cdef int _read(SingletonPolish own, Rows rows) except -1:
+    cdef Py_ssize_t singles = 0, pairs = 0, i
+    cdef Row row
+    for i in range(rows.rows):
+        singles, pairs = singles + (rows.lengths[i] == 1), pairs + (rows.lengths[i] == 2)
+    own.single_rows = <int*>own.allocate(2 * singles + 3 * pairs, sizeof(int))
+    own.single_columns, own.single_entries = own.single_rows + singles, own.zeros(singles)
+    own.pair_rows = own.single_columns + singles
+    own.pair_columns = own.pair_rows + pairs
+    for i in range(rows.rows):
+        row = rows.lines[i]
+        if row.length == 1:
+            own.single_rows[own.singles], own.single_entries[own.singles] = i, row.values[0]
+            own.single_columns[own.singles] = row.columns[0]
+            own.singles += 1
+        elif row.length == 2 and row.values[0] == -row.values[1]:
+            own.pair_rows[own.pairs], own.pair_columns[2 * own.pairs] = i, row.columns[0]
+            own.pair_columns[2 * own.pairs + 1] = row.columns[1]
+            own.pairs += 1
+    return 0

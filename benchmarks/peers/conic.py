@@ -4,10 +4,15 @@ Each function translates the problem once, outside the timing. It returns a func
 tolerance that sets the solver up, runs it, and returns x and the multipliers of the rows.
 """
 
+import importlib
+from functools import cached_property
+
 import numpy as np
 from scipy import sparse
 
 MANY = 10**7
+DAQP_EQUATION = 5  # the flags of a row that is active, and stays so
+HIGHS_FINEST = 1e-10
 
 
 def _conic_form(A, l, u, cones):
@@ -71,31 +76,122 @@ def by_osqp(P, q, A, l, u):
     return solve
 
 
-def by_piqp(P, q, A, l, u, dense=False):
-    """Trailing rows of the identity become bounds, which PIQP handles apart."""
-    import piqp
+def _bounds_apart(A):
+    """Return the number of general rows. Any others are a trailing identity, and so bounds."""
+    m, n = A.shape
+    return m - n * (m >= n and (sparse.csr_matrix(A)[-n:] != sparse.eye(n)).nnz == 0)
 
-    n, A = len(q), sparse.csr_matrix(A)
-    bounded = A.shape[0] >= n and (A[-n:] != sparse.eye(n)).nnz == 0
-    general = np.arange(len(l)) < len(l) - n * bounded
-    equal = general & (l == u)
-    ranged = general & (l < u) & (np.isfinite(l) | np.isfinite(u))
-    convert = (lambda M: M.toarray(order="F")) if dense else sparse.csc_matrix
-    data = [convert(P), q, convert(A[equal]), u[equal], convert(A[ranged]), l[ranged], u[ranged]]
-    data += [l[-n:], u[-n:]] if bounded else []
 
-    def solve(tol):
-        solver = piqp.DenseSolver() if dense else piqp.SparseSolver()
+class ForPIQP:
+    """PIQP takes equations, ranges and bounds apart. A fixed variable is an equation."""
+
+    def __init__(self, A, l, u, dense):
+        self.dense, self.general = dense, _bounds_apart(A)
+        self.equal = l == u
+        self.ranged = (np.arange(len(l)) < self.general) & (l < u) & ((l > -np.inf) | (u < np.inf))
+
+    def matrix(self, M):
+        M = sparse.csc_matrix(M)
+        return M.toarray(order="F") if self.dense else M
+
+    def arguments(self, P=None, q=None, A=None, l=None, u=None):
+        """Translate the data that are given."""
+        found = {} if q is None else {"c": q}
+        if P is not None:
+            found["P"] = self.matrix(P)
+        if A is not None:
+            A = sparse.csr_matrix(A)
+            found |= {"A": self.matrix(A[self.equal]), "G": self.matrix(A[self.ranged])}
+        for side, bounds, none in (("l", l, -np.inf), ("u", u, np.inf)):
+            if bounds is not None:
+                found |= {"b": bounds[self.equal], f"h_{side}": bounds[self.ranged]}
+                if self.general < len(bounds):
+                    found[f"x_{side}"] = np.where(self.equal, none, bounds)[self.general :]
+        return found
+
+    def solver(self, arguments, tol):
+        solver = self.piqp.DenseSolver() if self.dense else self.piqp.SparseSolver()
         settings = solver.settings
         settings.eps_abs = settings.eps_rel = tol
         settings.eps_duality_gap_abs = settings.eps_duality_gap_rel = tol
-        solver.setup(*data)
+        solver.setup(**arguments)
+        return solver
+
+    @cached_property
+    def piqp(self):
+        return importlib.import_module("piqp")
+
+    @staticmethod
+    def read(solver):
+        found = solver.result
+        return found.x.copy(), found.y.copy(), found.z_u - found.z_l, found.z_bu - found.z_bl
+
+    def answer(self, parts):
+        x, equations, ranges, bounds = parts
+        y = np.zeros(len(self.equal))
+        y[self.general :] = bounds[: len(y) - self.general]
+        y[self.equal], y[self.ranged] = equations, ranges
+        return x, y
+
+
+def by_piqp(P, q, A, l, u, dense=False):
+    form = ForPIQP(A, l, u, dense)
+    arguments = form.arguments(P, q, A, l, u)
+
+    def solve(tol):
+        solver = form.solver(arguments, tol)
         solver.solve()
-        found, y = solver.result, np.zeros(len(l))
-        y[equal], y[ranged] = found.y, found.z_u - found.z_l
-        if bounded:
-            y[-n:] = found.z_bu - found.z_bl
-        return np.array(found.x), y
+        return form.answer(form.read(solver))
+
+    return solve
+
+
+class ForDAQP:
+    """DAQP takes dense matrices, with the bounds first and without their rows."""
+
+    def __init__(self, A, l, u):
+        self.general = _bounds_apart(A)
+        self.order = np.roll(np.arange(len(l)), -self.general)
+        self.sense = np.where(l == u, DAQP_EQUATION, 0).astype(np.intc)[self.order]
+
+    def arguments(self, P=None, q=None, A=None, l=None, u=None):
+        """Translate the data that are given."""
+        found = {} if q is None else {"f": q}
+        if P is not None:
+            found["H"] = sparse.csr_matrix(P).toarray()
+        if A is not None:
+            found["A"] = sparse.csr_matrix(A)[: self.general].toarray()
+        for name, bounds in (("blower", l), ("bupper", u)):
+            if bounds is not None:
+                found[name] = bounds[self.order]
+        return found
+
+    def answer(self, found):
+        return found[0], np.roll(found[3]["lam"], self.general)
+
+
+def by_highs(P, q, A, l, u):
+    """For linear programs, with the method that HiGHS chooses."""
+    import highspy
+
+    general, model = _bounds_apart(A), highspy.HighsLp()
+    rows, free = sparse.csc_matrix(sparse.csr_matrix(A)[:general]), np.full(len(q), np.inf)
+    model.num_row_, model.num_col_ = rows.shape
+    model.col_cost_, model.row_lower_, model.row_upper_ = q, l[:general], u[:general]
+    bounded = general < len(l)
+    model.col_lower_, model.col_upper_ = (l[general:], u[general:]) if bounded else (-free, free)
+    matrix = model.a_matrix_
+    matrix.start_, matrix.index_, matrix.value_ = rows.indptr, rows.indices, rows.data
+
+    def solve(tol):
+        solver = highspy.Highs()
+        solver.setOptionValue("output_flag", False)
+        for name in ("primal_feasibility_tolerance", "dual_feasibility_tolerance"):
+            solver.setOptionValue(name, max(tol, HIGHS_FINEST))
+        solver.passModel(model)
+        solver.run()
+        found = solver.getSolution()
+        return np.array(found.col_value), -np.r_[found.row_dual, found.col_dual][: len(l)]
 
     return solve
 

@@ -70,7 +70,9 @@ class Pattern:
 
 
 def _places(matrix: Matrix) -> Indices:
-    return np.array([matrix.row, matrix.col], np.intc)[:, matrix.data != 0]
+    """An entry and its mirror are alike, since a symmetric P may come by rows or by columns."""
+    ends = np.minimum(matrix.row, matrix.col), np.maximum(matrix.row, matrix.col)
+    return np.array(ends, np.intc) * (matrix.data != 0)
 
 
 def plan_solvers(

@@ -6,10 +6,12 @@ cdef extern from "vmip.h" nogil:
     enum:
         VMIP_API_VERSION
         VMIP_OK, VMIP_SOLVED, VMIP_MAX_ITER, VMIP_TIME_LIMIT, VMIP_NUMERICAL_ERROR
+        VMIP_INFEASIBLE, VMIP_UNBOUNDED
         VMIP_INVALID, VMIP_NO_MEMORY, VMIP_BUSY, VMIP_CALLBACK_FAILED, VMIP_INTERRUPTED
         VMIP_NOT_DEFINITE
         VMIP_VECTOR_F, VMIP_VECTOR_G, VMIP_VECTOR_B
         VMIP_X, VMIP_Y, VMIP_MULTIPLIER, VMIP_RESIDUALS, VMIP_ITERATIONS
+        VMIP_OBJECTIVE, VMIP_CERTIFICATE
 
     ctypedef struct vmip_matrix
     ctypedef struct vmip_function
@@ -48,6 +50,15 @@ cdef extern from "vmip.h" nogil:
         int (*cholesky_update)(ptrdiff_t, double*, ptrdiff_t, const double*) noexcept nogil
         int (*cholesky_downdate)(ptrdiff_t, double*, ptrdiff_t, const double*) noexcept nogil
         int (*cholesky_solve)(ptrdiff_t, const double*, ptrdiff_t, double*) noexcept nogil
+
+        int (*qp_setup)(
+            ptrdiff_t, const vmip_matrix*, const double*, const vmip_matrix*, const double*,
+            const double*, vmip_solver**
+        ) noexcept nogil
+        int (*qp_update)(
+            vmip_solver*, const vmip_matrix*, const double*, const vmip_matrix*, const double*,
+            const double*
+        ) noexcept nogil
 
 
 cdef extern from "vmip.h":

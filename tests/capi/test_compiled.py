@@ -62,7 +62,9 @@ def test_cython_example(examples):
         examples("spikes").recover(frames * [[1], [np.nan], [1], [1], [1]], 0.3)
 
 
-@pytest.mark.parametrize("name", ["updates", "box_qp", "foreign_thread", "refusals", "cholesky"])
+@pytest.mark.parametrize(
+    "name", ["updates", "box_qp", "foreign_thread", "refusals", "cholesky", "qp", "certificates"]
+)
 def test_from_cpp(checks, name):
     assert getattr(checks, name)() is None
 

@@ -87,6 +87,14 @@ cdef object compile_matrix(const vmip_matrix* handle, str name, ErrorFlag flag):
     return (<MatrixRecipe>imported(handle, MatrixRecipe, name)).compile(name, flag)
 
 
+cdef object matrix_source(const vmip_matrix* handle, str name, ErrorFlag flag, bint symmetric):
+    """Return a matrix's entries, or else its operator; and None for NULL."""
+    if not handle:
+        return None
+    cdef MatrixRecipe recipe = imported(handle, MatrixRecipe, name)
+    return recipe.compile(name, flag, symmetric) if recipe.entries is None else recipe.entries
+
+
 cdef object compile_function(const vmip_function* handle, str name, ErrorFlag flag):
     return (<FunctionRecipe>imported(handle, FunctionRecipe, name)).compile(name, flag)
 

@@ -7,20 +7,18 @@ from libc.stddef cimport ptrdiff_t
 
 from vmip._admm.row_penalties cimport RowPenalties
 from vmip._admm.stopping.residuals cimport Residuals
-from vmip._base.exclusive cimport Exclusive
-from vmip._base.limits cimport Deadline, Limits
+from vmip._base.limits cimport Deadline
 from vmip._base.status cimport SOLVED
 from vmip._capi.errors cimport explain, explain_pending, refuse
 from vmip._capi.parts cimport compile_function, compile_matrix, copied, export
 from vmip._core cimport Engine
 from vmip._kernels.base cimport Kernel
 from vmip._linalg cimport blas
-from vmip._operators.routines cimport ErrorFlag
 from vmip._solver.standard cimport StandardForm
 from vmip.capi cimport (
     VMIP_BUSY, VMIP_CALLBACK_FAILED, VMIP_INVALID, VMIP_ITERATIONS, VMIP_MULTIPLIER, VMIP_OK,
     VMIP_RESIDUALS, VMIP_VECTOR_B, VMIP_VECTOR_F, VMIP_VECTOR_G, VMIP_X, VMIP_Y, vmip_function,
-    vmip_matrix, vmip_solver,
+    vmip_matrix,
 )
 
 from vmip._base.validate import as_entries
@@ -35,12 +33,42 @@ cdef const char* WRONG_LENGTH = "n must be the length of the part, and out not N
 ctypedef int (*Unchecked)(Session) noexcept nogil
 
 
-@cython.final
 cdef class Session:
+    """What every solver's handle has."""
+
+    def __init__(self, ErrorFlag flag):
+        self.limits, self.flag, self.exclusive = Limits(0, 0, Deadline()), flag, Exclusive()
+
+    cdef int update(self, int vector, Py_ssize_t n, const double* values) noexcept nogil:
+        return refuse(VMIP_INVALID, "a QP takes new data through qp_update")
+
+    cdef int run(self) except -1 nogil:
+        raise NotImplementedError
+
+    cdef int solve(self, double tol, Py_ssize_t max_iter, double time_limit) noexcept nogil:
+        cdef int status
+        if not (0 <= tol < INFINITY and max_iter >= 1 and time_limit >= 0):
+            return refuse(VMIP_INVALID, "tol and time_limit must be at least 0, and max_iter 1")
+        self.limits.renew(tol, max_iter, time_limit)
+        self.flag.code = 0
+        status = (<Unchecked>run)(self)
+        if status < 0:
+            status = explain_pending()
+        elif self.flag.code:
+            status = refuse(VMIP_CALLBACK_FAILED, "a callback returned a code other than 0")
+        return status
+
+    cdef int get(self, int part, Py_ssize_t n, double* out) noexcept nogil:
+        return VMIP_INVALID
+
+
+cdef int run(Session session) except -1 nogil:
+    return session.run()
+
+
+@cython.final
+cdef class GeneralSession(Session):
     cdef Engine engine
-    cdef Limits limits
-    cdef ErrorFlag flag
-    cdef Exclusive exclusive
     cdef StandardForm form
     cdef Kernel f, g
     cdef Residuals residuals
@@ -55,7 +83,7 @@ cdef class Session:
         self.residuals.begin(True)
         self.engine = general.program.admm.runner.engine
         self.penalties = self.engine.control.rule
-        self.limits, self.flag, self.exclusive = Limits(0, 0, Deadline()), flag, Exclusive()
+        super().__init__(flag)
 
     cdef int update(self, int vector, Py_ssize_t n, const double* values) noexcept nogil:
         if not values or n < 1 or not VMIP_VECTOR_F <= vector <= VMIP_VECTOR_B:
@@ -69,18 +97,21 @@ cdef class Session:
         self.form.assign_offset(values)
         return VMIP_OK
 
-    cdef int solve(self, double tol, Py_ssize_t max_iter, double time_limit) noexcept nogil:
-        cdef int status
-        if not (0 <= tol < INFINITY and max_iter >= 1 and time_limit >= 0):
-            return refuse(VMIP_INVALID, "tol and time_limit must be at least 0, and max_iter 1")
-        self.limits.renew(tol, max_iter, time_limit)
-        self.flag.code = 0
-        status = (<Unchecked>run)(self)
-        if status < 0:
-            status = explain_pending()
-        elif self.flag.code:
-            status = refuse(VMIP_CALLBACK_FAILED, "a callback returned a code other than 0")
-        self.warm = status == SOLVED
+    cdef int run(self) except -1 nogil:
+        """Start from the last solve's best point, unless the data's units have changed."""
+        cdef Py_ssize_t n = self.residuals.size, m = self.residuals.rows
+        if self.residuals.begin(False):
+            blas.fill(n + 2 * m, 0, self.residuals.best_y)
+            self.warm = False
+            self.penalties.reset()
+        blas.copy(n, self.residuals.best_y, self.engine.iterate.y.point)
+        blas.scaled(m, -1, self.residuals.best_u, self.engine.iterate.multiplier)
+        self.engine.control.hold_penalty(HOLD if self.warm else 0)
+        self.engine.iterate.restart(self.engine.iterate.beta)
+        self.engine.begin(self.limits.tolerance)
+        self.warm = False  # in case of Ctrl-C
+        cdef int status = self.engine.run(self.limits)
+        self.warm = status == SOLVED and not self.flag.code
         return status
 
     cdef int get(self, int part, Py_ssize_t n, double* out) noexcept nogil:
@@ -98,21 +129,6 @@ cdef class Session:
         if part == VMIP_ITERATIONS:
             return give(1, numbers + 2, n, out)
         return refuse(VMIP_INVALID, "the part must be one of those from VMIP_X to VMIP_ITERATIONS")
-
-
-cdef int run(Session session) except -1 nogil:
-    """Start from the last solve's best point, unless the data's units have changed."""
-    cdef Py_ssize_t n = session.residuals.size, m = session.residuals.rows
-    if session.residuals.begin(False):
-        blas.fill(n + 2 * m, 0, session.residuals.best_y)
-        session.warm = False
-        session.penalties.reset()
-    blas.copy(n, session.residuals.best_y, session.engine.iterate.y.point)
-    blas.scaled(m, -1, session.residuals.best_u, session.engine.iterate.multiplier)
-    session.engine.control.hold_penalty(HOLD if session.warm else 0)
-    session.engine.iterate.restart(session.engine.iterate.beta)
-    session.engine.begin(session.limits.tolerance)
-    return session.engine.run(session.limits)
 
 
 cdef int assign(Kernel kernel, Py_ssize_t n, const double* values) noexcept nogil:
@@ -145,20 +161,28 @@ cdef int setup(
         )
         if b:
             problem = problem._replace(b=as_entries(copied(b, problem.A.rows, "b"), "b"))
-        session = Session(problem, flag)
-        if not flag.code:
-            return export(session, out)
+        session = GeneralSession(problem, flag)
+        return conclude(flag, None) or export(session, out)
     except BaseException as error:
-        if not flag.code:
-            return explain(error)
-    return refuse(VMIP_CALLBACK_FAILED, "a callback returned a code other than 0")
+        return conclude(flag, error)
 
+
+cdef int conclude(ErrorFlag flag, error) noexcept:
+    """Return the code of a set-up with this error, or None. A failed callback comes first."""
+    if flag.code:
+        return refuse(VMIP_CALLBACK_FAILED, "a callback returned a code other than 0")
+    return VMIP_OK if error is None else explain(error)
+
+
+cdef extern from "Python.h":
+    ctypedef struct Heir "PyTypeObject":
+        PyTypeObject* tp_base
 
 cdef PyTypeObject* SESSION = <PyTypeObject*>Session
 
 
 cdef int enter(vmip_solver* solver) noexcept nogil:
-    if not solver or (<PyObject*>solver).ob_type != SESSION:
+    if not solver or (<Heir*>(<PyObject*>solver).ob_type).tp_base != SESSION:
         return refuse(VMIP_INVALID, "solver is NULL, or a handle of the wrong kind")
     if not (<Session>solver).exclusive.acquire():
         return refuse(VMIP_BUSY, "this solver is in use; give each thread a solver of its own")

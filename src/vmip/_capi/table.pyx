@@ -3,7 +3,7 @@
 from cpython.pycapsule cimport PyCapsule_New
 from cpython.ref cimport Py_DECREF
 
-from vmip._capi cimport errors, factors, parts, solver
+from vmip._capi cimport errors, factors, parts, qp, solver
 from vmip.capi cimport VMIP_API_VERSION, vmip_api
 
 
@@ -17,4 +17,5 @@ table.version, table.message, table.release = VMIP_API_VERSION, errors.message, 
 parts.fill(&table)
 solver.fill(&table)
 factors.fill(&table)
+qp.fill(&table)
 capsule = PyCapsule_New(&table, "vmip_api", NULL)

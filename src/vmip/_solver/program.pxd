@@ -25,6 +25,7 @@ cdef class Program(Workspace):
     cdef int begin(self, Limits limits) except -1 nogil
     cdef void keep(self, bint resumable) noexcept nogil
     cdef object go_on(self, int code, monitor)
+    cdef object resume(self, int code, monitor)
     cpdef object solve(self, monitor)
     cdef Py_ssize_t all_products(self) except -1
     cdef int follow_hessian(self, matrix) except -1

@@ -24,6 +24,7 @@ from vmip._solver.steps import Tier
 cdef double REMOTE = 1e4  # times the size that the data suggest
 cdef double SMALL_PRICE = 1e6  # a barrier solve that costs less takes no longer than starting ADMM
 cdef enum:
+    UNBEGUN = -1
     MOST_FAILURES = 5  # the pause of the active-set steps doubles so many times
     LAST_ITERATIONS = 1000  # of ADMM, where the barrier has failed
 
@@ -85,18 +86,22 @@ cdef class Program(Workspace):
 
     cpdef object solve(self, monitor):
         """Solve from `start`. `residuals` then holds the answer, or the best point."""
+        return self.resume(UNBEGUN, monitor)
+
+    cdef object resume(self, int code, monitor):
+        """Solve, or go on from a `begin` that returned this code."""
         cdef Deadline deadline = monitor.deadline
         if deadline.time_limit == INFINITY:
-            return _solve(self, monitor)
+            return self.go_on(code, monitor)
         if self.parts.needs.keeps_factor:  # a result reports on its ADMM in any case
             self._admm = self.admm
-        self.iterations, self.work, self.certificate = 0, NO_WORK.copy(), None
-        self.residuals.best.error = INFINITY
+        self.work = None
         try:
             with deadline.alarm():
-                return _solve(self, monitor)
+                return self.go_on(code, monitor)
         except OutOfTime:
-            if self.residuals.best.error == INFINITY:  # no point has been measured
+            if self.work is None:  # the first stage has not ended
+                self.iterations, self.work, self.certificate = 0, NO_WORK.copy(), None
                 self.residuals.reset(monitor.tol, False)
             return self._conclude(Status.TIME_LIMIT, monitor)
 
@@ -152,6 +157,8 @@ cdef class Program(Workspace):
     cdef object go_on(self, int code, monitor):
         """Run the later stages, if `begin` has left any work, and return the status."""
         cdef Finish finish
+        if code == UNBEGUN:
+            code = _begin(self, monitor)
         self.certificate, self.work = None, NO_WORK.copy()
         status = STATUSES[code]
         if code == RUNNING:
@@ -318,7 +325,7 @@ cdef class Program(Workspace):
             self._admm.recall(learned["penalties"], warm=True)
 
 
-cdef object _solve(Program program, monitor):
+cdef int _begin(Program program, monitor) except -1:
     cdef Limits limits
     cdef int code
     if not program.arranged:
@@ -329,7 +336,7 @@ cdef object _solve(Program program, monitor):
         limits = Limits(monitor.tol, monitor.max_iter, monitor.deadline)
     with nogil:
         code = program.begin(limits)
-    return program.go_on(code, monitor)
+    return code
 
 
 cdef Limits _observed_limits(Program program, monitor):

@@ -3,7 +3,8 @@
  *     const vmip_api *vmip = vmip_import();      once, with the GIL; there is nothing to link
  *
  * Every entry of the table may be called from any thread, with or without the GIL. Those that
- * make or release a handle take it for themselves. The others do not need it.
+ * make or release a handle take it for themselves. The others do not need it, but for the
+ * longer stages of a QP, which take it too.
  *
  * This is a binary contract: later versions only append to the table and to the enumerations.
  */
@@ -13,7 +14,7 @@
 #include <Python.h>
 #include <stddef.h>
 
-#define VMIP_API_VERSION 1
+#define VMIP_API_VERSION 2
 
 #ifdef __cplusplus
 extern "C" {
@@ -25,6 +26,8 @@ enum {
     VMIP_SOLVED = 1,
     VMIP_MAX_ITER = 2,
     VMIP_TIME_LIMIT = 3,
+    VMIP_INFEASIBLE = 5,       /* these two come only from a QP, with a certificate */
+    VMIP_UNBOUNDED = 6,
     VMIP_NUMERICAL_ERROR = 7,
     VMIP_INVALID = -1,         /* an argument was refused, and nothing has changed */
     VMIP_NO_MEMORY = -2,
@@ -39,6 +42,9 @@ enum { VMIP_VECTOR_F = 1, VMIP_VECTOR_G = 2, VMIP_VECTOR_B = 3 };
 
 /* What `get` reads. The residuals are two numbers, primal and dual, and the iterations one. */
 enum { VMIP_X = 11, VMIP_Y = 12, VMIP_MULTIPLIER = 13, VMIP_RESIDUALS = 14, VMIP_ITERATIONS = 15 };
+/* A QP has these two as well, and no VMIP_Y. Its multiplier y has Px + q + A'y = 0. Its certificate
+ * has an entry for each row if it is infeasible, and for each variable if it is unbounded. */
+enum { VMIP_OBJECTIVE = 16, VMIP_CERTIFICATE = 17 };
 
 typedef struct vmip_matrix vmip_matrix;
 typedef struct vmip_function vmip_function;
@@ -78,7 +84,7 @@ typedef struct vmip_api {
                  const vmip_matrix *B, const double *b, vmip_solver **out);
     /* Replace a vector of n entries, and keep the factorizations. */
     int (*update)(vmip_solver *solver, int vector, ptrdiff_t n, const double *values);
-    /* Run ADMM from the last answer. The time limit is in seconds, and may be INFINITY. */
+    /* Solve from the last answer. The time limit is in seconds, and may be INFINITY. */
     int (*solve)(vmip_solver *solver, double tol, ptrdiff_t max_iter, double time_limit);
     /* Copy n entries of the answer, or of the best point that the last solve saw. */
     int (*get)(vmip_solver *solver, int part, ptrdiff_t n, double *out);
@@ -89,6 +95,14 @@ typedef struct vmip_api {
     int (*cholesky_downdate)(ptrdiff_t n, double *L, ptrdiff_t lead, const double *v);
     /* x becomes the solution z of LL'z = x. */
     int (*cholesky_solve)(ptrdiff_t n, const double *L, ptrdiff_t lead, double *x);
+
+    /* Version 2: min x'Px / 2 + q'x subject to l <= Ax <= u, in n variables, as vmip.QP solves it.
+     * NULL stands for P = 0, A = I or no bound. `solve`, `get` and `release` take the handle. */
+    int (*qp_setup)(ptrdiff_t n, const vmip_matrix *P, const double *q, const vmip_matrix *A,
+                    const double *l, const double *u, vmip_solver **out);
+    /* Replace what is not NULL, by data of the same shape. Only a new matrix takes the GIL. */
+    int (*qp_update)(vmip_solver *solver, const vmip_matrix *P, const double *q,
+                     const vmip_matrix *A, const double *l, const double *u);
 } vmip_api;
 
 /* Return the table, which lives as long as the process; or NULL, with a Python exception set. */

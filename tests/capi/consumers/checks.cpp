@@ -200,7 +200,85 @@ static PyObject *interrupted(PyObject *, PyObject *outcome)
     Py_RETURN_NONE;
 }
 
+// With P = [2 1; 1 2], x1 + x2 <= 1 and the bounds are met in turn.
+static PyObject *qp(PyObject *, PyObject *)
+{
+    const double first[] = {2, 1, 1, 2}, second[] = {4, 1, 1, 4}, concave[] = {1, 2, 2, 1};
+    const double q[] = {-3, -3}, rows[] = {1, 1, 1, 0}, u[] = {1, INFINITY}, tight[] = {1, 0.25};
+    const double loose[] = {9, 9}, above[] = {2, 0}, nans[] = {NAN, 0};
+    double y[2], number;
+    vmip_matrix *P, *A;
+    vmip_solver *solver;
+    CHECK(!vmip->dense(2, 2, first, &P) && !vmip->dense(2, 2, rows, &A));
+    CHECK(!vmip->qp_setup(2, P, q, A, nullptr, u, &solver));
+    vmip->release(P);
+    vmip->release(A);
+    CHECK(solves_to(solver, 0.5, 0.5));
+    CHECK(!vmip->get(solver, VMIP_MULTIPLIER, 2, y) && near(y, 1.5, 0));
+    CHECK(!vmip->get(solver, VMIP_OBJECTIVE, 1, &number) && std::fabs(number + 2.25) < 1e-12);
+    CHECK(vmip->get(solver, VMIP_CERTIFICATE, 2, y) == VMIP_INVALID);
+    CHECK(vmip->get(solver, VMIP_Y, 2, y) == VMIP_INVALID);
+    CHECK(vmip->update(solver, VMIP_VECTOR_G, 2, q) == VMIP_INVALID);
+
+    // This thread keeps the GIL, so the other one would wait for ever if it needed that.
+    bool solved = false;
+    std::thread([&] {
+        solved = !vmip->qp_update(solver, nullptr, nullptr, nullptr, nullptr, tight) &&
+                 solves_to(solver, 0.25, 0.75);
+    }).join();
+    CHECK(solved);
+
+    CHECK(vmip->qp_update(solver, nullptr, nans, nullptr, nullptr, loose) == VMIP_INVALID);
+    CHECK(vmip->qp_update(solver, nullptr, nullptr, nullptr, above, nullptr) == VMIP_INVALID);
+    CHECK(!vmip->dense(2, 2, concave, &P));
+    CHECK(vmip->qp_update(solver, P, nullptr, nullptr, nullptr, loose) == VMIP_INVALID);
+    vmip->release(P);
+    CHECK(std::strstr(vmip->message(), "not convex") && solves_to(solver, 0.25, 0.75));
+    CHECK(!vmip->dense(2, 2, second, &P));
+    CHECK(!vmip->qp_update(solver, P, nullptr, nullptr, nullptr, loose));
+    vmip->release(P);
+    CHECK(solves_to(solver, 0.6, 0.6));
+    CHECK(!vmip->linear_map(2, 2, multiply, multiply, nullptr, &A));
+    CHECK(!vmip->qp_update(solver, nullptr, nullptr, A, nullptr, u));
+    vmip->release(A);
+    CHECK(solves_to(solver, 0.5, 0.5));
+    vmip->release(solver);
+    Py_RETURN_NONE;
+}
+
+static PyObject *certificates(PyObject *, PyObject *)
+{
+    const int starts[] = {0, 1, 2}, columns[] = {0, 0};
+    const double ones[] = {1, 1}, l[] = {-INFINITY, 1}, u[] = {0, INFINITY}, down[] = {0, -1};
+    const double zeros[] = {0, 0};
+    double v[2], objective;
+    vmip_matrix *A;
+    vmip_solver *solver;
+    CHECK(!vmip->sparse(2, 1, starts, columns, ones, &A));
+    CHECK(!vmip->qp_setup(1, nullptr, ones, A, l, u, &solver));
+    CHECK(vmip->qp_setup(2, nullptr, ones, A, l, u, &solver) == VMIP_INVALID);
+    vmip->release(A);
+    CHECK(vmip->solve(solver, 1e-6, 1000, INFINITY) == VMIP_INFEASIBLE);
+    CHECK(!vmip->get(solver, VMIP_CERTIFICATE, 2, v) && near(v, 1, -1));
+    vmip->release(solver);
+
+    CHECK(!vmip->qp_setup(2, nullptr, down, nullptr, zeros, nullptr, &solver));
+    CHECK(vmip->solve(solver, 1e-6, 1000, 60) == VMIP_UNBOUNDED);
+    CHECK(!vmip->get(solver, VMIP_CERTIFICATE, 2, v) && v[0] >= 0 && v[1] > 0);
+    CHECK(!vmip->get(solver, VMIP_OBJECTIVE, 1, &objective) && objective == -INFINITY);
+    CHECK(!vmip->qp_update(solver, nullptr, ones, nullptr, nullptr, nullptr));
+    CHECK(solves_to(solver, 0, 0));
+    vmip->release(solver);
+    Py_RETURN_NONE;
+}
+
+// An extension that was compiled against version 1 finds each of its entries where it was.
+static_assert(offsetof(vmip_api, setup) == 11 * sizeof(void *), "the table only grows");
+static_assert(offsetof(vmip_api, cholesky_solve) == 17 * sizeof(void *), "the table only grows");
+
 static PyMethodDef methods[] = {
+    {"qp", qp, METH_NOARGS},
+    {"certificates", certificates, METH_NOARGS},
     {"updates", updates, METH_NOARGS},
     {"box_qp", box_qp, METH_NOARGS},
     {"foreign_thread", foreign_thread, METH_NOARGS},

@@ -1,0 +1,4 @@
+from vmip.capi cimport vmip_api
+
+
+cdef void fill(vmip_api* table) noexcept

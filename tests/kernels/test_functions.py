@@ -100,6 +100,10 @@ CASES = {
     ),
     "log det": (in_a_corner(F.NegativeLogDet(2)), lambda x: [-cp.log_det(square(x)), x[1] == x[2]]),
     "sum": (F.L1(0.3) + F.L2Norm(), lambda x: [0.3 * cp.norm1(x) + cp.norm(x)]),
+    "tilted": (
+        F.L1(0.3) + F.Linear(offset) + F.SquaredL2(weight),
+        lambda x: [0.3 * cp.norm1(x) + offset @ x + weight @ cp.square(x) / 2],
+    ),
     "smooth sum": (
         F.Huber(X, d) + F.SquaredL2(),
         lambda x: [(cp.sum(cp.huber(X @ x - d)) + cp.sum_squares(x)) / 2],

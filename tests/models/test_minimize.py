@@ -253,3 +253,26 @@ def test_errors_name_the_term(make, message):
 def test_a_number_for_a_matrix_is_that_multiple_of_the_identity():
     numbers = vmip.solve(F.L1(), squares, A=2, B=-0.5, b=c)
     assert_allclose(numbers.y, vmip.solve(F.L1(), squares, 2 * np.eye(N), -np.eye(N) / 2, c).y)
+
+
+@pytest.mark.parametrize("order", [1, -1])
+@pytest.mark.parametrize("options", [{}, {"plain": True}, {"metric": Exact()}], ids=str)
+def test_two_blocks_with_a_prox_each(order, options):
+    blocks = F.NegativeLogDet(3), F.L1(0.2) + F.Linear(covariance)
+    result = vmip.solve(*blocks[::order], **options)
+    assert_allclose(result.x, vmip.minimize(sum(blocks)).x, atol=1e-4)
+    assert result.work["factorizations"] == 0
+
+
+def test_two_proxes_follow_updates_and_pickles():
+    solver = vmip.Solver(F.NuclearNorm((3, 3)), F.L1(0.6), B=1, b=c)
+    solver.solve()
+    for b, weight in ((2 * c, 0.6), (c + 1, 0.4)):
+        solver.update(b=b, g=F.L1(weight))
+        fresh = vmip.minimize(F.NuclearNorm((3, 3)) + F.L1(weight).shift(b))
+        assert_allclose(pickle.loads(pickle.dumps(solver)).solve().x, fresh.x, atol=1e-4)
+        assert_allclose(solver.solve().x, fresh.x, atol=1e-4)
+    solver = vmip.Solver(F.NonNegative(), F.L1(0.2) + F.SquaredL2().shift(c))
+    solver.solve()
+    solver.update(g=F.L1(0.2) + F.SquaredL2(4.0).shift(c))
+    assert_allclose(solver.solve().x, (c - 0.05).clip(0), atol=1e-6)

@@ -30,6 +30,10 @@ def is_entrywise(h: Kernel) -> bool:
     return h.has_prox and h.separable and h.ties() is None
 
 
+def is_diagonal_quadratic(h: Kernel) -> bool:
+    return h.quadratic and isinstance(h.hessian, Diagonal)
+
+
 def product(left: Operator, right: Operator) -> Operator:
     if is_identity(left) or is_identity(right):
         return right if is_identity(left) else left
@@ -55,8 +59,6 @@ def as_rows(kernel: Kernel) -> tuple[Kernel, Operator]:
     """Return h and K such that the kernel is h(Kx), and h has a prox."""
     if isinstance(kernel, Lifted):
         return kernel.inner, kernel.K
-    if isinstance(kernel, Composite):  # its quadratic needs no rows
-        return as_rows(kernel.inner)
     if isinstance(kernel, Composed) and kernel.loss.has_prox:
         return kernel.loss, kernel.X
     return with_prox(kernel), Diagonal(1.0, kernel.size)
@@ -116,6 +118,9 @@ def summed(kernels: Sequence[Kernel]) -> Kernel:
     """Return the sum of functions of one vector."""
     if len(kernels) == 1:
         return kernels[0]
+    others = [kernel for kernel in kernels if not is_diagonal_quadratic(kernel)]
+    if len(others) == 1 and is_entrywise(others[0]) and not others[0].smooth:
+        return Composite(summed([kernel for kernel in kernels if kernel.smooth]), others[0])
     if not all(kernel.smooth for kernel in kernels):
         inners, operators = zip(*map(as_rows, kernels), strict=True)
         return Lifted(Blocks(inners), stack(operators))

@@ -15,6 +15,7 @@ from vmip._base.types import Array
 from vmip._kernels.base import Kernel
 from vmip._kernels.lifted import Lifted
 from vmip._kernels.sets import SimplexSet
+from vmip._kernels.sums import Composite
 from vmip._operators.base import Operator
 from vmip._solver.assembly import NO_NORMS, WARM_HOLD, Assembly
 from vmip._solver.monitor import Monitor
@@ -158,7 +159,7 @@ class Standard(General):
         if self.form.is_smooth_part(index):
             explicit = [h.hessian is not None and h.hessian.explicit for h in (kernel, old)]
             return kernel.quadratic and old.quadratic and same_hessian and len(set(explicit)) == 1
-        if isinstance(kernel, Lifted) or isinstance(old, Lifted):
+        if any(isinstance(h, Lifted | Composite) for h in (kernel, old)):
             return False
         simplex = [isinstance(h, SimplexSet) for h in (kernel, old)]
         return kernel.has_prox and _alike(kernel, old) and len(set(simplex)) == 1
@@ -190,7 +191,7 @@ class AsGiven(General):
         beta: float | None,
         norms: tuple[Norms, Norms],
     ) -> None:
-        self.form = form = StandardForm(problem, None)
+        self.form = form = StandardForm(problem, None, whole=True)
 
         def test(iterate: Iterate) -> TwoBlockTest:
             parts = Parts(form.g, form.K, form.f, Requirements(certify=False, forms=False))

@@ -10,6 +10,7 @@ from vmip._base.types import Array
 from vmip._kernels.algebra import (
     as_rows,
     composed,
+    is_diagonal_quadratic,
     is_entrywise,
     is_identity,
     product,
@@ -136,8 +137,7 @@ def _kept_smooth(smooth: dict[int, Kernel]) -> dict[int, Kernel]:
 def _alternate(g: Kernel, splits: list[Split]) -> bool:
     """Tell whether one of two terms in x itself can join g, so that each step is one prox."""
     return (
-        g.quadratic
-        and isinstance(g.hessian, Diagonal)
+        is_diagonal_quadratic(g)
         and [is_identity(split.matrix) for split in splits] == [True, True]
         and any(is_entrywise(split.inner) for split in splits)
         and any(_rank(split) for split in splits)

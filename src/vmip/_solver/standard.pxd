@@ -15,6 +15,7 @@ cdef struct Place:
 
 
 cdef class StandardForm(Workspace):
+    cdef bint whole
     cdef readonly double sign  # K = (sign · I; I), and the last rows' function is entrywise; or 0
     cdef readonly Kernel g, f
     cdef readonly Operator K

@@ -35,7 +35,7 @@ def block_to_eliminate(problem):
     able = [
         block for block in (0, 1)
         if kernels[block].has_prox and isinstance(operators[block], Diagonal)
-        and operators[block].entries.all() and not isinstance(kernels[block], Lifted)
+        and operators[block].entries.all() and not isinstance(kernels[block], (Lifted, Composite))
     ]
     rest = {block: kernels[1 - block] for block in able}
     return min(able, key=lambda k: (not rest[k].smooth, not is_entrywise(rest[k])), default=None)
@@ -49,10 +49,11 @@ def _alternating_sign(h, K):
 
 @cython.final
 cdef class StandardForm(Workspace):
-    def __init__(self, problem, eliminated):
+    def __init__(self, problem, eliminated, bint whole=False):
+        """If `whole`, each function stays in one piece, as the paper's steps take it."""
         kernels, operators, b = problem[:2], problem[2:4], problem.b
         cdef Py_ssize_t columns = 0, rows = operators[0].rows
-        self.rows, self.b = rows, self.filled(b, rows)
+        self.rows, self.b, self.whole = rows, self.filled(b, rows), whole
         self.factors = np.ones(()) if eliminated is None else operators[eliminated].entries
         coupling, stacked = [], []
         if eliminated is not None and isinstance(kernels[eliminated], SimplexSet):
@@ -67,9 +68,10 @@ cdef class StandardForm(Workspace):
             self.places[block].column = columns
             coupling.append((operators[block], 0, columns))
             if not kernels[block].smooth:
-                own = as_rows(kernels[block])[1]
+                rest = self._parts_of(kernels[block])[1]
+                own = as_rows(rest)[1]
                 stacked.append((own, rows, columns))
-                self.places[block].copied = not isinstance(kernels[block], (Lifted, Composite))
+                self.places[block].copied = rest is kernels[block] and not isinstance(rest, Lifted)
                 self.places[block].row, rows = rows, rows + own.rows
             columns += size
         blocks = coupling + stacked
@@ -87,9 +89,9 @@ cdef class StandardForm(Workspace):
             elif self.places[block].row < 0:
                 smooth.append(kernel)
             else:
-                zero = DiagonalQuadratic(kernel.size, 0.0)
-                smooth.append(kernel.smooth_part if isinstance(kernel, Composite) else zero)
-                stacked.append(as_rows(kernel)[0])
+                smooth_part, rest = self._parts_of(kernel)
+                smooth.append(smooth_part)
+                stacked.append(as_rows(rest)[0])
         if self.total is not None:
             self.simplex_total, inner = inner.total, BoxSet(self.rows, 0.0, np.inf)
             stacked.insert(0, self.total)
@@ -98,6 +100,12 @@ cdef class StandardForm(Workspace):
         self.kernels, self.g = tuple(kernels), Blocks(smooth) if len(smooth) > 1 else smooth[0]
         self.f = Blocks([self.substituted, *stacked]) if stacked else self.substituted
         self.assign_offset(self.b)
+
+    def _parts_of(self, h):
+        """Return what a stacked function leaves in G, and what it moves into F."""
+        if isinstance(h, Composite) and not self.whole:
+            return h.smooth_part, h.inner
+        return DiagonalQuadratic(h.size, 0.0), h
 
     def is_smooth_part(self, block):
         return self.places[block].column >= 0 and self.places[block].row < 0

@@ -137,6 +137,20 @@ def test_units_and_origin_do_not_matter(name, unit, worth, origin):
 
 
 @pytest.mark.parametrize("name", MODELS)
+def test_no_part_hides_another(name):
+    objective, both = MODELS[name][0], sparse.eye_array(2 * N, format="csr")
+    plain, units = vmip.minimize(objective, tol=1e-9).x, np.where(np.arange(N) == 3, 1e8, 1)
+    large = (1e8 * MODELS["second-order cone"][0]) @ (both[N:] / 1e5)
+    for changed, back in [
+        (objective @ sparse.diags_array(units), lambda x: units * x),
+        (objective.shift(1e6), lambda x: x - 1e6),
+        (objective + F.Box(-1e12, 1e12), lambda x: x),
+        (objective @ both[:N] + large, lambda x: x[:N]),
+    ]:
+        assert_allclose(back(vmip.minimize(changed, max_iter=2000).x), plain, atol=2e-4)
+
+
+@pytest.mark.parametrize("name", MODELS)
 def test_a_sum_is_a_function_for_solve(name):
     objective = MODELS[name][0]
     result = vmip.solve(F.Zero(), objective)

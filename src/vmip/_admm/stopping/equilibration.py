@@ -30,9 +30,31 @@ def equilibrate(
     blocks = f.blocks()
     if blocks is not None:
         own, shape = units[g.size :], np.ones(K.rows) if shape is None else shape
-        means = np.bincount(blocks, np.log(own / shape)) / np.bincount(blocks).clip(1)
-        own[:] = shape * np.exp(means)[blocks]
+        _pool(own, blocks, shape)
+        if rows is not None and _follow_blocks(units, rows, blocks, curvature):
+            _pool(own, blocks, shape)
     return Scaling(units, curvature, labels, g.design() is not None)
+
+
+def _pool(units: Array, blocks: Indices, shape: Array) -> None:
+    means = np.bincount(blocks, np.log(units / shape)) / np.bincount(blocks).clip(1)
+    units[:] = shape * np.exp(means)[blocks]
+
+
+def _follow_blocks(units: Array, rows: Rows, blocks: Indices, curvature: Array) -> bool:
+    """A variable that stands alone in all of its rows takes its unit from a block that holds it.
+
+    Tell whether that changed any unit.
+    """
+    n, (row, column, entry) = len(curvature), rows.singles
+    wanted = units[n + row] / abs(entry)
+    moved = (np.bincount(blocks)[blocks[row]] > 1) & (abs(np.log2(wanted / units[column])) > 1)
+    if moved.any():
+        moved &= (curvature + rows.weighted_squares(1.0 * (rows.counts > 1)))[column] == 0
+        units[column[moved]] = wanted[moved]
+    if moved.any():
+        units[n + row] = abs(entry) * units[column]
+    return bool(moved.any())
 
 
 def curvature_of(g: Kernel) -> Array:

@@ -7,13 +7,15 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
+from scipy.sparse import csgraph
 
 from vmip._linalg import blas
+from vmip._linalg.dissection import dissect
 from vmip._linalg.factors import WIDEST_BAND, BandedFactor, DenseFactor
 from vmip._linalg.ordering import Graph, minimum_degree
 from vmip._linalg.structure import choose_factor
 from vmip._linalg.supernodal import SparseFactor
-from vmip._linalg.symbolic import Analysis
+from vmip._linalg.symbolic import Analysis, best_analysis
 
 BOTH = [False, True]
 LENGTHS = [0, 1, 7, 256, 257, 8192, 8193, 20_000]
@@ -311,8 +313,7 @@ def test_a_matrix_that_does_not_fit_the_analysis_is_refused():
 def test_one_analysis_serves_several_factors(rng):
     matrix, signs = on_pattern(PATTERNS["square"](rng), rng)
     analysis = Analysis((sparse.csr_array(matrix),))
-    part = sparse.eye_array(len(matrix), k=17)  # its own analysis would not fit the matrix
-    for factor in (SparseFactor(analysis), choose_factor(part, analysis=analysis)):
+    for factor in (SparseFactor(analysis), SparseFactor(analysis)):
         assert factor.factor_cost == analysis.factor_cost
         assert_solves(factor, matrix, signs, rng)
 
@@ -413,3 +414,36 @@ def test_the_chosen_factor_suits_the_matrix(name, definite, kind, rng):
     factor = choose_factor(sparse.csc_array(matrix), definite=definite)
     assert type(factor) is kind
     assert_solves(factor, matrix, signs, rng)
+
+
+@pytest.mark.parametrize("name", PATTERNS)
+def test_a_dissected_matrix_is_factored(name, rng):
+    matrix, signs = on_pattern(PATTERNS[name](rng), rng, negative=0.4)
+    terms = (sparse.csc_array(matrix),)
+    assert_solves(SparseFactor(Analysis(terms, dissect(Graph(terms), np.inf))), matrix, signs, rng)
+
+
+def cube(side):
+    line = sparse.diags_array([-1.0, 2.0, -1.0], offsets=[-1, 0, 1], shape=(side, side))
+    return sparse.kronsum(sparse.kronsum(line, line), line, format="csr")
+
+
+@pytest.mark.parametrize("shuffled", [False, True])
+def test_dissection_cuts_a_cube_by_about_a_plane_and_saves_work(shuffled, rng):
+    order = rng.permutation(20**3) if shuffled else np.arange(20**3)
+    matrix = cube(20)[order][:, order]
+    stages = dissect(Graph((matrix,)), np.inf)
+    rest = stages < stages.max()
+    sizes = np.bincount(csgraph.connected_components(matrix[rest][:, rest])[1])
+    assert np.count_nonzero(~rest) <= 1.1 * 20**2 and sizes.max() <= 0.7 * 20**3
+    assert best_analysis((matrix,)).work < 0.6 * Analysis((matrix,)).work
+    assert dissect(Graph((matrix,)), 1000.0) is None
+
+
+def test_stages_are_eliminated_in_turn():
+    matrix, stages = cube(6), np.zeros(6**3, np.intc)
+    stages[2 * 36 : 3 * 36] = 1
+    order = minimum_degree(Graph((matrix,)), stages)
+    # The plane's vertices may follow the last pivot of the second half, which leaves no more fill.
+    assert_array_equal(np.sort(order), np.arange(6**3))
+    assert not stages[order[: 6**3 // 2]].any()

@@ -226,8 +226,10 @@ def test_new_values_on_a_sparse_pattern_are_not_ordered_again(monkeypatch):
     P, q, A, l, u = random_qp(0, 200, 100, 200, 0.01)
     qp = vmip.QP(sparse.csc_array(P), q, sparse.csr_array(A), l, u, tol=1e-9)
     qp.solve()
-    analyses, analyse = [], plan.Analysis
-    monkeypatch.setattr(plan, "Analysis", lambda terms: analyses.append(terms) or analyse(terms))
+    analyses, analyse = [], plan.best_analysis
+    monkeypatch.setattr(
+        plan, "best_analysis", lambda terms: analyses.append(terms) or analyse(terms)
+    )
     for orderings in (0, 0, 1):
         scales = rng.uniform(0.9, 1.1, len(q))
         P, A = P * np.outer(scales, scales), A * scales

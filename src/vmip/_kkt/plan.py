@@ -16,7 +16,7 @@ from vmip._linalg import costs
 from vmip._linalg.factors import WIDEST_BAND, BandedFactor, Factor
 from vmip._linalg.structure import bandwidth, densified, row_counts
 from vmip._linalg.supernodal import SparseFactor
-from vmip._linalg.symbolic import Analysis
+from vmip._linalg.symbolic import best_analysis
 from vmip._operators.assembled import augmented
 from vmip._operators.base import Diagonal, Operator
 from vmip._operators.composite import Gram
@@ -56,7 +56,7 @@ class Pattern:
     def __init__(self, matrix: Matrix) -> None:
         self.places, self.order = _places(matrix), matrix.shape[0]
         self.width = bandwidth(matrix)
-        self.analysis = Analysis((matrix,)) if self.width > WIDEST_BAND else None
+        self.analysis = best_analysis((matrix,)) if self.width > WIDEST_BAND else None
 
     def fits(self, matrix: Matrix) -> bool:
         return matrix.shape[0] == self.order and np.array_equal(_places(matrix), self.places)

@@ -20,9 +20,6 @@ cdef enum:
     # Once no degree is lower, what is left is nearly dense, and is taken in the order of degrees.
     HOPELESS_DEGREE = 4000
     NONE = -1
-    # A row with more than this many times √size entries is put last. It would be in most fronts,
-    # and reading its list each time would make the ordering quadratic.
-    DENSE_ROW = 10
     VISIT_COST = 50  # multiply-adds that take as long as following one entry of a list
 
 
@@ -106,10 +103,10 @@ cdef tuple _edges_of(term, Py_ssize_t size):
     return np.asarray(part.row[above], np.intc), np.asarray(part.col[above], np.intc)
 
 
-def minimum_degree(Graph graph not None):
-    """Return the vertices in the order to eliminate them."""
+def minimum_degree(Graph graph not None, stages=None):
+    """Return the vertices in the order to eliminate them, stage by stage if `stages` are given."""
     order = np.empty(graph.size, np.intc)
-    cdef _QuotientGraph quotient = _QuotientGraph(graph, order)
+    cdef _QuotientGraph quotient = _QuotientGraph(graph, order, stages)
     with nogil:
         quotient.eliminate_all()
         quotient.append_dense(graph.starts)
@@ -126,6 +123,7 @@ cdef enum State:
 
 cdef struct Node:
     State state
+    int stage  # until it comes, a variable is in no list of degrees
     int weight  # the rows that a variable stands for, or that an element's variables do
     int degree  # a bound on the weight of a variable's neighbours
     int outside  # the weight of an element's variables that are not in the front
@@ -145,6 +143,7 @@ cdef class _QuotientGraph(Workspace):
     cdef int* order
     cdef int ordered
     cdef int* by_degree  # the first variable of each degree
+    cdef int stage, listed
     cdef int least  # no degree is lower
     cdef int* buckets  # the first front variable of each hash
     cdef unsigned int mask  # the number of buckets, less 1
@@ -154,7 +153,7 @@ cdef class _QuotientGraph(Workspace):
     cdef Py_ssize_t used, capacity
     cdef Py_ssize_t visits  # entries of lists that were read since the last look for a signal
 
-    def __init__(self, Graph graph, order):
+    def __init__(self, Graph graph, order, const int[::1] stages):
         cdef Py_ssize_t ends = graph.starts[graph.size], i
         self.size, self.order = graph.size, self.hold_indices(order)
         self.nodes = <Node*>self.allocate(self.size, sizeof(Node))
@@ -170,6 +169,7 @@ cdef class _QuotientGraph(Workspace):
         memcpy(lists, graph.neighbours, ends * sizeof(int))
         for i in range(self.size):
             self.add_variable(i, lists + graph.starts[i], graph.starts[i + 1] - graph.starts[i])
+            self.nodes[i].stage = 0 if stages is None else stages[i]
 
     cdef int* empty_lists(self, Py_ssize_t count) except NULL:
         cdef int* heads = <int*>self.allocate(count, sizeof(int))
@@ -189,6 +189,8 @@ cdef class _QuotientGraph(Workspace):
         self.count_degrees()
         cdef int pivot
         while self.remaining:
+            while not self.listed:
+                self.next_stage()
             pivot = self.take_least()
             if self.least < HOPELESS_DEGREE:
                 self.eliminate(pivot)
@@ -209,6 +211,13 @@ cdef class _QuotientGraph(Workspace):
                     node.degree += self.nodes[node.list[k]].state == VARIABLE
                 self.enlist(i)
 
+    cdef void next_stage(self) noexcept nogil:
+        cdef int i
+        self.stage += 1
+        for i in range(self.size):
+            if self.nodes[i].state == VARIABLE and self.nodes[i].stage == self.stage:
+                self.enlist(i)
+
     cdef void append_dense(self, const Py_ssize_t* starts) noexcept nogil:
         """Order the dense rows by their entries, the fewest first."""
         cdef int i
@@ -223,12 +232,18 @@ cdef class _QuotientGraph(Workspace):
     cdef inline void enlist(self, int i) noexcept nogil:
         """Put a variable first among those of its degree."""
         cdef Node* node = self.nodes + i
+        if node.stage > self.stage:
+            return
+        self.listed += 1
         node.before, node.after = NONE, self.by_degree[node.degree]
         if node.after != NONE:
             self.nodes[node.after].before = i
         self.by_degree[node.degree], self.least = i, min(self.least, node.degree)
 
     cdef inline void delist(self, const Node* node) noexcept nogil:
+        if node.stage > self.stage:
+            return
+        self.listed -= 1
         if node.after != NONE:
             self.nodes[node.after].before = node.before
         if node.before != NONE:
@@ -391,7 +406,7 @@ cdef class _QuotientGraph(Workspace):
             self.visits += 1
             if other.length == node.length and self.is_all_marked(other):
                 self.nodes[node.last].follower, node.last = link[0], other.last
-                node.weight += other.weight
+                node.weight, node.stage = node.weight + other.weight, min(node.stage, other.stage)
                 other.state, link[0] = GONE, other.after
             else:
                 link = &other.after

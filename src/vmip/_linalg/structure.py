@@ -10,7 +10,7 @@ from vmip._linalg.blas import dense_gram
 from vmip._linalg.entries import entries_of
 from vmip._linalg.factors import WIDEST_BAND, BandedFactor, DenseFactor, Factor
 from vmip._linalg.supernodal import SparseFactor
-from vmip._linalg.symbolic import Analysis
+from vmip._linalg.symbolic import best_analysis
 
 SMALL_ORDER = 64  # up to here, a sparse analysis costs more than a dense factorization
 DENSE_SHARE = 0.2  # of nonzeros, from which dense storage costs little more
@@ -87,6 +87,6 @@ def choose_factor(*terms: Matrix, definite: bool = True) -> Factor:
             return BandedFactor(size, width)
         crowded = size <= SMALL_ORDER or max(term.nnz for term in terms) > DENSE_SHARE * size**2
         if not (definite and crowded):
-            return SparseFactor(Analysis(terms))
+            return SparseFactor(best_analysis(terms))
     require_memory((len(terms) + 1) * size**2, f"factoring a dense {size} × {size} matrix")
     return DenseFactor(size)

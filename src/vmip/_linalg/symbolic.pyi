@@ -1,4 +1,4 @@
-from vmip._base.types import Matrix
+from vmip._base.types import Indices, Matrix
 
 class Analysis:
     size: int
@@ -6,4 +6,6 @@ class Analysis:
     work: float
     factor_cost: float
     solve_cost: float
-    def __init__(self, terms: tuple[Matrix, ...]) -> None: ...
+    def __init__(self, terms: tuple[Matrix, ...], stages: Indices | None = None) -> None: ...
+
+def best_analysis(terms: tuple[Matrix, ...]) -> Analysis: ...

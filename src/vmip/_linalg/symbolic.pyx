@@ -11,23 +11,38 @@ from vmip._linalg.forest cimport find_root
 from vmip._linalg.ordering cimport Graph
 from vmip._linalg.workspace cimport Workspace
 
+from vmip._linalg.dissection import dissect
 from vmip._linalg.ordering import minimum_degree
 
 cdef double PADDING = 1.25  # a panel's entries for each nonzero: BLAS 3 repays so many zeros
+# For each end of an edge, the cost of a factorization of which twenty would repay a dissection.
+cdef double DISSECTION_COST = 200
+cdef double FIRST_SEPARATOR = 0.2  # a dissection that spends this share of the work there will lose
 
 cdef enum:
     NONE = -1
+
+
+def best_analysis(terms):
+    """For repeated factorizations: order by minimum degree, or by dissection if that pays."""
+    cdef Analysis plain = Analysis(terms), dissected
+    if plain.factor_cost < DISSECTION_COST * plain.graph.starts[plain.size]:
+        return plain
+    stages = dissect(Graph(terms), FIRST_SEPARATOR * plain.work)
+    dissected = plain if stages is None else Analysis(terms, stages)
+    return dissected if dissected.factor_cost < plain.factor_cost else plain
 
 
 @cython.final
 cdef class Analysis(Workspace):
     """An ordering, and what factoring in it takes, for any weighted sum of symmetric terms."""
 
-    def __init__(self, terms):
+    def __init__(self, terms, stages=None):
         """The pattern is that of all the terms. Only their upper triangles are read."""
         self.graph = Graph(terms)
         self.size = self.graph.size
-        self.order, self.position = self.hold_indices(minimum_degree(self.graph)), self.integers(0)
+        self.order = self.hold_indices(minimum_degree(self.graph, stages))
+        self.position = self.integers(0)
         _invert(self.size, self.order, self.position)
         self.find_tree()
         self.postorder()

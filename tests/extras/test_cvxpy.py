@@ -111,3 +111,12 @@ def test_squares_and_reciprocals_of_any_size(size):
     assert ball.solve(solver=VMIP(), max_iter=3000) == pytest.approx(
         size * np.linalg.norm(c), rel=1e-5
     )
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_cone_that_takes_no_part_does_not_spoil_a_certificate(seed):
+    rng, x = np.random.default_rng(seed), cp.Variable(9)
+    K = rng.standard_normal((9, 9))
+    objective = cp.Minimize(cp.normNuc((K @ x - 1).reshape((3, 3), order="C")))
+    problem = cp.Problem(objective, [cp.norm(x) <= 1, cp.norm1(K @ (x - 2)) <= 0.1])
+    assert problem.solve(solver=VMIP(), max_iter=2000) == np.inf

@@ -95,14 +95,17 @@ cdef class Certificates(Workspace):
 
         `terms` gets the part of the move that the prox took back, which f's domain does not allow.
         """
+        cdef double taken
         cdef Py_ssize_t i
         for i in range(self.rows):
             self.steps[i] = step_unit(self.scaling, i)
             self.terms[i] = self.residuals.z[i] + FAR * move[i] * (self.steps[i] if is_force else 1)
         self.residuals.f.prox(self.terms, self.steps, self.far)
         for i in range(self.rows):
-            self.terms[i] -= self.far[i]
-            self.terms[i] /= FAR * (self.steps[i] if is_force else 1)
+            taken = self.terms[i] - self.far[i]
+            # What does not grow with the distance is a mere slope, or rounding.
+            taken *= fabs(taken) * self.scaling.scales[self.size + i] > PLUNGE
+            self.terms[i] = taken / (FAR * (self.steps[i] if is_force else 1))
         return 0
 
     cdef int separates(self, const double* direction, double share, bint roughly) except -1 nogil:
@@ -165,9 +168,7 @@ cdef class Certificates(Workspace):
             terms = fabs(rate)
         if not self.residuals.exact:
             self.reach_far(image, False)
-            for i in range(self.rows):  # what does not grow with the distance is a mere slope
-                size = fabs(self.terms[i]) * self.scaling.scales[self.size + i]
-                image[i] = self.terms[i] if size > PLUNGE / FAR else 0
+            blas.copy(self.rows, self.terms, image)
             term = self.residuals.f.feasible_value(self.far) / FAR
             rate, terms = rate + term, terms + fabs(term)
         for i in range(self.rows if self.residuals.exact else 0):

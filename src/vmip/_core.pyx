@@ -18,9 +18,6 @@ from vmip._base.status cimport RUNNING, STOPPED
 from vmip._linalg cimport blas
 from vmip._linalg.simd cimport unaliased, vectorized
 
-cdef enum:
-    LONGEST_INTERVAL = 10  # iterations between tests; a test costs about as much as one
-
 
 cdef inline int advance(Iterate w, Anderson anderson) except -1 nogil:
     aim(w, w.x, w.y)
@@ -77,8 +74,9 @@ cdef class Engine:
         self.iterate, self.criterion, self.control = iterate, criterion, control
 
     cdef int begin(self, double tolerance) except -1 nogil:
-        self.iterate.count, self.next_check = 0, 1
+        self.iterate.count = 0
         self.criterion.start(tolerance)
+        self.next_check = self.criterion.pause()
         self.iterate.start()
         return self.control.begin()
 
@@ -101,10 +99,9 @@ cdef class Engine:
         return status
 
     cdef int check(self) except -1 nogil:
-        cdef Py_ssize_t interval = min(1 + self.iterate.count // 4, LONGEST_INTERVAL)
-        interval = 1 if self.criterion.free else max(interval, self.criterion.interval)
-        self.next_check = self.iterate.count + interval
-        return self.criterion.termination() or self.control.review(self.criterion.last)
+        cdef int status = self.criterion.termination() or self.control.review(self.criterion.last)
+        self.next_check = self.iterate.count + self.criterion.pause()
+        return status
 
     def solve(self, Limits limits, bint resume=False):
         cdef int status

@@ -29,3 +29,4 @@ cdef class Criterion(Workspace):
     cdef int begin(self) except -1 nogil
     cdef int measure(self, bint fresh) except -1 nogil
     cdef int termination(self) except -1 nogil
+    cdef Py_ssize_t pause(self) noexcept nogil

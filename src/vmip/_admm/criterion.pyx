@@ -2,6 +2,9 @@
 
 from vmip._base.status cimport RUNNING, SOLVED
 
+cdef enum:
+    LONGEST_INTERVAL = 10  # iterations between tests; a test costs about as much as one
+
 
 cdef class Criterion(Workspace):
     """A subclass tests the KKT residuals, or a model's own duality gap."""
@@ -24,3 +27,9 @@ cdef class Criterion(Workspace):
         if self.last.error <= self.tolerance:
             self.measure(True)
         return SOLVED if self.last.error <= self.tolerance else RUNNING
+
+    cdef Py_ssize_t pause(self) noexcept nogil:
+        """Return the number of iterations until the next test."""
+        if self.free or self.iterate.count == 0:
+            return 1
+        return max(min(1 + self.iterate.count // 4, LONGEST_INTERVAL), self.interval)

@@ -7,7 +7,8 @@
     y ← argmin L(x, ·, λ) + ½ ‖· − y‖²_T
     λ ← λ − αβ (Ax + By − b)
 
-β may be a diagonal matrix, with a penalty for each row.
+β may be a diagonal matrix, with a penalty for each row. A pair of steps may also keep rows to
+themselves, and fuse those rows' updates of λ into their own passes, as the steps for images do.
 """
 
 cimport cython

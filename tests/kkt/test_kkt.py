@@ -21,9 +21,10 @@ from vmip._operators import as_operator
 from vmip._operators.assembled import augmented
 from vmip._operators.base import Diagonal
 from vmip._operators.composite import BlockMatrix, Gram
-from vmip._operators.differences import Gradient, Stencil
+from vmip._operators.differences import Stencil
 from vmip._operators.matrices import Dense, Sparse
 from vmip._operators.rows import Rows
+from vmip._solver.images.variation import Variation
 from vmip.functions import LeastSquares, SquaredL2
 
 N = 40
@@ -265,12 +266,12 @@ def test_woodbury_system(rng):
     assert_inverts(system, 0.3 * X.T @ X, np.diag(diagonal), rng)
 
 
-@pytest.mark.parametrize(("grid", "axes"), [((9,), (0,)), ((5, 7), (0, 1)), ((4, 3, 5), (0, 2))])
-def test_cosine_system(grid, axes, rng):
-    n = np.prod(grid)
-    images = np.eye(n).reshape(*grid, n)
-    K = np.vstack([np.diff(images, axis=axis).reshape(-1, n) for axis in axes])
-    system = CosineSystem(np.array(0.7), *Gradient(grid, axes).gram_spectrum())
+@pytest.mark.parametrize("shape", [(1, 9), (1, 5, 7), (3, 4, 5)])
+def test_cosine_system(shape, rng):
+    n, grid = np.prod(shape), Variation(shape, (1.0, 0.5)[: len(shape) - 1], 1.0, True, 1, False)
+    images = np.eye(n).reshape(*shape, n)
+    K = np.vstack([np.diff(images, axis=axis).reshape(-1, n) / axis for axis in grid.axes])
+    system = CosineSystem(np.array(0.7), grid.spectrum(float), grid.axes)
     assert_inverts(system, 0.7 * np.eye(n), K.T @ K, rng)
 
 

@@ -306,10 +306,10 @@ def restore(K):
     [
         (lambda: restore(LinearOperator((4, 4), np.cumsum)), "no adjoint"),
         (lambda: restore(LinearOperator((4, 4), np.cumsum, np.cumsum)), "adjoint of K is wrong"),
-        (lambda: restore(pylops.signalprocessing.FFT(4)), "complex"),
+        (lambda: restore(LinearOperator((4, 4), np.fft.fft, np.fft.ifft)), "adjoint of K is wrong"),
         (lambda: restore(np.eye(5)), "K must have shape"),
         (lambda: vmip.tv_denoise(np.ones((2, 2, 2, 2)), 1), "1 to 3 dimensions"),
-        (lambda: vmip.tv_denoise([1, np.nan], 1), "data contains NaN"),
+        (lambda: vmip.tv_denoise([1, np.inf], 1), "data contains NaN or infinity"),
     ],
 )
 def test_bad_input_is_named(call, message):

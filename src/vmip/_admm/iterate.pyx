@@ -55,10 +55,6 @@ cdef class Iterate(Workspace):
             with nogil:
                 self.restart(beta)
 
-    def refresh(self):
-        """Go on from a point that `move_to` set in the middle of a run."""
-        self.start()
-
     def set_offset(self, b):
         load(b, self.rows, self.b)
 

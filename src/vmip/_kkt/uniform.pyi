@@ -19,4 +19,14 @@ class WoodburySystem(System):
     def __init__(self, X: Operator, scale: float, diagonal: Array, inner: System) -> None: ...
 
 class CosineSystem(System):
-    def __init__(self, base: Array, slope: Array, axes: tuple[int, ...]) -> None: ...
+    def __init__(self, base: Array | float, slope: Array, axes: tuple[int, ...]) -> None: ...
+
+class FourierSystem(CosineSystem):
+    def __init__(
+        self,
+        base: Array,
+        slope: Array,
+        axes: tuple[int, ...],
+        shape: tuple[int, ...],
+        is_complex: bool,
+    ) -> None: ...

@@ -4,8 +4,9 @@ cimport cython
 from libc.math cimport NAN
 
 from vmip._kkt.base cimport System
-from vmip._linalg cimport blas
+from vmip._linalg cimport blas, threads
 from vmip._linalg.factors cimport Factor
+from vmip._linalg.simd cimport vectorized
 from vmip._linalg.workspace cimport load, view
 from vmip._operators.base cimport Operator
 
@@ -19,6 +20,8 @@ cdef double FIRST_RIDGE = 1e-9, RIDGE_GROWTH = 100
 # The quasi-definite form pivots on the ridge itself, and needs a larger one.
 cdef double AUGMENTED_RIDGE = 1e-7
 cdef double TRANSFORMS = 60  # the cost of a cosine transform and its inverse, for each entry
+cdef enum:
+    THREADED_TRANSFORM = 50_000  # entries; a smaller one gains nothing from a second thread
 
 
 @cython.final
@@ -151,24 +154,93 @@ cdef class WoodburySystem(System):
         return 0
 
 
-@cython.final
 cdef class CosineSystem(System):
-    """A matrix with the eigenvalues base + β · slope in the basis of the cosine transform."""
+    """A matrix with the eigenvalues base + β · slope in the basis of the cosine transform.
 
-    cdef object base, slope, inverse, axes
+    The transforms take the precision of `slope`. Single precision is twice as fast, and serves a
+    step that starts from the gradient. Where an eigenvalue is zero, this is the pseudoinverse.
+    """
+
+    cdef object base, slope, inverse, modes, options
+    cdef double gain  # `inverse` is divided by it, to stay within the range of single precision
 
     def __init__(self, base, slope, axes):
-        self.base, self.slope, self.axes, self.size = base, slope, axes, slope.size
+        self.base, self.slope, self.size = base, slope, slope.size
         self.solve_cost, self.factor_cost = TRANSFORMS * self.size, self.size
+        self.inverse = np.empty_like(slope)
+        self.modes = np.empty_like(slope) if slope.dtype == np.float32 else None
+        workers = threads.allowed() if self.size >= THREADED_TRANSFORM else 1
+        self.options = {"axes": axes, "norm": "ortho", "overwrite_x": True, "workers": workers}
 
     cdef int set_penalty(self, double beta) except -1 nogil:
         with gil:
-            self.inverse = 1 / (self.base + beta * self.slope)
+            self.gain = 1 / ((float(np.max(self.base)) + beta * float(self.slope.max())) or 1)
+            np.multiply(self.slope, self.gain * beta, out=self.inverse)
+            self.inverse += self.gain * self.base
+            np.divide(1, self.inverse, out=self.inverse, where=self.inverse != 0)
         return 0
 
     cdef int solve(self, double* x) except -1 nogil:
         with gil:  # the transforms release it
-            options = {"axes": self.axes, "norm": "ortho", "overwrite_x": True}
-            modes = fft.dctn(view(x, self.size).reshape(self.slope.shape), **options)
+            if self.modes is not None:
+                return self.solve_single(x, self.modes.reshape(-1))
+            load(self.filtered(view(x, self.size).reshape(self.slope.shape)), self.size, x)
+        blas.scale(self.size, self.gain, x)
+        return 0
+
+    cdef int solve_single(self, double* x, float[::1] modes) except -1:
+        cdef double unit = blas.norm(self.size, x) or 1
+        _convert(self.size, 1 / unit, x, &modes[0])
+        modes = self.filtered(self.modes).reshape(-1)
+        _convert(self.size, self.gain * unit, &modes[0], x)
+        return 0
+
+    cdef object filtered(self, image):
+        modes = fft.dctn(image, **self.options)
+        modes *= self.inverse
+        return fft.idctn(modes, **self.options)
+
+
+@cython.final
+cdef class FourierSystem(CosineSystem):
+    """The same in the Fourier basis, in single precision, for an array of this shape.
+
+    `base` and `slope` are laid out as by `rfftn`. If `is_complex`, they are as by `fftn`, and the
+    array's first axis alternates between real and imaginary parts.
+    """
+
+    cdef bint is_complex
+
+    def __init__(self, base, slope, axes, shape, bint is_complex):
+        super().__init__(base, slope, axes)
+        self.modes, self.is_complex = np.empty(shape, np.float32), is_complex
+        self.size = self.modes.size
+        self.options["s"] = [shape[axis] for axis in axes]
+
+    cdef object filtered(self, image):
+        if not self.is_complex:
+            modes = fft.rfftn(image, **self.options)
             modes *= self.inverse
-            return load(fft.idctn(modes, **options), self.size, x)
+            return fft.irfftn(modes, **self.options)
+        modes = np.empty(self.inverse.shape, np.complex64)
+        modes.real, modes.imag = image[0::2], image[1::2]
+        modes = fft.fftn(modes, **self.options)
+        modes *= self.inverse
+        modes = fft.ifftn(modes, **self.options)
+        image[0::2], image[1::2] = modes.real, modes.imag
+        return image
+
+
+ctypedef fused source:
+    float
+    double
+
+ctypedef fused target:
+    float
+    double
+
+
+cdef vectorized _convert(Py_ssize_t n, double factor, const source* x, target* out) noexcept nogil:
+    cdef Py_ssize_t i
+    for i in range(n):
+        out[i] = <target>(factor * x[i])

@@ -33,7 +33,7 @@ PIVOT_SCALE = 1e6  # rows of D outweigh the data by this much, so that pivoting 
 
 @dataclass(repr=False, eq=False)
 class SignalResult(Report):
-    """A restored signal or image.
+    """A restored signal or image. NumPy and Matplotlib take it for its `x`.
 
     Attributes
     ----------
@@ -58,6 +58,9 @@ class SignalResult(Report):
     work: dict[str, int] = field(default_factory=dict)
     history: dict[str, Array] | None = None
 
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
+        return np.array(self.x, dtype, copy=copy)
+
 
 def direct_result(x: Array, objectives: Any, gaps: Any, monitor: Monitor) -> SignalResult:
     """Report a direct solution, given the objective and the gap of each independent part."""
@@ -69,7 +72,15 @@ def direct_result(x: Array, objectives: Any, gaps: Any, monitor: Monitor) -> Sig
 
 
 def line_variation(data: Array, weights: Array, penalty: float) -> tuple[Array, float, float]:
-    """Return the exact solution on a line, its objective, and the gap that checks it."""
+    """Return the exact solution on a line, its objective, and the gap that checks it.
+
+    A point with no weight takes the value before it.
+    """
+    if not (seen := weights > 0).all():
+        x, objective, gap = line_variation(data[seen], weights[seen], penalty)
+        return x[np.maximum(np.cumsum(seen) - 1, 0)], objective, gap
+    if penalty == 0:
+        return data, 0.0, 0.0
     mean = data[0] + inner(weights, data - data[0]) / weights.sum()
     data = data - mean
     if abs(np.cumsum(weights * data)[:-1]).max(initial=0.0) <= penalty:
@@ -145,8 +156,7 @@ def trend_filter(
     if weight == 0:
         return direct_result(np.interp(places, places[seen], values[seen]), 0.0, 0.0, monitor)
     if order == 0:
-        x, objective, gap = line_variation(values[seen], weights[seen], weight)
-        return direct_result(x[np.maximum(np.cumsum(seen) - 1, 0)], objective, gap, monitor)
+        return direct_result(*line_variation(values, weights, weight), monitor)
     # The penalty does not see a polynomial, so solve for the departure from the best one.
     base = _polynomial_fit(places, values, weights, min(order, int(seen.sum()) - 1))
     rest = (values - base) * seen

@@ -84,14 +84,6 @@ cdef class Operator(Workspace):
         """Return the diagonal of KᵀK, or None if it is not known."""
         return structure.column_squares(self.matrix()) if self.explicit else None
 
-    def has_cosine_gram(self):
-        """Tell whether a cosine transform diagonalizes KᵀK."""
-        return False
-
-    def gram_spectrum(self):
-        """If it does, return the eigenvalues and the axes."""
-        raise NotImplementedError
-
     def has_diagonal_gram(self):
         """Tell whether KᵀK is known to be diagonal."""
         return False

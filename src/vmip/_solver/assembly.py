@@ -69,16 +69,15 @@ class Assembly(Runner):
         criterion: Callable[[Iterate], Any],
         *,
         norms: tuple[Norms, Norms] = NO_NORMS,
-        y_step: Callable[[Block], Step] | None = None,
     ) -> None:
-        """A model makes its own stopping test. It may give the first β, and its own y-step."""
+        """A model makes its own stopping test. It may give the first β."""
         f, g, A, B, b = problem
         beta = options.beta or beta
         beta = beta or first_beta(suggest(f, A, norms[0]), suggest(g, B, norms[1]), b, A.rows)
         self.x_block = Block(f, A, beta, options.plain, ("f", "A"))
         self.y_block = Block(g, B, beta, options.plain, ("g", "B"))
         metric = _y_metric(self.y_block, options)
-        y = (y_step or metric._step)(self.y_block)
+        y = metric._step(self.y_block)
         iterate = Iterate(_x_step(self.x_block, options), y, b, beta, options.dual_step)
         self.adaptive = not (options.plain or options.beta or metric._fixes_beta())
         half_step = options.relaxation(y.exact and iterate.x.exact)

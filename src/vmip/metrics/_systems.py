@@ -5,13 +5,13 @@ from scipy import sparse
 
 from vmip._base.types import Matrix
 from vmip._kkt.base import System
-from vmip._kkt.uniform import CosineSystem, FactoredSystem, WoodburySystem
+from vmip._kkt.uniform import FactoredSystem, WoodburySystem
 from vmip._linalg import costs
 from vmip._linalg.structure import add, choose_factor, column_squares, gram, row_counts
 from vmip._linalg.symbolic import Analysis
 from vmip._operators import as_operator
 from vmip._operators.assembled import augmented
-from vmip._operators.base import Diagonal, Operator
+from vmip._operators.base import Operator
 from vmip._operators.composite import Gram
 from vmip.metrics._base import Block
 
@@ -21,9 +21,7 @@ WORTH_ORDERING = 1e8  # a dense factorization that costs less takes no longer th
 
 def make_system(block: Block, extra: Matrix | None = None) -> System:
     """Return a solver for M + extra."""
-    Q, cosine = block.hessian, block.operator.has_cosine_gram()
-    if extra is None and cosine and isinstance(Q, Diagonal) and Q.entries.ndim == 0:
-        return CosineSystem(Q.entries, *block.operator.gram_spectrum())
+    Q = block.hessian
     if extra is None and isinstance(Q, Gram) and _is_wide(block, Q.root):
         return _woodbury(block, Q)
     K = block.operator.matrix()

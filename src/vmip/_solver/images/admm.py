@@ -1,27 +1,26 @@
-"""ADMM on an image: g is the data term, f is the penalty with any bounds, and x = Dy."""
+"""ADMM on an image: the engine for a y-step, and a run whose answer may have to be rounded."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
+from numpy.typing import NDArray
+
+from vmip._admm.control import Control
 from vmip._admm.iterate import Iterate
-from vmip._admm.steps.base import Step
-from vmip._base.result import Status
+from vmip._admm.penalty import PenaltyRule
+from vmip._base.result import Progress, Status
 from vmip._base.types import Array
-from vmip._kernels.base import Kernel
-from vmip._kernels.calculus import Blocks
-from vmip._kernels.separable import BoxSet
-from vmip._operators.base import Diagonal
-from vmip._operators.differences import Gradient
-from vmip._solver.assembly import Assembly
-from vmip._solver.images.variation import Variation
-from vmip._solver.options import Options
-from vmip._solver.problem import CompiledProblem
-from vmip.metrics._base import Block
+from vmip._solver.assembly import Runner
+from vmip._solver.images.gap import ImageGap
+from vmip._solver.images.splitting import ImageStep, ShrinkStep
+from vmip._solver.monitor import Monitor
+from vmip.metrics._base import Metric
 
 EDGE_SHARE = 0.03  # of the image's spread: the first β shrinks gradients by this much
 BETA_RANGE = 1e-3, 100  # β for a weight of zero, and its largest first value, over g's curvature
-HALF_STEP = 0.7  # Peaceman-Rachford's; it saves a fifth of the products even with inexact steps
+HALF_STEP = 0.8  # Peaceman-Rachford's; it saves a quarter of the iterations
+RETRIES = 4  # halvings of the tolerance, to make room for rounding to single precision
 
 Bounds = tuple[Array, Array] | None
 
@@ -29,7 +28,7 @@ Bounds = tuple[Array, Array] | None
 @dataclass
 class ImageFit:
     status: Status
-    x: Array
+    x: NDArray[Any]
     objective: float
     gap: float
     error: float
@@ -43,19 +42,30 @@ def first_beta(weight: float, spread: float, curvature: float) -> float:
     return min(weight / (EDGE_SHARE * spread), most * curvature) or least * curvature
 
 
-def assemble(
-    variation: Variation,
-    g: Kernel,
-    bounds: Bounds,
-    options: Options,
-    beta: float,
-    criterion: Callable[[Iterate], Any],
-    y_step: Callable[[Block], Step] | None = None,
-) -> Assembly:
-    """With bounds, the rows of D end with the identity."""
-    D = Gradient(variation.shape, variation.axes, bounds is not None)
-    f: Kernel = variation.kernel()
-    if bounds is not None:
-        f = Blocks([f, BoxSet(variation.size, *bounds)])
-    problem = CompiledProblem(f, g, Diagonal(-1.0, D.rows), D)
-    return Assembly(problem, options, beta, criterion, y_step=y_step)
+def start(y_step: ImageStep, beta: float) -> Iterate:
+    return Iterate(ShrinkStep(y_step, HALF_STEP), y_step, 0.0, beta)
+
+
+def run(
+    iterate: Iterate,
+    criterion: ImageGap,
+    rule: PenaltyRule,
+    metric: Metric,
+    monitor: Monitor,
+    describe: Callable[[], Progress],
+    outcome: Callable[[], tuple[NDArray[Any], float, float]],
+) -> ImageFit:
+    """`outcome` returns the image in the user's precision, with its own objective and gap."""
+    runner = Runner(iterate, criterion, Control(iterate, 0.0, rule, None, True), metric)
+    for retry in range(1 + RETRIES):
+        criterion.tighten(monitor.tol / 2**retry)
+        status = runner.run(monitor, describe, resume=retry > 0)
+        x, objective, gap = outcome()
+        fit = ImageFit(status, x, objective, gap, gap / (objective or 1.0), iterate.count, {})
+        if status is not Status.SOLVED or fit.error <= monitor.tol:
+            break
+        fit.status = Status.NUMERICAL_ERROR
+        if iterate.count >= monitor.max_iter:
+            fit.status = Status.MAX_ITER
+            break
+    return replace(fit, work=runner.work())

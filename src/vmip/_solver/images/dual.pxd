@@ -1,38 +1,38 @@
 from vmip._kkt.base cimport System
 from vmip._linalg.workspace cimport Workspace
 from vmip._operators.base cimport Operator
+from vmip._solver.images.grid cimport MOST_AXES, PixelGrid
+from vmip._solver.images.restoration_step cimport RestorationStep
 
 
 cdef class DualPoint(Workspace):
-    cdef Operator K, D, differences
-    cdef System metric, laplacian
+    cdef RestorationStep step  # it lends its scratch, and its matrix near KᵀK + βDᵀD
+    cdef Operator K
+    cdef PixelGrid grid
+    cdef System laplacian
     cdef object flat
-    cdef Py_ssize_t size, points, depth, first
     cdef double weight, gain
-    cdef double overshoot  # of the longest |u| over the weight, after the first Poisson solve
+    cdef double overshoot  # of the longest |u| over the weight, after the Poisson solve
     cdef double shift  # how far p moved to make the residual's mean zero
     cdef double infeasibility  # the residual before that, in units of its rounding error
-    cdef double* data
+    cdef double length, momentum  # of the pass under way
     cdef double* lower  # NULL for no bounds
     cdef double* upper
     cdef double* p
-    cdef double* u  # v follows it
+    cdef double* u
+    cdef double* v
     cdef double* old_p
-    cdef double* old_u
-    # Scratch, which others may use between calls.
+    cdef double* old_u[MOST_AXES]
+    cdef double* old_v
+    cdef char* sides  # the signs that v may take
     cdef double* residual
     cdef double* z
     cdef double* Kz
-    cdef double* Dz
 
-    cdef double lower_bound(
-        self, const double* pixels, double beta, Py_ssize_t rounds
-    ) except? -1 nogil
+    cdef double lower_bound(self, double* u, Py_ssize_t rounds) except? -1 nogil
+    cdef int approach(self, Py_ssize_t rounds) except -1 nogil
     cdef int find_residual(self) except -1 nogil
-    cdef int approach(self, const double* pixels, double beta, Py_ssize_t rounds) except -1 nogil
+    cdef double absorb(self) except? -1 nogil
     cdef int centre(self) except -1 nogil
-    cdef int solve_poisson(self) except -1 nogil
-    cdef double longest(self, bint project) noexcept nogil
-    cdef void keep_signs(self, const double* pixels) noexcept nogil
     cdef double support(self, const double* v) noexcept nogil
     cdef double value(self, double support, double largest_scale) noexcept nogil

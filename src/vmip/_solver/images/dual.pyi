@@ -1,17 +1,8 @@
-from vmip._base.types import Array
 from vmip._kkt.base import System
-from vmip._operators.base import Operator
 from vmip._solver.images.flat import FlatImages
-from vmip._solver.images.variation import Variation
+from vmip._solver.images.restoration_step import RestorationStep
 
 class DualPoint:
     def __init__(
-        self,
-        variation: Variation,
-        K: Operator,
-        data: Array,
-        bounds: tuple[Array, Array] | None,
-        flat: FlatImages,
-        metric: System,
-        gain: float,
+        self, step: RestorationStep, laplacian: System, flat: FlatImages, gain: float
     ) -> None: ...

@@ -10,164 +10,122 @@ in each channel, a Poisson solve moves all of it into u. Scaling (p, u, v) then 
 cimport cython
 from libc.math cimport INFINITY, sqrt
 
+from vmip._admm.criterion cimport worse
 from vmip._linalg cimport blas
-from vmip._linalg.simd cimport clip
+from vmip._linalg.simd cimport clip, vectorized
 from vmip._linalg.workspace cimport load, view
-
-import numpy as np
-
-from vmip._kkt.uniform import CosineSystem
-from vmip._operators.differences import Gradient
+from vmip._solver.images.grid cimport (
+    SPAN, Span, Totals, Visit, add_adjoint, add_differences, shortening,
+)
 
 # With ‖r‖ below this share of ‖K‖ ‖p‖, the point is feasible for a K that differs by rounding.
 cdef double ROUNDING = 1e-13
-
-
-cdef void extrapolate(Py_ssize_t n, Py_ssize_t count, double* x, double* old) noexcept nogil:
-    """Take Nesterov's step after `count` rounds, and leave the x from before it in `old`."""
-    cdef double momentum = count / (count + 3.0), now
-    cdef Py_ssize_t i
-    for i in range(n):
-        now = x[i]
-        x[i], old[i] = (now + momentum * (now - old[i]) if count else now), now
+cdef enum:
+    POSITIVE = 1
+    NEGATIVE = 2
 
 
 @cython.final
 cdef class DualPoint(Workspace):
-    def __init__(self, variation, Operator K, data, bounds, flat, System metric, double gain):
-        """`metric` is near KᵀK + βDᵀD, and `gain` is the typical norm of a column of K."""
-        self.K, self.flat, self.metric, self.gain = K, flat, metric, gain
-        self.size, self.weight, self.data = K.columns, variation.weight, self.hold(data)
-        self.points, self.depth = variation.field
-        self.D = Gradient(variation.shape, variation.axes, bounds is not None)
-        self.differences = Gradient(variation.shape, variation.axes)
-        self.first = self.differences.rows
-        spectrum, axes = self.differences.gram_spectrum()
-        spectrum[spectrum == 0] = np.inf  # for the pseudoinverse
-        self.laplacian = CosineSystem(0.0, spectrum, axes)
-        self.laplacian.set_penalty(1)
-        if bounds is not None:
-            self.lower, self.upper = self.hold(bounds[0]), self.hold(bounds[1])
-        self.p, self.old_p, self.Kz = self.zeros(K.rows), self.zeros(K.rows), self.zeros(K.rows)
-        self.u, self.old_u = self.zeros(self.D.rows), self.zeros(self.D.rows)
-        self.residual, self.z = self.zeros(self.size), self.zeros(self.size)
-        self.Dz = self.zeros(self.D.rows)
+    def __init__(self, RestorationStep step, System laplacian, flat, double gain):
+        """`laplacian` is DᵀD without the bounds. `gain` is the typical norm of a column of K."""
+        self.step, self.K, self.grid = step, step.K, step.grid
+        self.laplacian, self.flat, self.gain = laplacian, flat, gain
+        self.weight, self.lower = step.splitting.weight, step.splitting.lower
+        self.upper = step.splitting.upper
+        self.p, self.old_p = self.zeros(self.K.rows), self.zeros(self.K.rows)
+        self.old_v = self.zeros(self.grid.size if self.lower else 0)
+        self.sides = <char*>self.allocate(self.grid.size if self.lower else 0, 1)
+        laplacian.set_penalty(1)
 
-    cdef double lower_bound(
-        self, const double* pixels, double beta, Py_ssize_t rounds
-    ) except? -1 nogil:
-        """Make (p, u, v) feasible, and return its value. `pixels` shows the active bounds."""
-        cdef Py_ssize_t n = self.size, count
-        cdef double* v = self.u + self.first
-        cdef double bound = 0, support, length
-        self.approach(pixels, beta, rounds)
+    cdef double lower_bound(self, double* u, Py_ssize_t rounds) except? -1 nogil:
+        """Make p and the given (u, v) feasible, and return their value."""
+        cdef Py_ssize_t n = self.grid.size, i
+        cdef double bound = 0, support = 0, longest
+        self.u, self.v = u, u + self.grid.depth * n
+        self.residual, self.z, self.Kz = self.step.slope, self.step.direction, self.step.seen
+        for i in range(n if self.lower else 0):
+            self.sides[i] = POSITIVE * (self.v[i] > 0) | NEGATIVE * (self.v[i] < 0)
+            self.sides[i] |= (POSITIVE | NEGATIVE) * (self.lower[i] == self.upper[i])
+        self.approach(rounds)
         self.find_residual()
         if self.lower:
-            # v can take all of r where the box is finite, and some of it on an active bound.
-            blas.combine(n, 1, v, -1, self.residual, self.z)
-            bound = self.value(self.support(self.z), 1)
-            blas.axpy(n, -1, v, self.residual)
-            blas.copy(n, self.z, v)
-            self.keep_signs(pixels)
-            with gil:
-                self.flat.balance(view(v, n))
-            blas.axpy(n, 1, v, self.residual)
-        support = self.support(v) if self.lower else 0
+            bound, support = self.absorb(), self.support(self.v)
         self.infeasibility = blas.norm(n, self.residual) / (
             ROUNDING * self.gain * (blas.norm(self.K.rows, self.p) or 1)
         )
         if self.infeasibility <= 1:
             bound = max(bound, self.value(support, 1))
         self.centre()
-        for count in range(1 + rounds // 2 if self.weight else 1):
-            if count:
-                extrapolate(self.first, count - 1, self.u, self.old_u)
-                self.longest(True)
-            self.solve_poisson()
-            length = self.longest(False)
-            if not count:
-                self.overshoot = length - self.weight
-            if length >= 0:  # not NaN
-                bound = max(bound, self.value(support, self.weight / length if length else 1))
+        self.grid.visit(<Visit>_find_source, <void*>self, False)
+        self.laplacian.solve(self.z)  # u ← u − D(DᵀD)⁺r is the least change that makes r zero
+        self.length = 1
+        longest = sqrt(self.grid.visit(<Visit>_correct, <void*>self, True).largest)
+        self.overshoot = longest - self.weight
+        if longest >= 0:  # not NaN
+            bound = max(bound, self.value(support, self.weight / longest if longest else 1))
         return bound
 
-    cdef int find_residual(self) except -1 nogil:
-        self.K.adjoint(self.p, self.residual)
-        self.D.adjoint(self.u, self.z)
-        blas.axpy(self.size, 1, self.z, self.residual)
+    cdef int approach(self, Py_ssize_t rounds) except -1 nogil:
+        """Project in turn toward r = 0 and onto the other constraints, in ‖p‖² + ‖(u, v)‖² / β."""
+        cdef Py_ssize_t m = self.K.rows, count
+        cdef double length
+        self.step.lend(self.old_u)
+        for count in range(rounds):
+            self.find_residual()
+            self.step.guess.solve(self.z)
+            self.K.apply(self.z, self.Kz)
+            length = self.step.combine(0, NULL, self.residual) / (
+                blas.dot(m, self.Kz, self.Kz) + self.step.beta * self.step.energy(self.z)
+            )
+            length = min(length, 1) if length > 0 else 0
+            self.length = length * self.step.beta
+            self.momentum = _momentum(count) if count + 1 < rounds else 0
+            blas.axpy(m, -length, self.Kz, self.p)
+            _extrapolate(m, self.momentum, self.p, self.old_p)
+            self.grid.visit(<Visit>_approach, <void*>self, True)
         return 0
 
-    cdef int approach(self, const double* pixels, double beta, Py_ssize_t rounds) except -1 nogil:
-        """Project in turn toward r = 0 and onto the other constraints, in ‖p‖² + ‖(u, v)‖² / β."""
-        cdef Py_ssize_t m = self.K.rows, rows = self.D.rows, count
-        cdef double step
-        for count in range(rounds):
-            extrapolate(m, count, self.p, self.old_p)
-            extrapolate(rows, count, self.u, self.old_u)
-            self.find_residual()
-            blas.copy(self.size, self.residual, self.z)
-            self.metric.solve(self.z)
-            self.K.apply(self.z, self.Kz)
-            self.D.apply(self.z, self.Dz)
-            step = blas.dot(self.size, self.residual, self.z) / (
-                blas.dot(m, self.Kz, self.Kz) + beta * blas.dot(rows, self.Dz, self.Dz)
-            )
-            step = min(step, 1) if step > 0 else 0
-            blas.axpy(m, -step, self.Kz, self.p)
-            blas.axpy(rows, -step * beta, self.Dz, self.u)
-            self.longest(True)
-            self.keep_signs(pixels)
+    cdef int find_residual(self) except -1 nogil:
+        """Leave r in both `residual` and `z`."""
+        self.K.adjoint(self.p, self.residual)
+        self.grid.visit(<Visit>_complete_residual, <void*>self, False)
         return 0
+
+    cdef double absorb(self) except? -1 nogil:
+        """Let v take what it can of r on the active bounds.
+
+        Return the bound from giving it all of r instead, which is finite where the box is.
+        """
+        cdef Py_ssize_t n = self.grid.size
+        cdef double bound
+        blas.combine(n, 1, self.v, -1, self.residual, self.z)
+        bound = self.value(self.support(self.z), 1)
+        blas.axpy(n, -1, self.v, self.residual)
+        blas.copy(n, self.z, self.v)
+        _keep_signs(n, self.sides, self.v)
+        with gil:
+            self.flat.balance(view(self.v, n))
+        blas.axpy(n, 1, self.v, self.residual)
+        return bound
 
     cdef int centre(self) except -1 nogil:
         """Move p along K's flat images until r sums to zero, and leave Kᵀp + v in `residual`."""
         with gil:
-            levels = self.flat.solve(view(self.residual, self.size))
-            load(self.flat.image(levels), self.size, self.z)
+            levels = self.flat.solve(view(self.residual, self.grid.size))
+            load(self.flat.image(levels), self.grid.size, self.z)
         self.K.apply(self.z, self.Kz)
         self.shift = blas.norm(self.K.rows, self.Kz)
         blas.axpy(self.K.rows, -1, self.Kz, self.p)
         self.K.adjoint(self.p, self.residual)
         if self.lower:
-            blas.axpy(self.size, 1, self.u + self.first, self.residual)
+            blas.axpy(self.grid.size, 1, self.v, self.residual)
         return 0
-
-    cdef int solve_poisson(self) except -1 nogil:
-        """u ← u − D(DᵀD)⁺r, the least change that makes r zero."""
-        self.differences.adjoint(self.u, self.z)
-        blas.axpy(self.size, 1, self.residual, self.z)
-        self.laplacian.solve(self.z)
-        self.differences.apply(self.z, self.Dz)
-        blas.axpy(self.first, -1, self.Dz, self.u)
-        return 0
-
-    cdef double longest(self, bint project) noexcept nogil:
-        """Return max |u|, or NaN. Then, if asked, project onto |u| ≤ weight."""
-        cdef double largest = 0, square, share
-        cdef Py_ssize_t i, k
-        for i in range(self.points):
-            square = 0
-            for k in range(self.depth):
-                square += self.u[k * self.points + i] * self.u[k * self.points + i]
-            largest = square if square > largest or square != square else largest
-            if project and square > self.weight * self.weight:
-                share = self.weight / sqrt(square)
-                for k in range(self.depth):
-                    self.u[k * self.points + i] *= share
-        return sqrt(largest)
-
-    cdef void keep_signs(self, const double* pixels) noexcept nogil:
-        """Project v onto the box's normal cone."""
-        cdef double* v = self.u + self.first
-        cdef Py_ssize_t i
-        for i in range(self.size if self.lower else 0):
-            if pixels[i] != (self.upper[i] if v[i] > 0 else self.lower[i]):
-                v[i] = 0
 
     cdef double support(self, const double* v) noexcept nogil:
         cdef double total = 0
         cdef Py_ssize_t i
-        for i in range(self.size):
+        for i in range(self.grid.size):
             if v[i] != 0:
                 total += v[i] * (self.upper[i] if v[i] > 0 else self.lower[i])
         return total
@@ -175,7 +133,116 @@ cdef class DualPoint(Workspace):
     cdef double value(self, double support, double largest_scale) noexcept nogil:
         """Return the dual objective at the best multiple of the point. The multiple 0 gives 0."""
         cdef double square = blas.dot(self.K.rows, self.p, self.p)
-        cdef double slope = -blas.dot(self.K.rows, self.p, self.data) - support
+        cdef double slope = -blas.dot(self.K.rows, self.p, self.step.data) - support
         cdef double scale = clip(slope / square, 0, largest_scale)
         cdef double value = scale * (slope - scale * square / 2)
         return value if 0 < value < INFINITY else 0
+
+
+cdef inline double _momentum(Py_ssize_t count) noexcept nogil:
+    """Nesterov's, after so many rounds."""
+    return count / (count + 3.0)
+
+
+cdef vectorized _extrapolate(Py_ssize_t n, double momentum, double* x, double* old) noexcept nogil:
+    """Leave the x from before in `old`."""
+    cdef double now
+    cdef Py_ssize_t i
+    for i in range(n):
+        now = x[i]
+        x[i], old[i] = (now + momentum * (now - old[i]) if momentum else now), now
+
+
+cdef void _keep_signs(Py_ssize_t n, const char* sides, double* v) noexcept nogil:
+    """Project v onto the box's normal cone."""
+    cdef Py_ssize_t i
+    for i in range(n):
+        v[i] = v[i] if sides[i] & (POSITIVE if v[i] > 0 else NEGATIVE) else 0
+
+
+cdef void _complete_residual(DualPoint own, Span span, Totals* totals) noexcept nogil:
+    cdef double* residual = own.residual + span.offset
+    add_adjoint(own.grid, span, own.u, residual)
+    if own.lower:
+        blas.axpy(span.size, 1, own.v + span.offset, residual)
+    blas.copy(span.size, residual, own.z + span.offset)
+
+
+cdef void _find_source(DualPoint own, Span span, Totals* totals) noexcept nogil:
+    blas.copy(span.size, own.residual + span.offset, own.z + span.offset)
+    add_adjoint(own.grid, span, own.u, own.z + span.offset)
+
+
+cdef void _approach(DualPoint own, Span span, Totals* totals) noexcept nogil:
+    cdef Py_ssize_t channel, at
+    _subtract_gradient(own, span)
+    _project(own, span, True)
+    _accelerate(own, span)
+    for channel in range(own.grid.bundle if own.lower else 0):
+        at = span.offset + channel * own.grid.pixels
+        blas.axpy(span.size, -own.length, own.z + at, own.v + at)
+        _keep_signs(span.size, own.sides + at, own.v + at)
+        _extrapolate(span.size, own.momentum, own.v + at, own.old_v + at)
+
+
+cdef void _correct(DualPoint own, Span span, Totals* totals) noexcept nogil:
+    _subtract_gradient(own, span)
+    totals.largest = worse(totals.largest, _project(own, span, False))
+
+
+cdef void _subtract_gradient(DualPoint own, Span span) noexcept nogil:
+    cdef Py_ssize_t channel, axis, at
+    for channel in range(own.grid.bundle):
+        at = span.offset + channel * own.grid.pixels
+        for axis in range(own.grid.depth):
+            add_differences(
+                own.grid, span, axis, -own.length, own.z + at, own.u + axis * own.grid.size + at
+            )
+
+
+cdef void _accelerate(DualPoint own, Span span) noexcept nogil:
+    cdef Py_ssize_t channel, axis, at
+    for channel in range(own.grid.bundle):
+        at = span.offset + channel * own.grid.pixels
+        for axis in range(own.grid.depth):
+            _extrapolate(
+                span.size, own.momentum, own.u + axis * own.grid.size + at, own.old_u[axis] + at
+            )
+
+
+cdef double _project(DualPoint own, Span span, bint change) noexcept nogil:
+    """Project u onto |u| ≤ weight; or, with no `change`, return the largest |u|², or NaN."""
+    cdef double[SPAN] squares
+    cdef Py_ssize_t joined = own.grid.joined, count = joined * own.grid.bundle, group, k
+    cdef double largest = 0
+    cdef double* u
+    cdef double* component
+    for group in range(own.grid.depth // joined):
+        u = own.u + group * joined * own.grid.size + span.offset
+        blas.fill(span.size, 0, squares)
+        for k in range(count):
+            _add_squares(span.size, _component(own.grid, u, k), squares)
+        if not change:
+            largest = worse(largest, blas.largest(span.size, squares))
+            continue
+        _find_factors(span.size, own.weight, squares)
+        for k in range(count):
+            component = _component(own.grid, u, k)
+            blas.multiply(span.size, squares, component, component)
+    return largest
+
+
+cdef inline double* _component(PixelGrid grid, double* u, Py_ssize_t k) noexcept nogil:
+    return u + k % grid.joined * grid.size + k // grid.joined * grid.pixels
+
+
+cdef vectorized _add_squares(Py_ssize_t n, const double* x, double* squares) noexcept nogil:
+    cdef Py_ssize_t i
+    for i in range(n):
+        squares[i] += x[i] * x[i]
+
+
+cdef vectorized _find_factors(Py_ssize_t n, double radius, double* squares) noexcept nogil:
+    cdef Py_ssize_t i
+    for i in range(n):
+        squares[i] = shortening(squares[i], radius)

@@ -1,0 +1,39 @@
+from vmip._kkt.base cimport System
+from vmip._operators.base cimport Operator
+from vmip._solver.images.splitting cimport ImageStep
+
+cdef enum:
+    MEMORY = 2  # B_0 is so near M that more pairs add little; with one, some masks stall
+
+
+cdef struct Pair:
+    double* move  # s
+    double* secant  # Ms
+    double curvature  # sᵀMs
+
+
+cdef class RestorationStep(ImageStep):
+    cdef Operator K
+    cdef System guess
+    cdef object find_exact
+    cdef Py_ssize_t exact_after, steps, age
+    cdef double* data
+    cdef double* misfit  # Ky − data
+    cdef double* gradient  # Kᵀ(Ky − data)
+    cdef Pair[MEMORY] pairs  # the newest first
+    cdef Py_ssize_t held
+    cdef bint safe
+    cdef double safe_length, factor
+    cdef const double* term
+    cdef const double* probe
+    # Scratch, which others may use between steps.
+    cdef double* slope
+    cdef double* direction
+    cdef double* seen  # K · direction
+
+    cdef double divide(self, double product) except? -1 nogil
+    cdef double combine(self, double factor, const double* term, const double* probe) noexcept nogil
+    cdef double energy(self, const double* x) noexcept nogil
+    cdef void remember(self, double length, double curvature) noexcept nogil
+    cdef void lend(self, double** vectors) noexcept nogil
+    cdef double largest_ratio(self) except? -1 nogil

@@ -1,0 +1,201 @@
+"""The y-step for g = ½ ‖Ky − data‖²: one step of L-BFGS, with one product by K and one by Kᵀ.
+
+It is `LBFGSStep` in fused passes, with no vectors for the rows of D. B_0 is `guess`, a cheap matrix
+near M = KᵀK + βDᵀD.
+"""
+
+cimport cython
+from libc.float cimport DBL_MIN
+from libc.math cimport isfinite
+
+from vmip._linalg cimport blas
+from vmip._solver.images.grid cimport SPAN, Span, Totals, Visit, add_adjoint, add_laplacian
+from vmip._solver.images.splitting cimport ImageSplitting
+
+cdef double POWER_MARGIN = 1.2  # the power method comes this near its eigenvalue in so many steps
+cdef enum:
+    POWER_STEPS = 30
+    REFRESH_INTERVAL = 200  # steps for which the misfit and the gradient go by their recurrences
+
+
+@cython.final
+cdef class RestorationStep(ImageStep):
+    def __init__(
+        self, ImageSplitting splitting, Operator K, data, System guess, find_exact,
+        Py_ssize_t exact_after,
+    ):
+        """After `exact_after` steps, the system from `find_exact()` takes the place of `guess`."""
+        super().__init__(splitting)
+        cdef Py_ssize_t n = K.columns, k
+        self.K, self.data, self.guess = K, self.hold(data), guess
+        self.find_exact, self.exact_after = find_exact, exact_after
+        self.misfit, self.seen = self.zeros(K.rows), self.zeros(K.rows)
+        self.gradient, self.slope, self.direction = self.zeros(n), self.zeros(n), self.zeros(n)
+        for k in range(MEMORY):
+            self.pairs[k].move = self.zeros(n) if k else <double*>splitting.move
+            self.pairs[k].secant = self.zeros(n)
+
+    @property
+    def products(self):
+        return self.K.products
+
+    @property
+    def factorizations(self):
+        return self.guess.factorizations
+
+    cdef int start(self) except -1 nogil:
+        self.age = 0
+        self.K.apply(<double*>self.splitting.y, self.misfit)
+        blas.axpy(self.K.rows, -1, self.data, self.misfit)
+        return self.K.adjoint(self.misfit, self.gradient)
+
+    cdef int forget(self) except -1 nogil:
+        self.held = 0
+        return 0
+
+    cdef int set_penalty(self, double beta) except -1 nogil:
+        self.beta, self.held = beta, 0
+        return self.guess.set_penalty(beta)
+
+    cdef int set_safe(self, bint safe) except -1 nogil:
+        """B is then a multiple of `guess` that majorizes M."""
+        self.safe, self.held = safe, 0
+        if safe:
+            self.safe_length = 1 / ((POWER_MARGIN * self.largest_ratio()) or 1)
+        return 0
+
+    cdef int advance(self) except -1 nogil:
+        cdef double descent, curvature, length
+        if self.steps == self.exact_after:
+            with gil:
+                self.guess = self.find_exact()
+            self.set_penalty(self.beta)
+            self.set_safe(self.safe)
+        if self.age >= REFRESH_INTERVAL:
+            self.start()
+        self.steps, self.age = self.steps + 1, self.age + 1
+        descent = self.divide(self.grid.visit(<Visit>_find_slope, <void*>self, False).sums[0])
+        self.K.apply(self.direction, self.seen)
+        self.K.adjoint(self.seen, self.slope)
+        curvature = blas.dot(self.K.rows, self.seen, self.seen)
+        curvature += self.beta * self.energy(self.direction)
+        length = self.safe_length if self.safe else descent / curvature
+        self.remember(length if isfinite(length) and length > 0 else 1, curvature)
+        return 0
+
+    cdef double divide(self, double product) except? -1 nogil:
+        """Turn `direction` from the slope into B⁻¹ · slope, by the two-loop recursion.
+
+        Each pass also finds the inner product that the next one needs. The first, of the slope and
+        the newest move, is given. The last, of the slope and the direction, is returned.
+        """
+        cdef double[MEMORY] weights
+        cdef Pair* pairs = self.pairs
+        cdef Py_ssize_t k
+        for k in range(self.held):
+            weights[k] = product / pairs[k].curvature
+            product = self.combine(
+                -weights[k], pairs[k].secant, pairs[k + 1].move if k + 1 < self.held else NULL
+            )
+        self.guess.solve(self.direction)
+        product = self.combine(0, NULL, pairs[self.held - 1].secant if self.held else self.slope)
+        for k in range(self.held - 1, -1, -1):
+            product = self.combine(
+                weights[k] - product / pairs[k].curvature, pairs[k].move,
+                pairs[k - 1].secant if k else self.slope,
+            )
+        return product
+
+    cdef double combine(
+        self, double factor, const double* term, const double* probe
+    ) noexcept nogil:
+        """direction += factor · term, and return its inner product with `probe`."""
+        self.factor, self.term, self.probe = factor, term, probe
+        return self.grid.visit(<Visit>_combine, <void*>self, False).sums[0]
+
+    cdef double energy(self, const double* x) noexcept nogil:
+        """Return ‖Dx‖²."""
+        self.term = x
+        return self.grid.visit(<Visit>_add_energy, <void*>self, False).sums[0]
+
+    cdef void remember(self, double length, double curvature) noexcept nogil:
+        """Move against the direction, and make it the newest pair. `slope` holds KᵀK times it."""
+        cdef Py_ssize_t k
+        cdef Pair oldest = self.pairs[MEMORY - 1]
+        self.factor = -length
+        self.grid.visit(<Visit>_descend, <void*>self, False)
+        blas.axpy(self.K.rows, -length, self.seen, self.misfit)
+        for k in range(MEMORY - 1, 0, -1):
+            self.pairs[k] = self.pairs[k - 1]
+        self.pairs[0] = Pair(self.direction, self.slope, curvature)
+        self.splitting.move, self.splitting.owed = self.direction, -length * self.beta
+        self.direction, self.slope = oldest.move, oldest.secant
+        self.held = min(self.held + 1, MEMORY) if curvature > DBL_MIN and not self.safe else 0
+
+    cdef void lend(self, double** vectors) noexcept nogil:
+        """Forget the pairs, which frees a vector for each axis until the next step."""
+        self.held, vectors[0], vectors[1] = 0, self.pairs[0].secant, self.pairs[1].secant
+        vectors[2] = self.pairs[1].move
+
+    cdef double largest_ratio(self) except? -1 nogil:
+        """Estimate λ_max(guess⁻¹M) by the power method."""
+        cdef Py_ssize_t n = self.grid.size
+        cdef double length = 1
+        cdef int _
+        blas.fill(n, 1, self.slope)
+        blas.scatter(n, 0, self.slope, self.slope)
+        for _ in range(POWER_STEPS):
+            blas.scaled(n, 1 / (length or 1), self.slope, self.direction)
+            self.K.apply(self.direction, self.seen)
+            self.K.adjoint(self.seen, self.slope)
+            self.grid.visit(<Visit>_add_penalty, <void*>self, False)
+            self.guess.solve(self.slope)
+            length = blas.norm(n, self.slope)
+        return length
+
+
+cdef void _add_gram(
+    RestorationStep step, Span span, double factor, const double* x, double* out
+) noexcept nogil:
+    """out += the span's part of factor · DᵀDx, with the rows for any bounds."""
+    add_laplacian(step.grid, span, factor, x, out)
+    if step.splitting.lower:
+        blas.axpy(span.size, factor, x + span.offset, out)
+
+
+cdef void _find_slope(RestorationStep step, Span span, Totals* totals) noexcept nogil:
+    cdef double* slope = step.slope + span.offset
+    cdef double* w = <double*>step.splitting.w
+    blas.copy(span.size, step.gradient + span.offset, slope)
+    add_adjoint(step.grid, span, w, slope)
+    if step.splitting.lower:
+        blas.axpy(span.size, 1, w + step.grid.depth * step.grid.size + span.offset, slope)
+    blas.copy(span.size, slope, step.direction + span.offset)
+    if step.held:
+        totals.sums[0] += blas.dot(span.size, slope, step.pairs[0].move + span.offset)
+
+
+cdef void _combine(RestorationStep step, Span span, Totals* totals) noexcept nogil:
+    cdef double* direction = step.direction + span.offset
+    if step.term:
+        blas.axpy(span.size, step.factor, step.term + span.offset, direction)
+    if step.probe:
+        totals.sums[0] += blas.dot(span.size, step.probe + span.offset, direction)
+
+
+cdef void _add_energy(RestorationStep step, Span span, Totals* totals) noexcept nogil:
+    cdef double[SPAN] product
+    blas.fill(span.size, 0, product)
+    _add_gram(step, span, 1, step.term, product)
+    totals.sums[0] += blas.dot(span.size, step.term + span.offset, product)
+
+
+cdef void _add_penalty(RestorationStep step, Span span, Totals* totals) noexcept nogil:
+    _add_gram(step, span, step.beta, step.direction, step.slope + span.offset)
+
+
+cdef void _descend(RestorationStep step, Span span, Totals* totals) noexcept nogil:
+    cdef Py_ssize_t at = span.offset
+    blas.axpy(span.size, step.factor, step.direction + at, <double*>step.splitting.y + at)
+    blas.axpy(span.size, step.factor, step.slope + at, step.gradient + at)
+    _add_penalty(step, span, totals)

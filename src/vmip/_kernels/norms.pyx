@@ -6,7 +6,6 @@ from libc.math cimport INFINITY, sqrt
 from vmip._kernels.base cimport Kernel, PLQTable, describe
 from vmip._kernels.scalars cimport group_shrinkage
 from vmip._linalg cimport blas
-from vmip._linalg.simd cimport unaliased, vectorized
 
 import numpy as np
 
@@ -81,55 +80,4 @@ cdef class GroupNorms(Norm):
             threshold, length = self.factor * threshold, self.norm(group, v)
             for k in range(self.starts[group], self.starts[group + 1]):
                 out[self.members[k]] *= group_shrinkage(length, threshold)
-        return 0
-
-
-cdef vectorized _lengths(
-    Py_ssize_t n, Py_ssize_t depth, Py_ssize_t stride, const double* v, unaliased out
-) noexcept nogil:
-    cdef Py_ssize_t i, k
-    for i in range(n):
-        out[i] = v[i] * v[i]
-    for k in range(1, depth):
-        for i in range(n):
-            out[i] += v[k * stride + i] * v[k * stride + i]
-    for i in range(n):
-        out[i] = sqrt(out[i])
-
-
-cdef vectorized _shrinkage(Py_ssize_t n, double threshold, unaliased lengths) noexcept nogil:
-    cdef Py_ssize_t i
-    for i in range(n):
-        lengths[i] = group_shrinkage(lengths[i], threshold)
-
-
-@cython.final
-cdef class FieldNorms(Norm):
-    """factor · the sum of the lengths of a vector field, stored component after component."""
-
-    cdef Py_ssize_t points, depth
-
-    def __init__(self, Py_ssize_t points, Py_ssize_t depth, double factor):
-        self.points, self.depth, self.size = points, depth, points * depth
-        self.factor, self.has_prox = factor, True
-
-    cdef double value(self, const double* x) except? -1 nogil:
-        cdef double[512] lengths
-        cdef double total = 0
-        cdef Py_ssize_t first, n
-        for first in range(0, self.points, 512):
-            n = min(self.points - first, 512)
-            _lengths(n, self.depth, self.points, x + first, lengths)
-            total += blas.total(n, lengths)
-        return self.factor * total
-
-    cdef int prox(self, const double* v, const double* step, double* out) except -1 nogil:
-        cdef double[512] kept
-        cdef Py_ssize_t first, n, k
-        for first in range(0, self.points, 512):
-            n = min(self.points - first, 512)
-            _lengths(n, self.depth, self.points, v + first, kept)
-            _shrinkage(n, self.factor * step[0], kept)
-            for k in range(self.depth):
-                blas.multiply(n, kept, v + k * self.points + first, out + k * self.points + first)
         return 0

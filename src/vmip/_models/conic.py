@@ -17,7 +17,7 @@ from vmip._kernels.separable import BoxSet
 from vmip._kernels.smooth import QuadraticForm
 from vmip._models.qp import QPResult
 from vmip._operators import as_operator
-from vmip._operators.base import Diagonal
+from vmip._operators.base import Diagonal, Operator
 from vmip._operators.definite import as_convex
 from vmip._solver.general import Standard, Start
 from vmip._solver.monitor import Monitor
@@ -102,7 +102,9 @@ class ConeProgram:
         self._set_up(P, as_vector(q, "q"), A, as_vector(u, "u"))
 
     def _set_up(self, P: Matrix, q: Array, A: Matrix, u: Array) -> None:
-        hessian = as_operator(as_convex(P, "P"), "P", symmetric=True)
+        hessian: Operator = Diagonal(0.0, len(q))
+        if P.nnz:
+            hessian = as_operator(as_convex(P, "P"), "P", symmetric=True)
         cones, rotated, self._change = _rotation(self._cones, A)
         g, B = QuadraticForm(hessian, q, 1.0), as_operator(as_matrix(self._new(A), "A"), "A")
         f = cones.kernel(rotated)

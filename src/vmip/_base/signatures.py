@@ -26,13 +26,19 @@ def entry_point(function: Callable[Arguments, Returned]) -> Callable[Arguments, 
 
     @functools.wraps(function)
     def checked(*arguments: Arguments.args, **options: Arguments.kwargs) -> Returned:
-        if not names.issuperset(options):
-            raise TypeError(_unknown(title, min(options.keys() - names), names))
+        for name in () if names.issuperset(options) else sorted(options.keys() - names):
+            if not (title.endswith("_path") and _is_off(name, options.pop(name))):
+                raise TypeError(_unknown(title, name, names))
         return function(*arguments, **options)
 
     bare = [each.replace(annotation=each.empty) for each in signature.parameters.values()]
     vars(checked)["__signature__"] = inspect.Signature(bare)
     return checked
+
+
+def _is_off(name: str, value: Any) -> bool:
+    """A path has no history and no warm start, but takes either option if it is off."""
+    return value is None if name == "warm_start" else name == "history" and not value
 
 
 def _unknown(title: str, name: str, names: frozenset[str]) -> str:

@@ -46,7 +46,16 @@ def checks(tmp_path_factory):
     return built(ROOT / "tests/capi/consumers", tmp_path_factory.mktemp("checks"))("checks")
 
 
-def test_c_example(examples):
+@pytest.fixture(scope="module")
+def version_1(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("version_1")
+    shutil.copy(ROOT / "examples/embedding/isotonic.c", folder)
+    return built(ROOT / "tests/stored/version-1", folder)
+
+
+@pytest.mark.parametrize("header", ["examples", "version_1"])
+def test_c_example(header, request):
+    examples = request.getfixturevalue(header)
     data = np.random.default_rng(0).standard_normal(40) + np.linspace(0, 3, 40)
     expected = optimize.isotonic_regression(data).x
     examples("isotonic").fit_in_place(data)

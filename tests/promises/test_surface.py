@@ -1,6 +1,7 @@
 """What is public stays for good.
 
-After adding to the public names, run this file to write them to public.txt again.
+After adding to the public names, run this file to write them to public.txt again. At a release, copy
+that file to released.txt.
 """
 
 import dataclasses
@@ -57,6 +58,42 @@ def surface():
 
 def test_public_names_and_signatures():
     assert list(surface()) == PINNED.read_text("utf-8").splitlines()
+
+
+def parts(line):
+    """Return a line's name, its positional parameters or fields, and its keyword parameters."""
+    name, rest = re.fullmatch(r"([\w.]+)[(:]? ?(.*?)\)?", line).groups()
+    positional, _, keywords = rest.partition("*, ")
+    return (
+        name,
+        re.findall(r"\w+(?:=\([^)]*\)|=[^,]*)?", positional),
+        set(keywords.split(", ")) - {""},
+    )
+
+
+def test_the_surface_has_only_grown_since_the_last_release():
+    now = list(surface())
+    calls = {name: rest for name, *rest in map(parts, filter(re.compile("vmip").match, now))}
+    lost = []
+    for line in PINNED.with_name("released.txt").read_text("utf-8").splitlines():
+        if line in now or not line.startswith("vmip"):
+            lost += [line] * (line not in now)
+            continue
+        name, positional, keywords = parts(line)
+        new_positional, new_keywords = calls.get(name, ([None], set()))
+        if new_positional[: len(positional)] != positional or name not in calls:
+            lost.append(line)
+        keywords -= {"history=False", "warm_start=None"} if name.endswith("_path") else set()
+        lost += [f"{name}: {each}" for each in keywords - new_keywords - set(new_positional)]
+    assert lost == []
+
+
+@pytest.mark.parametrize("path", [vmip.lasso_path, vmip.fused_lasso_path])
+def test_a_path_takes_the_options_of_one_fit_if_they_are_off(path):
+    X, y = [[1.0, 0.0], [0.0, 2.0], [1.0, 1.0]], [1.0, 2.0, 4.0]
+    assert path(X, y, n_alphas=3, history=False, warm_start=None).status == "solved"
+    with pytest.raises(TypeError, match="history"):
+        path(X, y, history=True)
 
 
 def test_packages_export_nothing_else():

@@ -1,7 +1,7 @@
 """What is public stays for good.
 
-After adding to the public names, run this file to write them to public.txt again. At a release, copy
-that file to released.txt.
+After adding to the public names, run this file to write them to public.txt again. At a release,
+copy that file to released.txt.
 """
 
 import dataclasses

@@ -50,7 +50,8 @@ def _follow_blocks(units: Array, rows: Rows, blocks: Indices, curvature: Array) 
     wanted = units[n + row] / abs(entry)
     moved = (np.bincount(blocks)[blocks[row]] > 1) & (abs(np.log2(wanted / units[column])) > 1)
     if moved.any():
-        moved &= (curvature + rows.weighted_squares(1.0 * (rows.counts > 1)))[column] == 0
+        shared = rows.weighted_squares((rows.counts > 1).astype(float))
+        moved &= (curvature[column] == 0) & (shared[column] == 0)
         units[column[moved]] = wanted[moved]
     if moved.any():
         units[n + row] = abs(entry) * units[column]

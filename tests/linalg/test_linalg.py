@@ -8,6 +8,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
 from scipy.sparse import csgraph
+from threadpoolctl import threadpool_limits
 
 from vmip._linalg import blas
 from vmip._linalg.dissection import dissect
@@ -16,6 +17,7 @@ from vmip._linalg.ordering import Graph, minimum_degree
 from vmip._linalg.structure import choose_factor
 from vmip._linalg.supernodal import SparseFactor
 from vmip._linalg.symbolic import Analysis, best_analysis
+from vmip._operators import as_operator
 
 BOTH = [False, True]
 LENGTHS = [0, 1, 7, 256, 257, 8192, 8193, 20_000]
@@ -447,3 +449,16 @@ def test_stages_are_eliminated_in_turn():
     # The plane's vertices may follow the last pivot of the second half, which leaves no more fill.
     assert_array_equal(np.sort(order), np.arange(6**3))
     assert not stages[order[: 6**3 // 2]].any()
+
+
+@pytest.mark.parametrize("form", [sparse.csr_array, sparse.csc_array])
+def test_a_large_sparse_product_is_the_same_on_any_number_of_threads(form):
+    rng, products = np.random.default_rng(0), []
+    matrix = rng.random((1000, 900)) * (rng.random((1000, 900)) < np.linspace(0, 1, 900))
+    x, y = rng.random(900), rng.random(1000)
+    for count in 1, 3:
+        with threadpool_limits(count):
+            K = as_operator(form(matrix), "K")
+            products.append(np.concatenate([K.matvec(x), K.rmatvec(y)]))
+    assert np.array_equal(*products)
+    assert_allclose(products[0], np.concatenate([matrix @ x, y @ matrix]))

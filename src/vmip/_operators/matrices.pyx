@@ -4,7 +4,7 @@ cimport cython
 cimport numpy as cnp
 from libc.math cimport fabs, isfinite
 
-from vmip._linalg cimport blas, costs
+from vmip._linalg cimport blas, costs, threads
 from vmip._linalg.simd cimport summing, unaliased, vectorized
 from vmip._linalg.workspace cimport address
 from vmip._operators.base cimport Operator
@@ -22,6 +22,9 @@ cnp.import_array()
 cdef double MODERATE = 1e100
 cdef enum:
     PROBES = 2  # products that estimate the terms of another; one alone cancels too often
+    CHUNK_ENTRIES = 100_000  # of a sparse matrix; fewer take about as long as starting a thread
+    ENTRIES_A_SUM = 20  # a chunk has so many for each partial sum, which keeps those sums cheap
+    MOST_CHUNKS = 8
 
 
 cdef summing _dot_sizes(
@@ -128,32 +131,78 @@ cdef class Dense(Explicit):
         return np.count_nonzero(self.stored, axis=1).max(initial=0) <= 1
 
 
+cdef struct Product:
+    void* matrix
+    const double* x
+    double* out
+
+
+cdef void _dot_chunk(void* context, Py_ssize_t chunk) noexcept nogil:
+    cdef Product* product = <Product*>context
+    (<Sparse>product.matrix).dot_lines(chunk, product.x, product.out)
+
+
+cdef void _add_chunk(void* context, Py_ssize_t chunk) noexcept nogil:
+    cdef Product* product = <Product*>context
+    (<Sparse>product.matrix).add_lines(chunk, product.x, product.out)
+
+
 @cython.final
 cdef class Sparse(Explicit):
+    """A large one is cut into chunks of lines, which threads share."""
+
     cdef Py_ssize_t* starts
     cdef int* indices
+    cdef int chunks, threads
+    cdef Py_ssize_t[MOST_CHUNKS + 1] first_lines
+    cdef double* partial_sums  # of the lines of each chunk but the first
 
     def __init__(self, matrix):
+        cdef Py_ssize_t entries = matrix.nnz, chunk
         self.stored, self.values = matrix, self.hold(matrix.data)
         self.lay_out(matrix.shape[0], matrix.shape[1], matrix.format == "csc")
         self.starts = self.hold_offsets(matrix.indptr)
         self.indices = self.hold_indices(matrix.indices)
-        self.cost = costs.sparse(matrix.nnz) + self.rows + self.columns
+        self.cost = costs.sparse(entries) + self.rows + self.columns
+        self.chunks = self.threads = 1
+        while self.chunks < MOST_CHUNKS and entries >= 2 * self.chunks * max(
+            <Py_ssize_t>CHUNK_ENTRIES, <Py_ssize_t>self.minor * ENTRIES_A_SUM
+        ):
+            self.chunks *= 2
+        for chunk in range(1, self.chunks):
+            self.first_lines[chunk] = matrix.indptr.searchsorted(entries * chunk // self.chunks)
+        self.first_lines[self.chunks] = self.major
+        if self.chunks > 1:
+            self.threads = threads.allowed()
+            self.partial_sums = self.zeros(<Py_ssize_t>self.minor * (self.chunks - 1))
 
     cdef void multiply(self, bint dot_lines, const double* x, double* out) noexcept nogil:
+        cdef Product product = Product(<void*>self, x, out)
+        cdef Py_ssize_t chunk
+        threads.run(_dot_chunk if dot_lines else _add_chunk, &product, self.chunks, self.threads)
+        for chunk in range(0 if dot_lines else self.chunks - 1):
+            blas.axpy(self.minor, 1, self.partial_sums + chunk * self.minor, out)
+
+    cdef void add_lines(self, Py_ssize_t chunk, const double* x, double* out) noexcept nogil:
+        cdef const Py_ssize_t* starts = self.starts
+        cdef const int* indices = self.indices
+        cdef const double* values = self.values
+        cdef Py_ssize_t line, k
+        cdef double entry
+        out = self.partial_sums + (chunk - 1) * self.minor if chunk else out
+        blas.fill(self.minor, 0, out)
+        for line in range(self.first_lines[chunk], self.first_lines[chunk + 1]):
+            entry = x[line]
+            for k in range(starts[line], starts[line + 1]):
+                out[indices[k]] += values[k] * entry
+
+    cdef void dot_lines(self, Py_ssize_t chunk, const double* x, double* out) noexcept nogil:
         cdef const Py_ssize_t* starts = self.starts
         cdef const int* indices = self.indices
         cdef const double* values = self.values
         cdef Py_ssize_t line, k
         cdef double entry, other
-        if not dot_lines:
-            blas.fill(self.minor, 0, out)
-            for line in range(self.major):
-                entry = x[line]
-                for k in range(starts[line], starts[line + 1]):
-                    out[indices[k]] += values[k] * entry
-            return
-        for line in range(self.major):
+        for line in range(self.first_lines[chunk], self.first_lines[chunk + 1]):
             k, entry, other = starts[line], 0, 0  # two sums, so that neither waits for the other
             while k + 1 < starts[line + 1]:
                 entry += values[k] * x[indices[k]]

@@ -2,6 +2,7 @@
 
 import cvxpy as cp
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from problems import optimum
@@ -69,3 +70,40 @@ def test_trend_filter_at_the_extremes(order):
 def test_bad_input_is_named(call, message):
     with pytest.raises((TypeError, ValueError), match=message):
         call()
+
+
+DAYS = pd.bdate_range("2024-03-01", periods=len(WALK))
+ELAPSED = (DAYS - DAYS[0]).days.to_numpy()
+
+
+@pytest.mark.parametrize(
+    "dates",
+    [
+        DAYS,
+        DAYS.to_numpy().astype("datetime64[D]"),
+        DAYS.as_unit("ns").tz_localize("UTC").tz_convert("Europe/Paris"),
+        DAYS.to_period("D"),
+        DAYS - DAYS[0],
+        pd.Series(DAYS),
+        list(DAYS.date),
+        list(DAYS.tz_localize("UTC").to_pydatetime()),
+    ],
+    ids=lambda dates: type(dates).__name__,
+)
+def test_dates_are_positions_in_median_steps(dates):
+    expected = vmip.trend_filter(WALK, 5.0, positions=ELAPSED).x
+    assert_allclose(vmip.trend_filter(WALK, 5.0, positions=dates).x, expected)
+    series = pd.Series(WALK, pd.DatetimeIndex(dates) if isinstance(dates, list) else dates)
+    assert_allclose(vmip.trend_filter(series, 5.0).x, expected)
+    assert_allclose(vmip.trend_filter(series[::-1], 5.0).x[::-1], expected, atol=1e-6)
+
+
+def test_an_index_that_gives_no_positions():
+    expected = vmip.trend_filter(WALK, 5.0).x
+    for index in pd.date_range("2024", periods=len(WALK), freq="h"), ELAPSED:
+        assert_allclose(vmip.trend_filter(pd.Series(WALK, index), 5.0).x, expected)
+    with pytest.warns(UserWarning, match="evenly spaced") as caught:
+        assert_allclose(vmip.trend_filter(pd.Series(WALK, DAYS[:40].repeat(2)), 5.0).x, expected)
+    assert caught[0].filename == __file__
+    with pytest.raises(ValueError, match="positions contains NaT"):
+        vmip.trend_filter(WALK, 5.0, positions=DAYS.where(DAYS[3] != DAYS))

@@ -1,5 +1,6 @@
 """Signals on a line: trend filters, and the exact algorithm for total variation."""
 
+import warnings
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
@@ -8,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from vmip._admm.stopping.scaling import Scaling
+from vmip._base.dates import as_elapsed
 from vmip._base.result import Callback, Progress, Report, Status
 from vmip._base.signatures import entry_point
 from vmip._base.types import Array
@@ -122,8 +124,10 @@ def trend_filter(
     order : int
         0 to 3: x is piecewise constant, linear, quadratic or cubic.
     positions : array_like, optional
-        Strictly rising; by default 0, 1, 2, …. The differences are then divided as in
-        Tibshirani's "Adaptive piecewise polynomial estimation via trend filtering".
+        Strictly rising numbers or dates. By default they are the time index of a pandas Series,
+        and otherwise 0, 1, 2, …. Dates are counted in units of their median step, so evenly spaced
+        ones change nothing. The differences are divided as in Tibshirani's "Adaptive piecewise
+        polynomial estimation via trend filtering".
     sample_weight : array_like, optional
         w, by default ones.
     tol : float
@@ -149,9 +153,8 @@ def trend_filter(
         raise ValueError(f"order must be from 0 to {HIGHEST_ORDER}, not {order}")
     values, weights = _observations(data, sample_weight)
     n, seen = len(values), weights > 0
-    places = np.arange(float(n)) if positions is None else as_vector(positions, "positions", n)
-    if positions is not None and (np.diff(places) <= 0).any():
-        raise ValueError("positions must rise strictly; sort the data, and merge repeats")
+    positions = _as_positions(positions, data, n)
+    places = np.arange(float(n)) if positions is None else positions
 
     if weight == 0:
         return direct_result(np.interp(places, places[seen], values[seen]), 0.0, 0.0, monitor)
@@ -162,7 +165,7 @@ def trend_filter(
     rest = (values - base) * seen
     if n <= order + 1 or abs(rest).max() <= ROUNDING * abs(values).max():
         return direct_result(base, inner(weights * rest, rest) / 2, 0.0, monitor)
-    D = Stencil(_taps(order, None if positions is None else places), n)
+    D = Stencil(_taps(order, positions), n)
     program = _trend_program(rest, weights, weight, D, monitor.options)
     monitor.announce(f"a signal of shape {(n,)}")
     shifted = monitor.translated(partial(_add_trend, base))
@@ -171,6 +174,33 @@ def trend_filter(
     x = base + residuals.best_point()[0]
     numbers = residuals.best["gap"], program.iterations, program.work, monitor.history()
     return SignalResult(status, residuals.objective_at(True), x, *numbers)
+
+
+def _as_positions(positions: Any, data: Any, n: int) -> Array | None:
+    """Return them as rising numbers, or None for 0, 1, 2, …."""
+    if positions is None:
+        return _index_positions(data, n)
+    elapsed = as_elapsed(positions, "positions")
+    places = as_vector(positions if elapsed is None else elapsed, "positions", n)
+    if (np.diff(places) <= 0).any():
+        raise ValueError("positions must rise strictly; sort the data, and merge repeats")
+    return places
+
+
+def _index_positions(data: Any, n: int) -> Array | None:
+    index: Any = getattr(data, "index", None)
+    if not hasattr(getattr(index, "array", None), "asi8") or len(index) != n:
+        return None
+    places = None if index.hasnans else as_elapsed(index, "the index")
+    # An index that falls gives the mirror image of the problem, which has the same answer.
+    if places is not None and (np.diff(places := places * np.sign(places[-1])) > 0).all():
+        return None if np.array_equal(places, np.arange(n)) else places
+    warnings.warn(
+        "the time index has repeats, gaps marked NaT or dates out of order, so the data are taken "
+        "as evenly spaced; sort them and merge repeats, or pass positions",
+        stacklevel=5,
+    )
+    return None
 
 
 def _add_trend(base: Array, now: Any) -> Progress:

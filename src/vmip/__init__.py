@@ -17,6 +17,10 @@ from vmip._models.sparse import (
     logistic_path,
     multi_task_lasso,
     multi_task_lasso_path,
+    multinomial,
+    multinomial_path,
+    poisson,
+    poisson_path,
 )
 from vmip._models.structured import (
     constrained_lasso,
@@ -71,8 +75,12 @@ __all__ = [
     "minimize",
     "multi_task_lasso",
     "multi_task_lasso_path",
+    "multinomial",
+    "multinomial_path",
     "overlapping_group_lasso",
     "overlapping_group_lasso_path",
+    "poisson",
+    "poisson_path",
     "quantile_lasso",
     "quantile_lasso_path",
     "solve",

@@ -93,11 +93,11 @@ class Report(Stored):
             self.status = Status(state["status"])
 
     def __repr__(self) -> str:
-        names = [item.name for item in fields(self) if getattr(self, item.name) is not None]
-        names = [name for name in names if not name.startswith("_")]
-        lines = [
-            f"  {name:<{max(map(len, names))}}  {_show(getattr(self, name))}" for name in names
-        ]
+        return self._table({item.name: getattr(self, item.name) for item in fields(self)})
+
+    def _table(self, rows: dict[str, Any]) -> str:
+        names = [name for name, value in rows.items() if value is not None]
+        lines = [f"  {name:<{max(map(len, names))}}  {_show(rows[name])}" for name in names]
         return "\n".join([type(self).__name__, *lines])
 
 

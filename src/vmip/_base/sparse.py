@@ -1,5 +1,7 @@
 """Sparse input. Compiled code follows its index arrays blindly, and so does SciPy's own."""
 
+from typing import Any
+
 import numpy as np
 from scipy import sparse
 
@@ -25,12 +27,29 @@ def well_formed(matrix: Matrix, name: str) -> Matrix:
         raise ValueError(f"{name} is a malformed sparse matrix: {error}") from None
 
 
-def as_compressed(matrix: Matrix, name: str) -> Matrix:
+def from_sparse_frame(frame: Any) -> Any:
+    """Return a pandas DataFrame as a CSC array if it is mostly sparse, and all else as it is."""
+    if not hasattr(frame, "iloc") or frame.ndim != 2:
+        return frame
+    kept = [hasattr(kind, "fill_value") and kind.fill_value == 0 for kind in frame.dtypes]
+    kept = [flag is True or flag is np.True_ for flag in kept]  # a missing value gives neither
+    if 2 * sum(kept) <= len(kept):
+        return frame
+    rows, values = [], []
+    for is_sparse, (_, column) in zip(kept, frame.items(), strict=True):
+        values.append(column.array.sp_values if is_sparse else np.asarray(column, float))
+        rows.append(column.array.sp_index.indices if is_sparse else np.arange(len(frame)))
+    parts = np.concatenate(values), np.concatenate(rows), np.cumsum([0, *map(len, rows)])
+    return sparse.csc_array(parts, shape=frame.shape)
+
+
+def as_compressed(matrix: Matrix, name: str, single: bool = False) -> Matrix:
     """Return a canonical CSR or CSC array of float64, without a copy if it is one."""
     matrix = well_formed(matrix, name)
     matrix = matrix.tocsc() if matrix.format == "coo" else matrix
     count = matrix.indptr[-1]
-    data = np.require(matrix.data[:count], np.float64, ["C", "A"])
+    precision = np.float32 if single and matrix.dtype == np.float32 else np.float64
+    data = np.require(matrix.data[:count], precision, ["C", "A"])
     kind = sparse.csr_array if matrix.format == "csr" else sparse.csc_array
     matrix = kind((data, matrix.indices[:count], matrix.indptr), shape=matrix.shape)
     if not matrix.has_canonical_format:

@@ -9,7 +9,7 @@ from scipy import sparse
 from scipy.sparse.linalg import LinearOperator
 
 from vmip._base.scan import extremes, finite_copy, is_symmetric, symmetrized
-from vmip._base.sparse import as_compressed, well_formed
+from vmip._base.sparse import as_compressed, from_sparse_frame, well_formed
 from vmip._base.types import Array, Matrix, MatrixLike
 
 LARGEST_INDEX = 2**31 - 1  # BLAS integers
@@ -52,8 +52,8 @@ def as_flag(value: Any, name: str) -> bool:
     return bool(value)
 
 
-def as_real(value: Any, name: str) -> Array:
-    """Return a float64 array of any shape, without a copy if there is no need for one."""
+def as_real(value: Any, name: str, *, single: bool = False) -> Array:
+    """Return a float64 array of any shape, with no needless copy. `single` allows float32 too."""
     if type(value) is np.ndarray and value.dtype is FLOAT and value.flags.aligned:
         return value
     if value is None:
@@ -65,7 +65,7 @@ def as_real(value: Any, name: str) -> Array:
     try:
         array = np.asarray(value)
         if array.dtype.kind in "biufO":
-            return np.require(array, np.float64, "A")
+            return np.require(array, None if single and array.dtype == "f4" else FLOAT, "A")
     except (TypeError, ValueError) as error:
         raise TypeError(f"{name} must be an array of real numbers: {error}") from None
     raise TypeError(f"{name} must hold real numbers, not {array.dtype}")
@@ -140,10 +140,14 @@ def is_operator(value: Any) -> bool:
     return isinstance(value, LinearOperator) or hasattr(value, "matvec")
 
 
-def as_matrix(value: MatrixLike, name: str, *, finite: bool = True) -> Matrix:
-    """Return a contiguous array, a canonical CSR or CSC array, or the operator itself."""
+def as_matrix(value: MatrixLike, name: str, *, finite: bool = True, single: bool = False) -> Matrix:
+    """Return a contiguous array, a canonical CSR or CSC array, or the operator itself.
+
+    With `single`, entries in float32 stay so.
+    """
+    value = value if type(value) is np.ndarray else from_sparse_frame(value)
     if type(value) is np.ndarray or not (sparse.issparse(value) or is_operator(value)):
-        value = as_real(value, name)
+        value = as_real(value, name, single=single)
     shape = getattr(value, "shape", ())
     if len(shape) != 2:
         raise ValueError(f"{name} must be a matrix, with two dimensions, not of shape {shape}")
@@ -152,7 +156,7 @@ def as_matrix(value: MatrixLike, name: str, *, finite: bool = True) -> Matrix:
     if isinstance(value, np.ndarray):
         matrix = entries = value if value.flags.forc else np.ascontiguousarray(value)
     elif sparse.issparse(value):
-        matrix = as_compressed(value, name)
+        matrix = as_compressed(value, name, single)
         entries = matrix.data
     elif np.dtype(getattr(value, "dtype", None)).kind == "c":
         raise TypeError(f"{name} is a complex operator; stack its real and imaginary parts")

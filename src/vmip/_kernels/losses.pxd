@@ -13,4 +13,5 @@ cdef class Loss(Kernel):
         self, const double* x, double shift, double* values, double* slopes, double* curvatures
     ) noexcept nogil
     cdef void gaps(self, const double* x, double shift, double share, double* out) noexcept nogil
+    cdef double best_shift(self, double slope, double curvature) noexcept nogil
     cdef double prox_entry(self, double v, double step, double datum) noexcept nogil

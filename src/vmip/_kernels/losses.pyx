@@ -51,6 +51,10 @@ cdef class Loss(Kernel):
         for i in range(self.size):
             out[i] = self.gap_at(x[i] + shift, self.data[i], share)
 
+    cdef double best_shift(self, double slope, double curvature) noexcept nogil:
+        """Estimate the shift of x that minimizes a weighted sum with these derivatives in it."""
+        return -slope / curvature
+
     def expansion(self, x):
         """Return each term's value, slope and curvature, without the scale."""
         cdef Py_ssize_t n = self.size
@@ -218,6 +222,33 @@ cdef class LogisticLoss(Loss):
         _logistic_gaps(self.size, x, shift, self.data, share, out)
 
 
+cdef vectorized _expand_poisson(
+    Py_ssize_t n, const double* x, double shift, const double* counts,
+    unaliased values, unaliased slopes, unaliased curvatures,
+) noexcept nogil:
+    cdef Expansion loss
+    cdef Py_ssize_t i
+    for i in range(n):
+        loss = poisson(x[i] + shift, counts[i])
+        values[i], slopes[i], curvatures[i] = loss.value, loss.slope, loss.curvature
+
+
+cdef vectorized _poisson_gaps(
+    Py_ssize_t n, const double* x, double shift, const double* counts, double share, unaliased out
+) noexcept nogil:
+    """The gap is the Kullback-Leibler divergence of the dual mean from the mean exp(z)."""
+    cdef double z, floored, mean, excess
+    cdef Py_ssize_t i
+    for i in range(n):
+        z = x[i] + shift
+        floored = max(z, -LARGEST_EXPONENT / 2)  # so that a count over the mean is finite
+        mean = exponential(floored)
+        excess = (1 - share) * (counts[i] - mean)
+        out[i] = (mean + excess) * (
+            log_one_plus(max(excess / mean, DBL_EPSILON - 1)) + (floored - z)
+        ) - excess
+
+
 @cython.final
 cdef class PoissonLoss(Loss):
     def __init__(self, size, data, scale):
@@ -226,7 +257,14 @@ cdef class PoissonLoss(Loss):
     cdef Expansion at(self, double z, double datum) noexcept nogil:
         return poisson(z, datum)
 
-    cdef double gap_at(self, double z, double datum, double share) noexcept nogil:
-        """This is the Kullback-Leibler divergence of the dual mean from exp(z)."""
-        cdef double mean = exponential(z), dual = share * mean + (1 - share) * datum
-        return mean - dual + (dual * (log(dual) - z) if dual > 0 else 0)
+    cdef void expand(
+        self, const double* x, double shift, double* values, double* slopes, double* curvatures
+    ) noexcept nogil:
+        _expand_poisson(self.size, x, shift, self.data, values, slopes, curvatures)
+
+    cdef void gaps(self, const double* x, double shift, double share, double* out) noexcept nogil:
+        _poisson_gaps(self.size, x, shift, self.data, share, out)
+
+    cdef double best_shift(self, double slope, double curvature) noexcept nogil:
+        """This is exact: it makes the means add up to the counts."""
+        return log(max(1 - slope / curvature, DBL_EPSILON))

@@ -23,7 +23,7 @@ def centre_full_columns(X: Matrix, weights: Array) -> tuple[Matrix, Array | floa
     candidates = np.flatnonzero(np.diff(X.indptr) >= weighted)
     if not candidates.size:
         return X, 0.0
-    data, offsets = X.data.copy(), np.zeros(X.shape[1])
+    data, offsets = X.data.astype(float), np.zeros(X.shape[1])
     for j in candidates:
         stored = slice(X.indptr[j], X.indptr[j + 1])
         own = weights[X.indices[stored]]

@@ -1,5 +1,6 @@
 """Sparse regression: a mean loss, and a penalty that sets coefficients to zero."""
 
+from functools import partial
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -7,6 +8,7 @@ from numpy.typing import ArrayLike
 from vmip._base.result import Callback
 from vmip._base.signatures import entry_point
 from vmip._base.types import MatrixLike
+from vmip._regression import responses
 from vmip._regression.fitting import fit_sparse
 from vmip._regression.results import PathResult, RegressionResult
 from vmip.metrics import Metric
@@ -20,6 +22,7 @@ def lasso(
     *,
     l1_ratio: float = 1.0,
     fit_intercept: bool = True,
+    standardize: bool = False,
     sample_weight: ArrayLike | None = None,
     penalty_weights: ArrayLike | None = None,
     positive: bool = False,
@@ -42,7 +45,8 @@ def lasso(
     Parameters
     ----------
     X : array, DataFrame, sparse matrix, LinearOperator or Dask array
-        Of shape (n_samples, n_features). A contiguous float64 array is not copied.
+        Of shape (n_samples, n_features). A contiguous array or a CSC matrix, of float32 or float64,
+        is read in place. A DataFrame's column names go to the result.
     y : array_like
     alpha : float
         Not negative.
@@ -50,10 +54,13 @@ def lasso(
         In [0, 1].
     fit_intercept : bool
         The intercept is not penalised.
+    standardize : bool
+        Penalise σⱼwⱼ in place of wⱼ, where σⱼ is the standard deviation of column j under the
+        sample weights. X is not copied, and `coef` is in the units of X.
     sample_weight : array_like, optional
         The weights of the mean.
-    penalty_weights : array_like, optional
-        v, by default ones. A zero leaves its feature unpenalised.
+    penalty_weights : array_like or dict, optional
+        v, by default ones. A zero leaves its feature unpenalised. A dict goes by column names.
     positive : bool
         Require w ≥ 0.
     tol : float
@@ -85,7 +92,7 @@ def lasso(
     >>> fit.coef, fit.intercept
     (array([2., 0.]), 10.0)
     """
-    return fit_sparse("squared", locals())
+    return fit_sparse(responses.squared, locals())
 
 
 @entry_point
@@ -98,6 +105,7 @@ def lasso_path(
     eps: float = 1e-3,
     l1_ratio: float = 1.0,
     fit_intercept: bool = True,
+    standardize: bool = False,
     sample_weight: ArrayLike | None = None,
     penalty_weights: ArrayLike | None = None,
     positive: bool = False,
@@ -116,7 +124,8 @@ def lasso_path(
     X, y, l1_ratio, ...
         As for `lasso`, without `warm_start` and `history`. `callback` is called after each alpha.
     alphas : array_like, optional
-        By default a geometric grid, from the least alpha that gives w = 0.
+        By default a geometric grid, from the least alpha that gives w = 0. A pure ridge has none,
+        and its grid runs from ten times the sum of the columns' variances to `eps` times the least.
     n_alphas : int
         The length of that grid.
     eps : float
@@ -134,7 +143,7 @@ def lasso_path(
     array([[2.  , 0.  ],
            [2.75, 0.25]])
     """
-    return fit_sparse("squared", locals())
+    return fit_sparse(responses.squared, locals())
 
 
 @entry_point
@@ -147,6 +156,7 @@ def group_lasso(
     l1_ratio: float = 0.0,
     group_weights: ArrayLike | None = None,
     fit_intercept: bool = True,
+    standardize: bool = False,
     sample_weight: ArrayLike | None = None,
     penalty_weights: ArrayLike | None = None,
     positive: bool = False,
@@ -171,14 +181,15 @@ def group_lasso(
     X, y, alpha, ...
         As for `lasso`. `penalty_weights` weigh the entries of ‖w‖₁, and each group's norm by
         their root mean square.
-    groups : int, array_like or list of lists
-        The length of consecutive groups, a label for each feature, or lists of features.
+    groups : int, array_like, list of lists or dict
+        The length of consecutive groups, a label for each feature, or lists of features' indices
+        or names. A dict gives each group's features, or each feature's group.
         They must not overlap. A feature in no list has no group penalty.
     l1_ratio : float
         In [0, 1].
-    group_weights : array_like, optional
-        u, in the order of the sorted labels or of the lists. By default ones; the square roots
-        of the groups' sizes are a common choice.
+    group_weights : array_like or dict, optional
+        u, in the order of the sorted labels or of the lists, or by label. By default ones; the
+        square roots of the groups' sizes are a common choice.
 
     Returns
     -------
@@ -191,7 +202,7 @@ def group_lasso(
     >>> vmip.group_lasso(X, [7, -1, 1, -7], [[0, 1]], alpha=2.5).coef
     array([1.5, 2. ])
     """
-    return fit_sparse("groups", locals())
+    return fit_sparse(responses.squared, _with_groups(locals()))
 
 
 @entry_point
@@ -206,6 +217,7 @@ def group_lasso_path(
     l1_ratio: float = 0.0,
     group_weights: ArrayLike | None = None,
     fit_intercept: bool = True,
+    standardize: bool = False,
     sample_weight: ArrayLike | None = None,
     penalty_weights: ArrayLike | None = None,
     positive: bool = False,
@@ -226,7 +238,7 @@ def group_lasso_path(
     >>> vmip.group_lasso_path(X, [7, -1, 1, -7], 2, n_alphas=2, eps=0.5).alphas
     array([5. , 2.5])
     """
-    return fit_sparse("groups", locals())
+    return fit_sparse(responses.squared, _with_groups(locals()))
 
 
 @entry_point
@@ -235,7 +247,9 @@ def multi_task_lasso(
     y: ArrayLike,
     alpha: float,
     *,
+    l1_ratio: float = 1.0,
     fit_intercept: bool = True,
+    standardize: bool = False,
     sample_weight: ArrayLike | None = None,
     penalty_weights: ArrayLike | None = None,
     positive: bool = False,
@@ -253,7 +267,8 @@ def multi_task_lasso(
 
     The objective is::
 
-        ½ mean(‖yᵢ − Wxᵢ − intercept‖²) + alpha · Σ vⱼ ‖W[:, j]‖₂.
+        ½ mean(‖yᵢ − Wxᵢ − intercept‖²)
+            + alpha · Σ vⱼ (l1_ratio · ‖W[:, j]‖₂ + (1 − l1_ratio) · ‖W[:, j]‖₂²/2).
 
     Parameters
     ----------
@@ -274,7 +289,7 @@ def multi_task_lasso(
     array([[1.5],
            [2. ]])
     """
-    return fit_sparse("multi-task", locals())
+    return fit_sparse(responses.multi_task, locals())
 
 
 @entry_point
@@ -285,7 +300,9 @@ def multi_task_lasso_path(
     alphas: ArrayLike | None = None,
     n_alphas: int = 100,
     eps: float = 1e-3,
+    l1_ratio: float = 1.0,
     fit_intercept: bool = True,
+    standardize: bool = False,
     sample_weight: ArrayLike | None = None,
     penalty_weights: ArrayLike | None = None,
     positive: bool = False,
@@ -305,7 +322,7 @@ def multi_task_lasso_path(
     >>> vmip.multi_task_lasso_path([[1], [-1]], [[3, 4], [-3, -4]], n_alphas=5).coefs.shape
     (5, 2, 1)
     """
-    return fit_sparse("multi-task", locals())
+    return fit_sparse(responses.multi_task, locals())
 
 
 @entry_point
@@ -318,6 +335,7 @@ def logistic(
     groups: Any = None,
     group_weights: ArrayLike | None = None,
     fit_intercept: bool = True,
+    standardize: bool = False,
     sample_weight: ArrayLike | None = None,
     penalty_weights: ArrayLike | None = None,
     positive: bool = False,
@@ -360,7 +378,7 @@ def logistic(
     >>> fit.coef.round(4)  # log 3
     array([1.0986])
     """
-    return fit_sparse("logistic", locals())
+    return fit_sparse(responses.logistic, locals())
 
 
 @entry_point
@@ -375,6 +393,7 @@ def logistic_path(
     groups: Any = None,
     group_weights: ArrayLike | None = None,
     fit_intercept: bool = True,
+    standardize: bool = False,
     sample_weight: ArrayLike | None = None,
     penalty_weights: ArrayLike | None = None,
     positive: bool = False,
@@ -394,4 +413,193 @@ def logistic_path(
     >>> vmip.logistic_path([[1], [-1]], [1, 0], n_alphas=2, eps=0.5).alphas
     array([0.5 , 0.25])
     """
-    return fit_sparse("logistic", locals())
+    return fit_sparse(responses.logistic, locals())
+
+
+@entry_point
+def multinomial(
+    X: MatrixLike,
+    y: ArrayLike,
+    alpha: float,
+    *,
+    l1_ratio: float | None = None,
+    groups: Any = None,
+    group_weights: ArrayLike | None = None,
+    fit_intercept: bool = True,
+    standardize: bool = False,
+    sample_weight: ArrayLike | None = None,
+    penalty_weights: ArrayLike | None = None,
+    positive: bool = False,
+    tol: float = 1e-6,
+    max_iter: int = 100_000,
+    time_limit: float | None = None,
+    warm_start: RegressionResult | ArrayLike | None = None,
+    callback: Callback | None = None,
+    verbose: bool = False,
+    history: bool = False,
+    finish: bool = True,
+    metric: Metric | str = "auto",
+) -> RegressionResult:
+    """Fit sparse multinomial regression, with η = Wx + intercept.
+
+    The objective is::
+
+        mean(log Σₖ exp ηₖ − η_y) + alpha · penalty(W).
+
+    Parameters
+    ----------
+    X, alpha, ...
+        As for `lasso`, but X must be in memory.
+    y : array_like
+        Any labels. A class whose samples have no weight is left out.
+    l1_ratio, groups, group_weights : optional
+        As for `logistic`. A group holds its features' coefficients in all classes, so with
+        ``groups=1`` a feature serves every class or none.
+
+    Returns
+    -------
+    RegressionResult
+        `coef` is W, with a row for each of `classes`. The intercepts sum to zero.
+
+    Examples
+    --------
+    >>> import vmip
+    >>> fit = vmip.multinomial([[-1], [0], [1]], ["low", "middle", "top"], alpha=0.05)
+    >>> fit.predict([[-2], [0.1]])
+    array(['low', 'middle'], dtype='<U6')
+    """
+    return fit_sparse(responses.multinomial, locals())
+
+
+@entry_point
+def multinomial_path(
+    X: MatrixLike,
+    y: ArrayLike,
+    *,
+    alphas: ArrayLike | None = None,
+    n_alphas: int = 100,
+    eps: float = 1e-3,
+    l1_ratio: float | None = None,
+    groups: Any = None,
+    group_weights: ArrayLike | None = None,
+    fit_intercept: bool = True,
+    standardize: bool = False,
+    sample_weight: ArrayLike | None = None,
+    penalty_weights: ArrayLike | None = None,
+    positive: bool = False,
+    tol: float = 1e-6,
+    max_iter: int = 100_000,
+    time_limit: float | None = None,
+    callback: Callback | None = None,
+    verbose: bool = False,
+    finish: bool = True,
+    metric: Metric | str = "auto",
+) -> PathResult:
+    """Fit `multinomial` at many alphas, as `lasso_path` does.
+
+    Examples
+    --------
+    >>> import vmip
+    >>> vmip.multinomial_path([[-1], [0], [1]], [0, 1, 2], n_alphas=5).coefs.shape
+    (5, 3, 1)
+    """
+    return fit_sparse(responses.multinomial, locals())
+
+
+@entry_point
+def poisson(
+    X: MatrixLike,
+    y: ArrayLike,
+    alpha: float,
+    *,
+    offset: ArrayLike | None = None,
+    l1_ratio: float | None = None,
+    groups: Any = None,
+    group_weights: ArrayLike | None = None,
+    fit_intercept: bool = True,
+    standardize: bool = False,
+    sample_weight: ArrayLike | None = None,
+    penalty_weights: ArrayLike | None = None,
+    positive: bool = False,
+    tol: float = 1e-6,
+    max_iter: int = 100_000,
+    time_limit: float | None = None,
+    warm_start: RegressionResult | ArrayLike | None = None,
+    callback: Callback | None = None,
+    verbose: bool = False,
+    history: bool = False,
+    finish: bool = True,
+    metric: Metric | str = "auto",
+) -> RegressionResult:
+    """Fit sparse Poisson regression, with η = Xw + intercept + offset.
+
+    The objective is::
+
+        mean(exp(η) − yη) + alpha · penalty(w).
+
+    Parameters
+    ----------
+    X, alpha, ...
+        As for `lasso`, but X must be in memory, and `tol` is relative to half the mean deviance
+        of the intercept alone.
+    y : array_like
+        Counts or rates, not negative.
+    offset : array_like, optional
+        One for each sample, such as the logarithm of its exposure.
+    l1_ratio, groups, group_weights : optional
+        As for `logistic`.
+
+    Returns
+    -------
+    RegressionResult
+
+    Examples
+    --------
+    >>> import vmip
+    >>> fit = vmip.poisson([[1], [-1]], [8, 2], alpha=1.0, tol=1e-10)
+    >>> fit.predict([[1], [-1]]).round(3)
+    array([7., 3.])
+    """
+    return fit_sparse(partial(responses.poisson, offset=offset), locals())
+
+
+@entry_point
+def poisson_path(
+    X: MatrixLike,
+    y: ArrayLike,
+    *,
+    offset: ArrayLike | None = None,
+    alphas: ArrayLike | None = None,
+    n_alphas: int = 100,
+    eps: float = 1e-3,
+    l1_ratio: float | None = None,
+    groups: Any = None,
+    group_weights: ArrayLike | None = None,
+    fit_intercept: bool = True,
+    standardize: bool = False,
+    sample_weight: ArrayLike | None = None,
+    penalty_weights: ArrayLike | None = None,
+    positive: bool = False,
+    tol: float = 1e-6,
+    max_iter: int = 100_000,
+    time_limit: float | None = None,
+    callback: Callback | None = None,
+    verbose: bool = False,
+    finish: bool = True,
+    metric: Metric | str = "auto",
+) -> PathResult:
+    """Fit `poisson` at many alphas, as `lasso_path` does.
+
+    Examples
+    --------
+    >>> import vmip
+    >>> vmip.poisson_path([[1], [-1]], [8, 2], n_alphas=2, eps=0.5).alphas
+    array([3. , 1.5])
+    """
+    return fit_sparse(partial(responses.poisson, offset=offset), locals())
+
+
+def _with_groups(given: dict[str, Any]) -> dict[str, Any]:
+    if given["groups"] is None:
+        raise TypeError("groups must be a length, one label for each feature, or lists of features")
+    return given

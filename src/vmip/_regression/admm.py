@@ -11,7 +11,6 @@ from vmip._base.types import Array, Indices
 from vmip._kernels.smooth import QuadraticForm
 from vmip._operators.base import Diagonal, Operator
 from vmip._operators.composite import Gram
-from vmip._operators.design.dense import DenseDesign
 from vmip._operators.matrices import Dense
 from vmip._regression.criterion import WorkingSetGap
 from vmip._regression.working_set import WorkingSet
@@ -82,9 +81,10 @@ class WorkingSetADMM:
 def _hessian(subset: WorkingSet, factored: bool) -> Operator:
     """Return the form of the subset's Hessian that gives the engine its cheapest step."""
     design = subset.design
-    wide = subset.tasks == 1 and 2 * design.samples < subset.count
+    wide = subset.has_root and 2 * design.samples < subset.count
     small = (
-        isinstance(design, DenseDesign) and design.samples * subset.count <= design.gram_limit**2
+        isinstance(design.matrix, np.ndarray)
+        and design.samples * subset.count <= design.gram_limit**2
     )
     if wide and (small or factored):
         return Gram(Dense(subset.root()), 1.0)

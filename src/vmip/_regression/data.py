@@ -4,13 +4,14 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import sparse
 
-from vmip._base.types import Array, Matrix, MatrixLike
+from vmip._base.types import Array, Indices, Matrix, MatrixLike
 from vmip._base.validate import as_matrix, as_real, as_vector, as_weights, require_finite
 
 
-def as_samples(X: MatrixLike, *, finite: bool = True) -> Matrix:
-    X = as_matrix(X, "X", finite=finite)
+def as_samples(X: MatrixLike, *, finite: bool = True, single: bool = False) -> Matrix:
+    X = as_matrix(X, "X", finite=finite, single=single)
     if 0 in X.shape:
         raise ValueError(f"X must have at least one row and one column, not shape {X.shape}")
     return X
@@ -36,23 +37,26 @@ def as_responses(y: ArrayLike, samples: int) -> Array:
     return np.array(y.T, order="C")
 
 
-def as_labels(y: ArrayLike, weights: Array, fit_intercept: bool) -> Array:
-    """Return ±1, with 1 for the larger of two labels."""
-    labels = np.asarray(y)
-    if labels.dtype.kind in "OSU" and not any(label != label for label in labels.flat):
-        labels = np.unique(labels, return_inverse=True)[1].reshape(labels.shape)
-    labels = as_vector(labels, "y", len(weights))
-    low, high = labels.min(), labels.max()
-    if np.count_nonzero((labels == low) | (labels == high)) < len(labels):
-        raise ValueError(
-            "y must have two classes; vmip.sklearn.SparseLogisticRegression takes more"
-        )
-    signs = np.where(labels > (low if low < high else 0), 1.0, -1.0)
-    if fit_intercept and np.ptp(signs[weights > 0]) == 0:
+def as_classes(y: ArrayLike, samples: int) -> tuple[Any, Indices]:
+    """Return the sorted labels, and each sample's place among them."""
+    labels = np.asarray(y) if not sparse.issparse(y) else as_real(y, "y")
+    is_text = labels.dtype.kind in "OSU" and not any(label != label for label in labels.flat)
+    as_vector(np.zeros(labels.shape) if is_text else y, "y", samples)
+    return np.unique(labels.ravel(), return_inverse=True)
+
+
+def as_labels(y: ArrayLike, weights: Array, fit_intercept: bool) -> tuple[Any, Array]:
+    """Return the two labels, and ±1 for each sample, with 1 for the larger."""
+    classes, places = as_classes(y, len(weights))
+    if len(classes) > 2:
+        raise ValueError("y must have two classes; vmip.multinomial takes more")
+    if len(classes) == 1:
+        places += not isinstance(classes[0], str | bytes) and bool(classes[0] > 0)
+    if fit_intercept and np.ptp(places[weights > 0]) == 0:
         raise ValueError(
             "y must have two classes with positive weight, or the intercept is infinite"
         )
-    return signs
+    return classes[[0, -1]], 2.0 * places - 1
 
 
 def as_start(warm_start: Any, shape: tuple[int, ...]) -> Array:
@@ -65,7 +69,8 @@ def as_start(warm_start: Any, shape: tuple[int, ...]) -> Array:
 
 def explain_overflow(X: Matrix) -> ValueError:
     """Name the cause of a sum over the data that is not finite."""
-    as_matrix(X, "X")
+    if X is not None:
+        as_matrix(X, "X", single=True)
     return ValueError(
         "X or y is too large or too small for its squares to fit in float64; rescale it"
     )

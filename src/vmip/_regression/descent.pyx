@@ -4,7 +4,7 @@ cimport cython
 from libc.math cimport fabs, sqrt
 
 from vmip._linalg cimport blas, cholesky, costs
-from vmip._operators.design.sparse cimport add_column, column_dot
+from vmip._operators.design.compressed cimport add_column, column_dot, dot_columns, entry, factor
 from vmip._regression.group_step cimport minimize_with_norm
 from vmip._regression.penalty cimport shrink_entry
 from vmip._regression.working_set cimport has_gram
@@ -20,12 +20,10 @@ cdef enum:
 @cython.final
 cdef class CoordinateDescent(Workspace):
     def __init__(self, WorkingSet subset):
-        self.subset = subset
-        if isinstance(subset.design, SparseDesign) and subset.tasks == 1:
-            self.sparse, self.change = subset.design, self.zeros(subset.design.samples)
+        self.subset, self.sparse = subset, subset.design.sparse and subset.tasks == 1
 
     cdef bint can_run(self) noexcept nogil:
-        return has_gram(self.subset) or self.sparse is not None
+        return has_gram(self.subset) or self.sparse
 
     cdef double cost(self) noexcept nogil:
         """Of one sweep, in streamed entries."""
@@ -40,9 +38,9 @@ cdef class CoordinateDescent(Workspace):
     cdef int prepare(self) except -1 nogil:
         """Find the step lengths, after the subset has changed."""
         cdef Py_ssize_t size = self.subset.capacity * self.subset.tasks * sizeof(double), group, k
-        cdef const double* curvature = self.subset.curvature
         if self.capacity < self.subset.capacity:
             with gil:
+                self.means = <double*>self.grown(self.means, 0, size)
                 self.steps = <double*>self.grown(self.steps, 0, size)
                 self.history = <double*>self.grown(self.history, 0, (DEPTH + 1) * size)
                 self.direction = <double*>self.grown(self.direction, 0, size)
@@ -53,11 +51,15 @@ cdef class CoordinateDescent(Workspace):
             for group in range(self.subset.penalty.groups):
                 self.steps[group] = self.group_step(group)
             return 0
+        self.subset.pack(&self.columns, self.means)
+        if not self.change:
+            with gil:
+                self.change = self.zeros(self.columns.height)
         self.uniform = True
-        for k in range(self.subset.design.samples):
-            self.uniform &= curvature[k] == curvature[0]
+        for k in range(self.columns.height):
+            self.uniform &= self.subset.curvature[k] == self.subset.curvature[0]
         if self.subset.penalty.grouped:
-            blas.fill(self.subset.design.samples, 0, self.change)
+            blas.fill(self.columns.height, 0, self.change)
             for group in range(self.subset.penalty.groups):
                 self.steps[group] = self.sparse_group_step(group)
             return 0
@@ -67,14 +69,16 @@ cdef class CoordinateDescent(Workspace):
 
     cdef double column_step(self, Py_ssize_t slot) noexcept nogil:
         """Return 1 over the Hessian's diagonal entry, from the sparse column itself."""
-        cdef Py_ssize_t j = self.subset.features[slot], k
-        cdef double mean = self.sparse.means[j] + self.subset.shift[slot], square = 0
+        cdef const Compressed* A = &self.columns
+        cdef double square = 0
+        cdef Py_ssize_t k
         if self.uniform and not self.subset.recentred:
-            square = self.subset.total_curvature * self.sparse.norms[j] ** 2
+            square = self.subset.total_curvature * self.subset.penalty.norms[slot] ** 2
         else:
-            for k in range(self.sparse.starts[j], self.sparse.starts[j + 1]):
-                square += self.subset.curvature[self.sparse.rows[k]] * self.sparse.values[k] ** 2
-            square -= self.subset.total_curvature * mean * mean
+            for k in range(A.starts[slot], A.stops[slot]):
+                square += self.subset.curvature[A.rows[k]] * entry(A, k) ** 2
+            square *= factor(A, slot) ** 2
+            square -= self.subset.total_curvature * self.means[slot] ** 2
         return 1 / square if square > 0 else 0
 
     cdef double group_step(self, Py_ssize_t group) noexcept nogil:
@@ -101,24 +105,22 @@ cdef class CoordinateDescent(Workspace):
 
     cdef double sparse_group_step(self, Py_ssize_t group) noexcept nogil:
         """Bound λ_max by the row sums of |X|ᵀC|X|, which is close for columns that rarely meet."""
-        cdef Py_ssize_t first = self.subset.penalty.starts[group]
-        cdef Py_ssize_t width = self.subset.penalty.starts[group + 1] - first
-        cdef const int* columns = self.subset.features + first
-        cdef const Py_ssize_t* starts = self.sparse.starts
-        cdef const int* rows = self.sparse.rows
+        cdef Py_ssize_t first = self.subset.penalty.starts[group], j, k
+        cdef Py_ssize_t stop = self.subset.penalty.starts[group + 1]
+        cdef const Compressed* A = &self.columns
+        cdef const double* curvature = self.subset.majorant
         cdef double top = 0, total
-        cdef Py_ssize_t j, k
-        for j in range(width):
-            for k in range(starts[columns[j]], starts[columns[j] + 1]):
-                self.change[rows[k]] += self.subset.curvature[rows[k]] * fabs(self.sparse.values[k])
-        for j in range(width):
+        for j in range(first, stop):
+            for k in range(A.starts[j], A.stops[j]):
+                self.change[A.rows[k]] += curvature[A.rows[k]] * factor(A, j) * fabs(entry(A, k))
+        for j in range(first, stop):
             total = 0
-            for k in range(starts[columns[j]], starts[columns[j] + 1]):
-                total += self.change[rows[k]] * fabs(self.sparse.values[k])
-            top = max(top, total)
-        for j in range(width):
-            for k in range(starts[columns[j]], starts[columns[j] + 1]):
-                self.change[rows[k]] = 0
+            for k in range(A.starts[j], A.stops[j]):
+                total += self.change[A.rows[k]] * fabs(entry(A, k))
+            top = max(top, total * factor(A, j))
+        for j in range(first, stop):
+            for k in range(A.starts[j], A.stops[j]):
+                self.change[A.rows[k]] = 0
         return LONG_STEP / top if top > 0 else 0
 
     cdef void over_entries(self) noexcept nogil:
@@ -160,15 +162,15 @@ cdef class CoordinateDescent(Workspace):
         cdef const double* own = self.subset.gram + first * (self.subset.lead + 1)
         cdef const double* w = self.subset.w + first
         cdef double* moved = self.direction
-        cdef double step = self.steps[group], entry, square
+        cdef double step = self.steps[group], slope, square
         blas.fill(width * self.subset.tasks, 0, moved)
         for inner in range(1 if width == 1 else min(1 + n // (8 * width), MOST_INNER_STEPS)):
             for task in range(self.subset.tasks):
                 for i in range(width):
-                    entry = self.subset.correlation[task * n + first + i]
+                    slope = self.subset.correlation[task * n + first + i]
                     for j in range(width if inner else 0):
-                        entry -= own[j + i * self.subset.lead] * moved[task * width + j]
-                    new[task * width + i] = w[task * n + i] + moved[task * width + i] + step * entry
+                        slope -= own[j + i * self.subset.lead] * moved[task * width + j]
+                    new[task * width + i] = w[task * n + i] + moved[task * width + i] + step * slope
             self.subset.penalty.shrink(group, step, new, width)
             square = 0
             for task in range(self.subset.tasks):
@@ -186,7 +188,7 @@ cdef class CoordinateDescent(Workspace):
         if self.subset.tasks > 1 or self.subset.penalty.positive or width == 1:
             return False
         for i in range(first, first + width):
-            if self.subset.penalty.l1[i] > 0:
+            if self.subset.penalty.l1[i] > 0 or self.subset.penalty.ridge[i] > 0:
                 return False
         return minimize_with_norm(
             width, self.subset.gram + first * (lead + 1), lead, self.subset.w + first,
@@ -213,39 +215,44 @@ cdef class CoordinateDescent(Workspace):
                 for slot in range(starts[group], starts[group + 1]):
                     self.assign(slot, new[slot])
 
-    cdef double correlation_of(self, Py_ssize_t slot) noexcept nogil:
-        cdef Py_ssize_t j = self.subset.features[slot]
-        cdef double mean = self.sparse.means[j] + self.subset.shift[slot]
-        return self.subset.correlation[slot] + column_dot(self.sparse, j, self.change) - (
-            mean * self.total_change
+    cdef inline double correlation_of(self, Py_ssize_t slot) noexcept nogil:
+        return self.subset.correlation[slot] - self.means[slot] * self.total_change + (
+            factor(&self.columns, slot) * column_dot(&self.columns, slot, self.change)
         )
 
-    cdef void assign(self, Py_ssize_t slot, double new) noexcept nogil:
+    cdef inline void assign(self, Py_ssize_t slot, double new) noexcept nogil:
         cdef const double* curvature = self.subset.curvature
-        cdef Py_ssize_t j = self.subset.features[slot], k
-        cdef double move = new - self.subset.w[slot]
-        if move == 0:
+        cdef double fall = self.subset.w[slot] - new
+        if fall == 0:
             return
         self.subset.w[slot] = new
-        self.total_change -= move * self.subset.total_curvature * (
-            self.sparse.means[j] + self.subset.shift[slot]
-        )
+        self.total_change += fall * self.subset.total_curvature * self.means[slot]
+        fall *= factor(&self.columns, slot)
         if self.uniform:
-            add_column(self.sparse, j, -move * curvature[0], self.change)
-            return
-        for k in range(self.sparse.starts[j], self.sparse.starts[j + 1]):
-            self.change[self.sparse.rows[k]] -= (
-                move * curvature[self.sparse.rows[k]] * self.sparse.values[k]
+            add_column(&self.columns, slot, fall * curvature[0], NULL, self.change)
+        else:
+            add_column(&self.columns, slot, fall, curvature, self.change)
+
+    cdef void catch_up(self) noexcept nogil:
+        """Bring the correlation up to date, after sweeps over the columns."""
+        cdef Py_ssize_t count = self.subset.count, slot
+        cdef double* correlation = self.subset.correlation
+        dot_columns(
+            &self.columns, count, NULL, self.change, self.product, self.subset.design.threads
+        )
+        for slot in range(count):
+            correlation[slot] += (
+                factor(&self.columns, slot) * self.product[slot]
+                - self.means[slot] * self.total_change
             )
 
     cdef int cycle(self, Py_ssize_t limit) except -1 nogil:
         """Sweep DEPTH times, or `limit` if that is less. Returns the number of sweeps."""
-        cdef Py_ssize_t size = self.subset.rows, sweeps = min(limit, DEPTH), slot, k
+        cdef Py_ssize_t size = self.subset.rows, sweeps = min(limit, DEPTH), k
         cdef bint on_gram = has_gram(self.subset)
-        cdef double* correlation = self.subset.correlation
         if not on_gram:
             self.total_change = 0
-            blas.fill(self.subset.design.samples, 0, self.change)
+            blas.fill(self.columns.height, 0, self.change)
         for k in range(sweeps):
             blas.copy(size, self.subset.w, self.history + k * size)
             if not on_gram:
@@ -254,8 +261,8 @@ cdef class CoordinateDescent(Workspace):
                 self.over_groups()
             else:
                 self.over_entries()
-        for slot in range(0 if on_gram else size):
-            correlation[slot] = self.correlation_of(slot)
+        if not on_gram:
+            self.catch_up()
         self.count += sweeps
         if sweeps == DEPTH:
             self.extrapolate()

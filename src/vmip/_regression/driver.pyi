@@ -1,10 +1,9 @@
 from collections.abc import Callable
 
 from vmip._base.limits import Limits
-from vmip._base.types import Array, Indices
+from vmip._base.types import Array
 from vmip._operators.design.base import Design
 from vmip._regression.families import Family
-from vmip._regression.penalty import Penalty
 from vmip._regression.stages import Stages
 from vmip._regression.working_set import WorkingSet
 
@@ -20,10 +19,7 @@ class Driver:
     newton_steps: int
     def __init__(
         self,
-        design: Design,
-        loss: Family,
-        penalty: Penalty,
-        members: Indices | None,
+        subset: WorkingSet,
         fits: int,
         finish: bool,
         admm: Callable[[WorkingSet, float, int], int],
@@ -32,3 +28,4 @@ class Driver:
     def solve(self, alpha: float, limits: Limits) -> int: ...
     def coefficients(self) -> Array: ...
     def correlations(self) -> Array: ...
+    def curvatures(self) -> Array: ...

@@ -35,7 +35,7 @@ cdef enum:
 cdef class Driver(Workspace):
     """Minimizes loss(Xw) + penalty(w), for one alpha after another.
 
-    w and the correlation Xᵀr are kept in the penalty's order; `members` gives their features.
+    w and the correlation Xᵀr are kept in the penalty's order.
     """
 
     cdef readonly Design design
@@ -53,15 +53,17 @@ cdef class Driver(Workspace):
     cdef double* correlation
     cdef double* at_zero  # the correlation at w = 0
     cdef double* scratch
+    cdef double* start  # the subset's w before its last move, and three more such vectors
+    cdef Py_ssize_t capacity
 
-    def __init__(
-        self, Design design, Family loss, Penalty penalty, members, Py_ssize_t fits, bint finish,
-        admm,
-    ):
+    def __init__(self, WorkingSet subset, Py_ssize_t fits, bint finish, admm):
         """`fits` is the number of alphas to come; 0 asks for all features at once."""
+        cdef Design design = subset.design
+        cdef Family loss = subset.loss
+        cdef Penalty penalty = subset.whole
         cdef Py_ssize_t j
         self.design, self.loss, self.penalty, self.size = design, loss, penalty, penalty.size
-        self.subset = WorkingSet(design, penalty, members, loss.quadratic)
+        self.subset = subset
         self.stages, self.selection = Stages(self.subset, finish, admm), Selection(self.subset)
         self.w, self.correlation = self.zeros(self.size), self.zeros(self.size)
         self.at_zero, self.scratch = self.zeros(self.size), self.zeros(self.size)
@@ -92,7 +94,7 @@ cdef class Driver(Workspace):
         """Start from w, given by task and in the penalty's order, unless zero is better."""
         cdef Py_ssize_t group, j
         load(w, self.size, self.w)
-        self.penalty.set_scales(alpha, self.loss.null_value, 0)
+        self.set_scales(alpha)
         for j in range(self.size):
             constant = self.penalty.norms[j % self.penalty.count] == 0
             if constant or self.penalty.positive and self.w[j] < 0:
@@ -130,6 +132,8 @@ cdef class Driver(Workspace):
                 idle += next_alpha == alpha
                 if self.gap < 0.9 * least_gap or self.objective < (1 - ROUNDING) * least_objective:
                     idle, least_gap = 0, min(self.gap, least_gap)
+                if idle > 1:
+                    self.subset.sharpen()
                 least_objective = min(self.objective, least_objective)
                 status, stopped = self.termination(idle), limits.observe()
                 status = status or stopped
@@ -155,11 +159,14 @@ cdef class Driver(Workspace):
             return alpha
         return next_alpha if 1.2 * alpha < next_alpha < INFINITY else alpha
 
+    cdef void set_scales(self, double alpha) noexcept nogil:
+        cdef double terms = self.magnitude() + self.loss.origin
+        self.penalty.set_scales(alpha, self.loss.null_value, terms, self.loss.scale)
+        self.subset.penalty.set_scales(alpha, self.loss.null_value, terms, self.loss.scale)
+
     cdef void measure(self, double alpha) noexcept nogil:
         """Find the objective, the gap and the dual scaling."""
-        cdef double magnitude = self.magnitude()
-        self.penalty.set_scales(alpha, self.loss.null_value, magnitude)
-        self.subset.penalty.set_scales(alpha, self.loss.null_value, magnitude)
+        self.set_scales(alpha)
         cdef GapTerms terms = self.penalty.gap_terms(self.w, self.correlation)
         self.objective = self.loss.value + terms.nonsmooth + terms.ridge
         self.gap, self.dual_scale = self.gap_of(self.penalty, terms), terms.dual_scale
@@ -185,11 +192,15 @@ cdef class Driver(Workspace):
         cdef Goal goal = Goal(FINAL_SHARE * self.target, 0, INFINITY)
         self.rounds += 1
         self.select()
+        if self.capacity < self.subset.rows:
+            self.capacity = self.subset.capacity * self.subset.tasks
+            with gil:
+                self.start = <double*>self.grown(self.start, 0, 4 * self.capacity * sizeof(double))
         self.subset.gather(self.w, self.subset.w)
         self.subset.gather(self.correlation, self.subset.correlation)
         if continuing or self.selection.violators:
             goal.loose_gap = max(goal.gap, ROUND_SHARE * self.gap)
-            goal.patience = 2 * self.design.operator.cost
+            goal.patience = 2 * self.design.cost
         if continuing or self.selection.left_out:
             goal.patience = 0
         if self.loss.quadratic:
@@ -198,7 +209,8 @@ cdef class Driver(Workspace):
             self.take_newton_steps(goal)
         self.subset.scatter(self.subset.w, self.w)
         if self.loss.quadratic and self.is_complete() and has_gram(self.subset) and (
-            DBL_EPSILON * (self.penalty.response + self.magnitude()) ** 2 < 0.01 * self.target
+            not self.subset.rough
+            and DBL_EPSILON * (self.penalty.response + self.magnitude()) ** 2 < 0.01 * self.target
         ):
             return self.correlate_by_gram()
         if self.loss.quadratic:
@@ -221,19 +233,34 @@ cdef class Driver(Workspace):
         decades = min(log10(self.dual_scale), 4)
         passes = PASSES_FOR_A_DECADE * decades * max(decades * decades / 4, 1)
         passes = self.planned_passes + passes * min(2 * self.selection.demand(self.correlation), 1)
-        return self.design.whole_gram_cost() <= passes * self.design.operator.cost
+        return self.design.whole_gram_cost(self.subset.may_be_rough) <= passes * self.design.cost
 
     cdef int select(self) except -1 nogil:
         if self.takes_all():
             self.stages.prepay_gram()
+            return self.selection.add_all()
+        if self.penalty.ridge_only:  # no coefficient stays at zero
             return self.selection.add_all()
         if self.selection.prune(self.w, self.correlation):
             self.stages.active_set.renumber()
         return self.selection.grow(self.w, self.correlation)
 
     cdef int minimize_model(self, Goal goal, bint new_curvature) except -1 nogil:
-        self.subset.prepare(self.loss.curvature, new_curvature, self.objective)
-        return self.stages.minimize(goal)
+        """If a rough Gram matrix misleads, minimize again with an exact one."""
+        cdef Py_ssize_t rows = self.subset.rows
+        cdef double* step = self.start + rows
+        cdef double* correlation = self.start + 2 * rows
+        self.subset.prepare(new_curvature, self.objective)
+        blas.copy(rows, self.subset.w, self.start)
+        blas.copy(rows, self.subset.correlation, correlation)
+        self.stages.minimize(goal)
+        blas.combine(rows, 1, self.subset.w, -1, self.start, step)
+        if self.subset.rough and self.subset.misleads(step, self.start + 3 * rows):
+            self.subset.sharpen()
+            blas.copy(rows, self.start, self.subset.w)
+            blas.copy(rows, correlation, self.subset.correlation)
+            self.stages.minimize(goal)
+        return 0
 
     cdef int take_newton_steps(self, Goal goal) except -1 nogil:
         """Minimize the loss itself on the subset, by proximal Newton steps."""
@@ -242,13 +269,10 @@ cdef class Driver(Workspace):
         cdef int _
         for _ in range(MOST_NEWTON_STEPS):
             self.newton_steps += 1
-            if self.stale_curvature:
-                self.loss.find_curvature()
-            blas.copy(self.subset.rows, self.subset.w, self.scratch)
             enough = max(goal.gap / 2, gap * ROUND_SHARE / 2)
             patience = self.design.product_cost(self.subset.count, self.subset.features)
             self.minimize_model(Goal(goal.gap / 2, enough, patience), self.stale_curvature)
-            self.search(self.scratch)
+            self.search()
             self.design.correlate_some(
                 self.subset.count, self.subset.features, self.loss.residual, self.subset.correlation
             )
@@ -259,16 +283,16 @@ cdef class Driver(Workspace):
                 break
         return 0
 
-    cdef int search(self, const double* start) except -1 nogil:
+    cdef int search(self) except -1 nogil:
         """Halve the subset's move from `start` until the objective is no higher."""
-        cdef double objective
+        cdef double objective, slack = ROUNDING * (self.loss.null_value + fabs(self.loss.infimum))
         cdef int _
         for _ in range(MOST_HALVINGS):
             self.evaluate()
             objective = self.loss.value + self.subset.penalty.value(self.subset.w)
-            if objective <= self.objective + ROUNDING * self.loss.null_value:
+            if objective <= self.objective + slack:
                 break
-            blas.combine(self.subset.rows, 0.5, start, 0.5, self.subset.w, self.subset.w)
+            blas.combine(self.subset.rows, 0.5, self.start, 0.5, self.subset.w, self.subset.w)
         self.objective = objective
         return 0
 
@@ -307,6 +331,10 @@ cdef class Driver(Workspace):
     def coefficients(self):
         """Return w, by task and in the penalty's order."""
         return to_array(self.w, self.size)
+
+    def curvatures(self):
+        """Return about the diagonal of the loss's Hessian."""
+        return self.loss.scale * to_array(self.penalty.norms, self.penalty.count) ** 2
 
     def correlations(self):
         return to_array(self.correlation, self.size)

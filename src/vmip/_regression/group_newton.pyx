@@ -107,21 +107,22 @@ cdef class GroupNewton(Workspace):
         cdef const double* w = self.subset.w
         cdef const double* gram
         cdef double* column
-        cdef double alpha = self.subset.penalty.alpha, inverse, bend, unit
+        cdef double alpha = self.subset.penalty.alpha, inverse, bend, unit, ridge
         for group in range(self.subset.penalty.groups):
             inverse = 1 / self.lengths[group] if self.lengths[group] > 0 else 0
             bend = alpha * self.subset.penalty.l2[group] * inverse
             for k in range(first, self.ends[group]):
                 entry, slot = entries[k], entries[k] % n
                 offset, unit = entry - slot, w[entry] * inverse
-                self.slope[k] = self.subset.correlation[entry] - bend * w[entry] - copysign(
-                    alpha * self.subset.penalty.l1[slot], w[entry]
-                )
+                ridge = alpha * self.subset.penalty.ridge[slot]
+                self.slope[k] = self.subset.correlation[entry] - (bend + ridge) * w[entry]
+                self.slope[k] -= copysign(alpha * self.subset.penalty.l1[slot], w[entry])
                 column = self.factor + k * self.size
                 gram = self.subset.gram + slot * self.subset.lead
                 for i in range(k, self.size):  # the loss does not couple the tasks
                     column[i] = gram[entries[i] - offset] if 0 <= entries[i] - offset < n else 0
                 column[k] += bend * max(1 - unit * unit, 0) + self.damping * (column[k] + bend)
+                column[k] += ridge
                 for i in range(k + 1, self.ends[group]):
                     column[i] -= bend * unit * (w[entries[i]] * inverse)
             first = self.ends[group]
@@ -178,6 +179,7 @@ cdef class GroupNewton(Workspace):
         cdef double rise = 0, growth, square, w, move
         cdef const double* l1 = self.subset.penalty.l1
         cdef const double* l2 = self.subset.penalty.l2
+        cdef const double* ridge = self.subset.penalty.ridge
         cdef bint vanishes
         blas.fill(rows, 0, self.move)
         for group in range(self.subset.penalty.groups):
@@ -191,6 +193,7 @@ cdef class GroupNewton(Workspace):
                 self.move[entry] = move
                 growth, square = growth + move * (2 * w + move), square + (w + move) * (w + move)
                 rise += l1[entry % self.subset.count] * (move if w > 0 else -move)
+                rise += ridge[entry % self.subset.count] * move * (w + move / 2)
             if growth != 0:
                 rise += l2[group] * growth / (sqrt(square) + self.lengths[group])
             first = self.ends[group]

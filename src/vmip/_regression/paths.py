@@ -10,6 +10,7 @@ from vmip._base.memory import require_memory
 from vmip._base.result import Progress, Status
 from vmip._base.types import Array
 from vmip._base.validate import as_count, as_number, as_real, as_vector, as_weights
+from vmip._regression.names import by_position, column_names
 from vmip._regression.results import PathResult, RegressionResult
 from vmip._solver.monitor import Monitor
 from vmip._solver.options import Options
@@ -23,7 +24,8 @@ class Model(Protocol):
 
     def start_from(self, warm_start: Any, alpha: float) -> None: ...
 
-    def largest_alpha(self, monitor: Monitor) -> float: ...
+    def grid_ends(self, monitor: Monitor) -> tuple[float, float]:
+        """Return the first alpha of an automatic grid, and the last one over `eps`."""
 
     def solve(self, alpha: float, monitor: Monitor) -> tuple[Status, float, float, int]:
         """Return the status, the objective, the gap and the iterations."""
@@ -53,15 +55,18 @@ class Grid:
             self.given = as_weights(vector, "alphas")
             self.count = as_count(len(vector), "len(alphas)")
 
-    def below(self, largest: float) -> Array:
+    def between(self, first: float, last: float) -> Array:
         """Return the automatic grid. Where nothing would ever enter, any alphas will do."""
-        return (largest or np.finfo(float).resolution) * self.eps ** np.linspace(0, 1, self.count)
+        ratio = self.eps * (last / first) if first else self.eps
+        return (first or np.finfo(float).resolution) * ratio ** np.linspace(0, 1, self.count)
 
 
 class Run:
     """One fit or a path, as a public function's arguments describe it. It starts the clock."""
 
     def __init__(self, given: dict[str, Any]) -> None:
+        self.names = column_names(given["X"])
+        self.given = by_position(given, self.names)
         self.options, self.warm_start = Options.among(given), given.get("warm_start")
         self.monitor, self.grid, self.count = Monitor(self.options), None, 1
         if "alpha" in given:
@@ -70,24 +75,26 @@ class Run:
             self.grid = Grid(given["alphas"], given["n_alphas"], given["eps"])
             self.count = self.grid.count
 
-    def __call__(self, model: Model) -> Any:
+    def __call__(self, model: Model, family: str = "linear", classes: Any = None) -> Any:
+        about = {"family": family, "feature_names": self.names, "classes": classes}
         if self.grid:
-            return _follow_path(model, self.grid, self.monitor)
+            return _follow_path(model, self.grid, self.monitor, about)
         if self.warm_start is not None:
             model.start_from(self.warm_start, self.alpha)
-        return _fit_once(model, self.alpha, self.monitor)
+        return _fit_once(model, self.alpha, self.monitor, about)
 
 
-def _follow_path(model: Model, grid: Grid, monitor: Monitor) -> PathResult:
+def _follow_path(model: Model, grid: Grid, monitor: Monitor, about: dict[str, Any]) -> PathResult:
     """Fit from the largest alpha down. The monitor's limit on iterations is for each fit."""
     require_memory(3.0 * grid.count * math.prod(model.shape), "the path", "use fewer alphas")
     quiet = monitor.stage(monitor.tol, monitor.max_iter)
-    alphas = grid.below(model.largest_alpha(quiet)) if grid.given is None else grid.given
+    alphas = grid.between(*model.grid_ends(quiet)) if grid.given is None else grid.given
     order = np.argsort(-alphas, kind="stable")
-    overall, outcomes, raws, worst = Status.SOLVED, [], [], 0.0
+    overall, statuses, outcomes, raws, worst = Status.SOLVED, [], [], [], 0.0
     for alpha in alphas[order].tolist():
         status, objective, gap, iterations = model.solve(alpha, quiet)
         overall = status if overall == Status.SOLVED else overall
+        statuses.append(str(status))
         outcomes.append((objective, gap, iterations))
         raws.append(model.raw())
         error = model.error(gap)
@@ -113,6 +120,8 @@ def _follow_path(model: Model, grid: Grid, monitor: Monitor) -> PathResult:
         counts.astype(int),
         model.null_objective,
         model.work(),
+        tuple(statuses[index] for index in done),
+        **about,
     )
 
 
@@ -122,7 +131,9 @@ def _asks_to_stop(monitor: Monitor, progress: Progress, line: str) -> bool:
     return bool(monitor.callback and monitor.callback(progress))
 
 
-def _fit_once(model: Model, alpha: float, monitor: Monitor) -> RegressionResult:
+def _fit_once(
+    model: Model, alpha: float, monitor: Monitor, about: dict[str, Any]
+) -> RegressionResult:
     monitor.announce(f"alpha {alpha:g}")
     status, objective, gap, iterations = model.solve(alpha, monitor)
     coefs, intercepts = model.answers([model.raw()])
@@ -137,4 +148,6 @@ def _fit_once(model: Model, alpha: float, monitor: Monitor) -> RegressionResult:
         iterations,
         model.work(),
         monitor.history(),
+        alpha,
+        **about,
     )

@@ -16,6 +16,7 @@ cdef struct GapTerms:
 cdef class Penalty(Kernel):
     cdef readonly Py_ssize_t count, groups, tasks
     cdef readonly bint positive, grouped
+    cdef readonly bint ridge_only
     cdef double alpha
     cdef double response  # the size of the response
     cdef double noise  # the rounding error in the correlation of a column of norm 1
@@ -25,7 +26,9 @@ cdef class Penalty(Kernel):
     cdef double* ridge
     cdef double* norms
 
-    cpdef void set_scales(self, double alpha, double null_value, double terms) noexcept nogil
+    cpdef void set_scales(
+        self, double alpha, double null_value, double terms, double curvature=*
+    ) noexcept nogil
     cdef int reserve(self, Py_ssize_t capacity) except -1
     cdef void clear(self) noexcept nogil
     cdef void append(self, Penalty source, Py_ssize_t group) noexcept nogil

@@ -3,7 +3,7 @@
     alpha · (Σ l1ⱼ |wⱼ| + ½ Σ ridgeⱼ wⱼ² + Σ l2_g ‖w_g‖),   perhaps with w ≥ 0.
 
 Group g holds the entries starts[g]:starts[g + 1] of every task, and w holds task after task.
-A penalty has groups or a ridge, but not both.
+With groups, a ridge is the same throughout each, and there is no l1 beside it.
 """
 
 cimport cython
@@ -33,16 +33,19 @@ cdef class Penalty(Kernel):
         self.l1, self.ridge = self.filled(l1, self.count), self.filled(ridge, self.count)
         if self.grouped:
             self.l2 = self.filled(l2, self.groups)
+        self.ridge_only = not (positive or np.count_nonzero(l1) or np.count_nonzero(l2))
 
     def emptied(self):
         """Return a penalty of the same kind, to which groups can be appended."""
         l2 = 0.0 if self.grouped else None
         return Penalty(np.zeros(1, np.intc), 0.0, l2, 0.0, self.tasks, self.positive)
 
-    cpdef void set_scales(self, double alpha, double null_value, double terms) noexcept nogil:
+    cpdef void set_scales(
+        self, double alpha, double null_value, double terms, double curvature=1
+    ) noexcept nogil:
         """`terms` is Σ ‖Xⱼ‖ |wⱼ|, with which the residual's rounding error grows."""
-        self.alpha, self.response = alpha, sqrt(2 * null_value)
-        self.noise = NOISE * (self.response + terms)
+        self.alpha, self.response = alpha, sqrt(2 * null_value / curvature)
+        self.noise = NOISE * curvature * (self.response + terms)
 
     cdef int reserve(self, Py_ssize_t capacity) except -1:
         cdef Py_ssize_t kept = self.count * sizeof(double), size = capacity * sizeof(double)
@@ -80,6 +83,7 @@ cdef class Penalty(Kernel):
                 v[task * lead + j] = shrink_entry(self, first + j, v[task * lead + j], step)
                 square += v[task * lead + j] * v[task * lead + j]
         if self.grouped:
+            step /= 1 + step * self.alpha * self.ridge[first]
             kept = group_shrinkage(sqrt(square), step * self.alpha * self.l2[group])
             for task in range(self.tasks):
                 for j in range(width):
@@ -132,7 +136,7 @@ cdef class Penalty(Kernel):
     cdef GapTerms gap_terms(self, const double* w, const double* correlation) noexcept nogil:
         cdef GapTerms terms = GapTerms(0, 0, 0, 1, 0, 0)
         cdef Py_ssize_t group, task, j, k
-        cdef double threshold, scale, alpha = self.alpha
+        cdef double threshold, alpha = self.alpha
         cdef const double* l1 = self.l1
         if not self.grouped:
             for j in range(self.count):
@@ -144,14 +148,13 @@ cdef class Penalty(Kernel):
             threshold = self.alpha * self.l2[group]
             terms.nonsmooth += threshold * self.length(group, w)
             if threshold > 0:
-                scale = self.excess(group, correlation, 1) / threshold
-                terms.dual_scale = max(terms.dual_scale, scale)
+                _add_group_bound(self, group, w, correlation, &terms)
             for task in range(self.tasks):
                 for j in range(self.starts[group], self.starts[group + 1]):
                     k = task * self.count + j
                     _add_value(self, j, w[k], correlation[k], &terms)
                     if threshold == 0:
-                        _add_bound(self, j, 0, correlation[k], &terms)
+                        _add_bound(self, j, w[k], correlation[k], &terms)
         return terms
 
     def set_norms(self, norms):
@@ -173,7 +176,7 @@ cdef class Penalty(Kernel):
             - share * terms.alignment
         )
         cdef double unscaled = terms.nonsmooth - terms.ridge - terms.alignment + terms.conjugate
-        if unscaled < scaled and not self.grouped:
+        if unscaled < scaled:
             scaled = unscaled
         return (0 if scaled < 0 else scaled) + UNPENALISED_MOVE * self.response * terms.unpenalised
 
@@ -205,3 +208,20 @@ cdef inline void _add_bound(
         terms.dual_scale = size / threshold
     if over > 0:
         terms.conjugate += over * over / (2 * ridge) if ridge else INFINITY
+
+
+cdef inline void _add_group_bound(
+    Penalty h, Py_ssize_t group, const double* w, const double* correlation, GapTerms* terms
+) noexcept nogil:
+    cdef double threshold = h.alpha * h.l2[group], ridge = h.alpha * h.ridge[h.starts[group]]
+    cdef double size = h.excess(group, correlation, 1), over = size - threshold, square = 0
+    cdef Py_ssize_t task, j, k
+    if over > 0:
+        terms.conjugate += over * over / (2 * ridge) if ridge else INFINITY
+    if ridge:
+        for task in range(h.tasks):
+            for j in range(h.starts[group], h.starts[group + 1]):
+                k = task * h.count + j
+                square += max(_size(h, j, correlation[k] - ridge * w[k]), 0) ** 2
+        size = sqrt(square)
+    terms.dual_scale = max(terms.dual_scale, size / threshold)

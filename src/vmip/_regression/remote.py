@@ -50,7 +50,7 @@ class Condensed:
         self.model = model = make(rows[:, :p], rows[:, p:])
         self.null_objective, self.shape = model.null_objective, model.shape
         self.start_from, self.error = model.start_from, model.error
-        self.largest_alpha, self.solve, self.raw = model.largest_alpha, model.solve, model.raw
+        self.grid_ends, self.solve, self.raw = model.grid_ends, model.solve, model.raw
 
     def answers(self, raws: list[Any]) -> tuple[Array, Array]:
         coefs = self.model.answers(raws)[0]
@@ -143,12 +143,11 @@ class RemoteModel:
             point[-1] = warm_start.intercept + coef @ self.loss.gram.means
         self.point = point[self.order]
 
-    def largest_alpha(self, monitor: Monitor) -> float:
+    def grid_ends(self, monitor: Monitor) -> tuple[float, float]:
         if self.terms.is_free().any():
             self.solve(HUGE_ALPHA, monitor.stage(FREE_TOLERANCE, monitor.max_iter))
-        return self.terms.largest_alpha(
-            self.terms.arranged(self._evaluation(self.point).correlation)
-        )
+        correlation = self.terms.arranged(self._evaluation(self.point).correlation)
+        return self.terms.grid_ends(correlation, self.squares[: self.features])
 
     def solve(self, alpha: float, monitor: Monitor) -> tuple[Status, float, float, int]:
         self.alpha = alpha

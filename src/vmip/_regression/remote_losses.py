@@ -57,7 +57,8 @@ class RemoteLogistic:
 
     def __init__(self, chunks: Chunks, centred: bool) -> None:
         self.chunks, self.extra = chunks, int(centred)
-        chunks.relabel(_positive_label(chunks, centred))
+        self.classes, positive = _classes(chunks, centred)
+        chunks.relabel(positive)
         moments = survey(chunks, centred, False)
         self.gram, self.at_zero = RemoteGram(chunks, moments), moments.products[:-1, -1] / 2
         chance = (1 + moments.means[-1]) / 2
@@ -106,10 +107,11 @@ def _chunk_classes(X: Matrix, y: Array, weights: Array) -> list[tuple[Any, float
     return [(label, abs(weights[y.ravel() == label]).sum()) for label in labels]
 
 
-def _positive_label(chunks: Chunks, centred: bool) -> Any:
+def _classes(chunks: Chunks, centred: bool) -> tuple[Any, Any]:
+    """Return the two labels, and the one that counts as +1 if there is one."""
     labels, weights = zip(*chunks.total(_chunk_classes, with_X=False), strict=True)
-    signs = as_labels(np.array(labels, dtype=object), np.nan_to_num(weights), centred)
-    return labels[signs.argmax()] if signs.max() > 0 else None
+    classes, signs = as_labels(np.array(labels, dtype=object), np.nan_to_num(weights), centred)
+    return np.array(classes.tolist()), classes[1] if signs.max() > 0 else None
 
 
 RemoteLoss = RemoteSquares | RemoteLogistic

@@ -1,5 +1,6 @@
 from vmip._base.limits cimport Limits
 from vmip._regression.active_set cimport ActiveSet
+from vmip._regression.conjugate cimport ConjugateGradients
 from vmip._regression.descent cimport CoordinateDescent
 from vmip._regression.group_newton cimport GroupNewton
 from vmip._regression.working_set cimport WorkingSet
@@ -13,6 +14,7 @@ cdef struct Goal:
 cdef class Stages:
     cdef WorkingSet subset
     cdef readonly CoordinateDescent descent
+    cdef readonly ConjugateGradients conjugate
     cdef readonly ActiveSet active_set
     cdef readonly GroupNewton group_newton
     cdef readonly Py_ssize_t iterations
@@ -31,6 +33,9 @@ cdef class Stages:
     cdef double gram_price(self) noexcept nogil
     cdef double admm_price(self) except -1 nogil
     cdef int form(self) except -1 nogil
+    cdef bint is_linear(self) noexcept nogil
+    cdef bint can_sweep(self) noexcept nogil
+    cdef int prepare(self) except -1 nogil
     cdef int sweep(self, Py_ssize_t most) except -1 nogil
     cdef int run_admm(self, Goal goal, double most) except -1 nogil
     cdef int try_admm(self, Goal goal) except -1 nogil

@@ -30,7 +30,7 @@ cdef class Stages:
         """`admm(subset, gap, limit)` runs ADMM on the subset, and returns its iterations."""
         self.subset, self.finish, self.admm = subset, finish, admm
         self.descent, self.active_set = CoordinateDescent(subset), ActiveSet(subset)
-        self.group_newton = GroupNewton(subset)
+        self.conjugate, self.group_newton = ConjugateGradients(subset), GroupNewton(subset)
 
     cdef void begin(self, Limits limits) noexcept:
         self.iterations, self.limits = 0, limits
@@ -43,12 +43,11 @@ cdef class Stages:
         cdef double gap = self.subset.gap_at(self.subset.w, self.subset.correlation)
         cdef double start = self.spent, budget = SMALL_WORK, least = gap, before, cost
         cdef Py_ssize_t idle = 0, sweeps = self.descent.count
-        cdef bint can_sweep = self.finish and self.descent.can_run()
-        if not can_sweep or self.gram_pays(SMALL_WORK):
+        if not self.can_sweep() or self.gram_pays(SMALL_WORK):
             self.form()
-        if not (self.finish and self.descent.can_run()):
+        if not self.can_sweep():
             return self.run_admm(goal, INFINITY)
-        self.descent.prepare()
+        self.prepare()
         budget += FIRST_SWEEPS * self.descent.cost()
 
         while idle < MOST_IDLE and not self.exhausted():
@@ -72,7 +71,7 @@ cdef class Stages:
                 budget = self.spent - start + min(cost, FORESIGHT * (self.spent - start))
                 if not has_gram(self.subset) and self.gram_pays(budget):
                     self.form()
-                    self.descent.prepare()
+                    self.prepare()
                 elif self.admm_price() <= min(cost, self.spent - start):
                     self.form()
                     return self.try_admm(goal)
@@ -118,6 +117,11 @@ cdef class Stages:
 
     cdef double admm_price(self) except -1 nogil:
         cdef double count = self.subset.count, side, solves
+        if self.is_linear():  # ADMM can factor the small side of wide data
+            side = self.subset.design.samples
+            if self.subset.design.sparse or self.admm_is_slow or count < side + side:
+                return INFINITY
+            return ADMM_SETUP + count * side * (ADMM_ITERATIONS + costs.blocked(side))
         if not self.subset.penalty.grouped:
             return INFINITY
         if self.admm_is_slow and self.gram_price() + self.group_newton.price() < INFINITY:
@@ -134,9 +138,24 @@ cdef class Stages:
             self.subset.form()
         return 0
 
+    cdef bint is_linear(self) noexcept nogil:
+        """Tell whether conjugate gradients stand in for sweeps. An operator is left to ADMM."""
+        return (
+            self.subset.whole.ridge_only and self.subset.design.gram_limit > 0
+            and not has_gram(self.subset)
+        )
+
+    cdef bint can_sweep(self) noexcept nogil:
+        return self.finish and (self.descent.can_run() or self.is_linear())
+
+    cdef int prepare(self) except -1 nogil:
+        return self.conjugate.restart() if self.is_linear() else self.descent.prepare()
+
     cdef int sweep(self, Py_ssize_t most) except -1 nogil:
         most = min(most, self.limits.max_iter - self.iterations)
-        cdef Py_ssize_t count = self.descent.cycle(most)
+        cdef Py_ssize_t count = self.conjugate.cycle(most) if self.is_linear() else (
+            self.descent.cycle(most)
+        )
         cdef double cost = count * self.descent.cost()
         self.iterations, self.spent = self.iterations + count, self.spent + cost
         self.credit += 0 if has_gram(self.subset) else cost / 2

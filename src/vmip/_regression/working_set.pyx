@@ -3,26 +3,31 @@
 The model is known by w, by the correlation Xᵀr = −gradient at w, and by its Hessian H = XᵀCX, for
 the working columns centred under the curvature C. As an operator, a working set is H: it uses the
 Gram matrix once that is formed, and the data until then.
-"""
 
-cimport cython
+The Gram matrix may be rough, that is in single precision. The correlation is always that of the
+data, so the next step corrects the error, as in iterative refinement.
+"""
 
 from vmip._linalg cimport blas
 from vmip._linalg.workspace cimport address, load, to_array, view
+from vmip._operators.design.base cimport GramTask
 from vmip._regression.penalty cimport GapTerms
 
 import numpy as np
 
 from vmip._base.memory import require_memory
 
+cdef double DAMPING = 1e-6  # share of the diagonal, which keeps a rough Gram matrix definite
+cdef double MISLEADING = 0.02  # share of a step's curvature that may be due to that damping
 
-@cython.final
+
 cdef class WorkingSet(Operator):
-    def __init__(self, Design design, Penalty whole, members, bint exact):
-        """`exact` says that the loss is quadratic, so that the model is the loss itself."""
-        self.design, self.whole, self.penalty = design, whole, whole.emptied()
-        self.tasks, self.recentred = whole.tasks, design.centred and not exact
-        self.exact = exact
+    def __init__(self, Design design, Family loss, Penalty whole, members, bint may_be_rough):
+        """`members` gives the feature at each of the penalty's positions, or is None."""
+        self.design, self.loss, self.whole, self.penalty = design, loss, whole, whole.emptied()
+        self.tasks, self.recentred = whole.tasks, design.centred and not loss.quadratic
+        self.curvature = self.majorant = loss.curvature
+        self.may_be_rough = may_be_rough
         self.included = <char*>self.allocate(whole.groups, sizeof(char))
         self.image = self.zeros(design.samples)
         if members is not None:
@@ -97,26 +102,27 @@ cdef class WorkingSet(Operator):
                     own[task * self.count + slot]
                 )
 
-    cdef int prepare(self, const double* curvature, bint changed, double objective) except -1 nogil:
-        """Get ready for products, after the features or the curvature have changed."""
+    cdef int prepare(self, bint changed, double objective) except -1 nogil:
+        """Get ready for products, after the features or the loss's curvature have changed."""
         self.objective = objective
-        if changed or not self.curvature:
-            self.curvature, self.formed, self.version = curvature, 0, self.version + 1
-            self.total_curvature = blas.total(self.design.samples, curvature)
+        if changed or self.version == 0:
+            self.loss.find_curvature()
+            self.formed, self.rough, self.version = 0, False, self.version + 1
+            self.total_curvature = blas.total(self.design.samples, self.loss.curvature)
         if self.recentred:
-            self.design.correlate_some(self.count, self.features, curvature, self.shift)
+            self.design.correlate_some(self.count, self.features, self.curvature, self.shift)
             blas.scale(self.count, 1 / self.total_curvature, self.shift)
         return 0
 
     cdef int form(self) except -1 nogil:
         """Extend the Gram matrix to all slots."""
-        cdef Py_ssize_t old = self.formed, lead, first, j
+        cdef Py_ssize_t old = self.formed, lead, j
         cdef double* gram
         if old == self.count:
             return 0
-        if self.count > self.lead:
+        if self.count + self.border > self.lead:
             # A multiple of 8 aligns the columns; an odd one keeps them in different cache sets.
-            lead = (min(self.count * 4 // 3, self.whole.count) + 7) // 8 * 8 | 8
+            lead = (min(self.count * 4 // 3, self.whole.count) + self.border + 7) // 8 * 8 | 8
             with gil:
                 require_memory(2.0 * lead * lead, "the working set", "pass X as a LinearOperator")
                 gram = self.zeros(lead * lead)
@@ -124,31 +130,72 @@ cdef class WorkingSet(Operator):
                     blas.copy(old, self.gram + j * self.lead, gram + j * lead)
                 self.release(self.gram)
             self.gram, self.lead = gram, lead
-        self.design.gram(old, self.count, self.features, self.curvature, self.gram, self.lead)
+        if self.extend_gram():
+            self.rough = True
+            for j in range(old, self.count):
+                self.gram[j * (self.lead + 1)] *= 1 + DAMPING
+        self.formed = self.count
+        return 0
+
+    cdef int extend_gram(self) except -1 nogil:
+        """Return whether the new entries are rough."""
+        cdef Py_ssize_t old = self.formed, first, j
+        cdef bint rough = self.design.gram(GramTask(
+            old, self.count, self.features, self.curvature, self.gram, self.lead,
+            self.may_be_rough and self.count < self.design.samples, NULL, 1,
+        ))
         for j in range(self.count if self.recentred else 0):
             first = old if j < old else 0
             blas.axpy(
                 self.count - first, -self.total_curvature * self.shift[j], self.shift + first,
                 self.gram + first + j * self.lead,
             )
-        self.formed = self.count
-        return 0
+        return rough
+
+    cdef int misleads(self, const double* step, double* scratch) except -1 nogil:
+        """Tell whether a rough Gram matrix is too close to singular along a step."""
+        cdef double damping = 0
+        cdef Py_ssize_t slot, k
+        self.apply(step, scratch)
+        for k in range(self.rows):
+            slot = k % self.count
+            damping += DAMPING * self.gram[slot * (self.lead + 1)] * step[k] * step[k]
+            scratch[k] += self.penalty.alpha * self.penalty.ridge[slot] * step[k]
+        return not damping <= MISLEADING * blas.dot(self.rows, step, scratch)
+
+    cdef void sharpen(self) noexcept nogil:
+        """Give up single precision for good."""
+        if self.rough:
+            self.formed, self.version = 0, self.version + 1
+        self.may_be_rough = self.rough = False
+
+    cdef int pack(self, Compressed* out, double* means) except -1 nogil:
+        """For a sparse X, give the columns A and their means m, with H = (A − 1mᵀ)ᵀC(A − 1mᵀ)."""
+        cdef Py_ssize_t slot
+        for slot in range(self.count):
+            means[slot] = self.design.means[self.features[slot]] + self.shift[slot]
+        return self.design.pack(self.count, self.features, out)
 
     cdef int apply(self, const double* v, double* out) except -1 nogil:
-        cdef Py_ssize_t n = self.count, samples = self.design.samples, _, i, j
+        cdef Py_ssize_t n = self.count, j
+        if not has_gram(self):
+            return self.multiply(v, out)
+        blas.fill(self.rows, 0, out)
+        for j in range(self.rows):
+            if v[j] != 0:
+                blas.axpy(n, v[j], self.gram + j % n * self.lead, out + j // n * n)
+        return 0
+
+    cdef int multiply(self, const double* v, double* out) except -1 nogil:
+        """out = Hv, from the data."""
+        cdef Py_ssize_t n = self.count, _, i
         cdef double mean
         for _ in range(self.tasks):
-            if has_gram(self):
-                blas.fill(n, 0, out)
-                for j in range(n):
-                    if v[j] != 0:
-                        blas.axpy(n, v[j], self.gram + j * self.lead, out)
-            else:
-                self.design.combine(n, self.features, v, self.image)
-                mean = blas.dot(n, self.shift, v)
-                for i in range(samples):
-                    self.image[i] = self.curvature[i] * (self.image[i] - mean)
-                self.design.correlate_some(n, self.features, self.image, out)
+            self.design.combine(n, self.features, v, self.image)
+            mean = blas.dot(n, self.shift, v)
+            for i in range(self.design.samples):
+                self.image[i] = self.curvature[i] * (self.image[i] - mean)
+            self.design.correlate_some(n, self.features, self.image, out)
             v, out = v + n, out + n
         return 0
 
@@ -166,7 +213,7 @@ cdef class WorkingSet(Operator):
 
     @property
     def is_whole_problem(self):
-        return self.exact and self.count == self.whole.count
+        return self.loss.quadratic and self.count == self.whole.count
 
     @property
     def explicit(self):
@@ -178,8 +225,12 @@ cdef class WorkingSet(Operator):
         padded = view(self.gram, self.count * self.lead).reshape(self.count, self.lead)
         return padded[:, :self.count].copy()
 
+    @property
+    def has_root(self):
+        return self.tasks == 1
+
     def root(self):
-        """Return the dense R with H = RᵀR, for one task."""
+        """Return the dense R with H = RᵀR."""
         cdef Py_ssize_t samples = self.design.samples, slot
         cdef double one = 1
         root = np.empty((samples, self.count), order="F")

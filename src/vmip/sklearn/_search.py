@@ -54,7 +54,8 @@ class Search(LinearModel):
         weights, grid = as_fit_weights(sample_weight, len(y)), self._grid()
         cautious = as_flag(self.one_standard_error, "one_standard_error")
         if grid.given is None:
-            alphas = np.array([grid.below(model._largest_alpha(X, y, weights)) for model in models])
+            tops = [model._largest_alpha(X, y, weights) for model in models]
+            alphas = np.array([grid.between(top, top) for top in tops])
         else:
             alphas = np.tile(np.sort(grid.given)[::-1], (len(models), 1))
         splits = list(check_cv(self.cv, y, classifier=is_classifier(self)).split(X, y, groups))

@@ -2,7 +2,7 @@
 
 import operator
 from collections.abc import Callable
-from functools import reduce
+from functools import partial, reduce
 from typing import Any
 
 import numpy as np
@@ -85,6 +85,13 @@ class Chunks:
         self.y = self.y.map_blocks(_signs, positive, dtype=float)
         self._blocks = self._split()
 
+    def rescale(self, factors: Array) -> None:
+        """Multiply each column of X by its factor, chunk by chunk as it is read."""
+        self.X = self.X.map_blocks(
+            partial(_scaled, factors=factors), meta=self.X._meta, dtype=float
+        )
+        self._blocks = self._split()
+
     def keep(self, stored_bytes: float) -> None:
         """Prepare for many passes: leave y with the workers, and X too if it fits with ease."""
         import dask
@@ -120,6 +127,10 @@ class Chunks:
 
 def _signs(labels: Any, positive: Any) -> Array:
     return np.where(labels == positive, 1.0, -1.0)
+
+
+def _scaled(X: Any, factors: Array) -> Matrix:
+    return X.tocsr() @ sparse.diags_array(factors) if hasattr(X, "tocsr") else X * factors
 
 
 def _add(*parts: Any) -> Any:

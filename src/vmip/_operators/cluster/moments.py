@@ -95,3 +95,12 @@ def _chunk_moments(X: Matrix, y: Array, weights: Array, centred: bool, whole: bo
         residuals = np.ascontiguousarray((y - means[X.shape[1] :]).T * (weights / weight))
     products = design.gram_matrix() if whole else design.correlations(residuals).T
     return Moments(weight, means, squares, products, stored)
+
+
+def column_variances(chunks: Chunks) -> Array:
+    """Return those of X, whatever y holds."""
+    return chunks.total(_moments_without_y).squares[:-1]
+
+
+def _moments_without_y(X: Matrix, y: Array, weights: Array) -> Moments:
+    return _chunk_moments(X, np.zeros((len(weights), 1)), weights, True, False)

@@ -8,16 +8,17 @@ from vmip._base.types import Array, Matrix
 from vmip._operators import as_operator
 from vmip._operators.design.base import Design
 from vmip._operators.design.dense import DenseDesign
+from vmip._operators.design.implicit import ImplicitDesign
 from vmip._operators.design.sparse import SparseDesign
 
 
-def as_design(X: Matrix, weights: Array, centred: bool, repeated: bool = False) -> Design:
-    """Wrap X without a copy, for weights that sum to 1. `repeated` announces many products."""
+def as_design(X: Matrix, weights: Array, centred: bool) -> Design:
+    """Wrap X without a copy, for weights that sum to 1."""
     if isinstance(X, np.ndarray):
-        return DenseDesign(X, weights, centred, repeated)
+        return DenseDesign(X, weights, centred)
     if issparse(X):
         return SparseDesign(X.tocsc(), weights, centred)
-    return Design(None, as_operator(X, "X"), weights, centred)
+    return ImplicitDesign(as_operator(X, "X"), weights, centred)
 
 
 def as_rows(design: Design, factors: Array, with_ones: bool) -> tuple[Matrix, Array]:
@@ -27,7 +28,7 @@ def as_rows(design: Design, factors: Array, with_ones: bool) -> tuple[Matrix, Ar
     if issparse(X):
         X = hstack([X, np.ones((design.samples, 1))], format="csc") if with_ones else X
         return (diags_array(factors) @ X).tocsc(), np.broadcast_to(design.offsets, p)
-    if X is not None:
+    if not isinstance(design, ImplicitDesign):
         rows = np.ones(shape)
         np.subtract(X, means, out=rows[:, :p])
         return np.multiply(rows, factors[:, None], out=rows), means

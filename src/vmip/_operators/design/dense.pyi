@@ -1,5 +1,5 @@
-from vmip._base.types import Array
+from vmip._base.types import Array, Matrix
 from vmip._operators.design.base import Design
 
 class DenseDesign(Design):
-    def __init__(self, X: Array, weights: Array, centred: bool, repeated: bool) -> None: ...
+    def __init__(self, X: Matrix, weights: Array, centred: bool) -> None: ...

@@ -6,138 +6,218 @@ Such columns are shifted first.
 
 cimport cython
 from libc.math cimport sqrt
-from libc.string cimport memcmp, memcpy, memset
+from libc.string cimport memcmp, memcpy
+from numpy cimport NPY_DOUBLE, NPY_FLOAT
 
-from vmip._linalg cimport blas, costs
+from vmip._linalg cimport blas, costs, threads
+from vmip._operators.design.base cimport Design, GramTask
+from vmip._operators.design.compressed cimport (
+    Compressed,
+    SparseGram,
+    add_column,
+    column_dot,
+    count_entries,
+    dot_columns,
+    entry,
+)
 
 from vmip._linalg.centring import centre_full_columns
-from vmip._operators.matrices import Sparse
 
 cdef double COLUMN_COST = 20  # of the loop over one column, whose length is hard to predict
-cdef double LISTING_PASSES = 4  # over the entries, to store them by rows and find their sums
 cdef double GRAM_ENTRY_COST = 8  # to centre and mirror an entry of the Gram matrix
 cdef double WHOLE_ENTRY_COST = 30  # the same, with the sweeps that then run over all of it
-cdef double FIRST_CROWDING = 1.5  # until a working set shows the true value
+# Short columns that are scattered over X each cost a miss of the cache, so they are copied
+# together. Columns that are long, or a large share of X, are read as fast where they lie.
+cdef double COPIED_SHARE = 0.3
 cdef enum:
+    LONG_COLUMN = 200
     SMALL_GRAM = 2500  # columns whose Gram matrix is worth its memory whatever X takes
+    SURVEY_CHUNKS = 16
+
+
+cdef struct SparseSurvey:
+    const Compressed* X
+    bint centred
+    const double* weights
+    const double* r
+    double* means
+    double* norms
+    double* out
+
+
+cdef void _survey_chunk(void* context, Py_ssize_t chunk) noexcept nogil:
+    cdef SparseSurvey job = (<SparseSurvey*>context)[0]
+    cdef Py_ssize_t first = threads.chunk_start(job.X.count, SURVEY_CHUNKS, chunk), i, j, k
+    cdef double mean, square, product, value
+    for j in range(first, threads.chunk_start(job.X.count, SURVEY_CHUNKS, chunk + 1)):
+        mean = square = product = 0
+        for k in range(job.X.starts[j], job.X.stops[j]):
+            i, value = job.X.rows[k], entry(job.X, k)
+            mean += job.weights[i] * value
+            square += job.weights[i] * value * value
+            product += job.r[i] * value
+        mean *= job.centred
+        job.means[j], job.out[j] = mean, product
+        job.norms[j] = sqrt(0 if square < mean * mean else square - mean * mean)
 
 
 @cython.final
 cdef class SparseDesign(Design):
+    cdef Compressed X
+    cdef Compressed packed  # the columns of the last `pack`, in X or in a copy
+    cdef int* packed_columns
+    cdef double* packed_means
+    cdef double* sums
+    cdef Py_ssize_t capacity, room
+    cdef bint copied
+    cdef int* copied_rows
+    cdef char* copied_values
+    cdef SparseGram gram_former
+
     def __init__(self, X, weights, bint centred):
         X, offsets = centre_full_columns(X, weights) if centred else (X, 0.0)
-        super().__init__(X, Sparse(X), weights, centred)
-        self.starts, self.rows = self.hold_offsets(X.indptr), self.hold_indices(X.indices)
-        self.values, self.offsets, self.crowding = self.hold(X.data), offsets, FIRST_CROWDING
+        super().__init__(X, X.shape, costs.sparse(X.nnz) + sum(X.shape), weights, centred)
+        cdef bint single = X.dtype.itemsize == sizeof(float)
+        cdef Py_ssize_t* starts = self.hold_offsets(X.indptr)
+        self.X = Compressed(
+            self.samples, self.features, starts, starts + 1, self.hold_indices(X.indices),
+            self._hold(X.data, NPY_FLOAT if single else NPY_DOUBLE), single, NULL,
+        )
+        self.packed.height, self.packed.single = self.samples, single
+        self.offsets, self.sparse, self.gram_former = offsets, True, SparseGram(self.samples)
         self.gram_limit = min(max(SMALL_GRAM, int(sqrt(4 * X.nnz))), max(3 * self.samples, 512))
-        self.row_starts = <Py_ssize_t*>self.allocate(self.samples + 2, sizeof(Py_ssize_t))
-        self.listed_columns = <int*>self.allocate(self.features, sizeof(int))
 
     cdef int survey(self, const double* r, double* out) except -1 nogil:
-        cdef double mean, square, product, entry
-        cdef Py_ssize_t i, j, k
-        for j in range(self.features):
-            mean = square = product = 0
-            for k in range(self.starts[j], self.starts[j + 1]):
-                i, entry = self.rows[k], self.values[k]
-                mean += self.weights[i] * entry
-                square += self.weights[i] * entry * entry
-                product += r[i] * entry
-            mean *= self.centred
-            self.means[j], out[j] = mean, product
-            self.norms[j] = sqrt(0 if square < mean * mean else square - mean * mean)
+        cdef SparseSurvey job = SparseSurvey(
+            &self.X, self.centred, self.weights, r, self.means, self.norms, out
+        )
+        threads.run(_survey_chunk, &job, SURVEY_CHUNKS, self.threads)
         return 0
 
     cdef int correlate(self, Py_ssize_t tasks, const double* r, double* out) except -1 nogil:
-        cdef Py_ssize_t task, j
+        cdef Py_ssize_t n = self.samples, p = self.features, task
         for task in range(tasks):
-            for j in range(self.features):
-                out[task * self.features + j] = column_dot(self, j, r + task * self.samples)
-            self.centre(r + task * self.samples, out + task * self.features)
+            dot_columns(&self.X, p, NULL, r + task * n, out + task * p, self.threads)
+            self.centre(r + task * n, out + task * p)
+        self.products += tasks
         return 0
+
+    cdef inline bint is_packed(self, Py_ssize_t count, const int* columns) noexcept nogil:
+        return 0 < count <= self.packed.count and (
+            memcmp(columns, self.packed_columns, count * sizeof(int)) == 0
+        )
 
     cdef int correlate_some(
         self, Py_ssize_t count, const int* columns, const double* r, double* out
     ) except -1 nogil:
         cdef double total = blas.total(self.samples, r)
         cdef Py_ssize_t k
+        if self.is_packed(count, columns):
+            dot_columns(&self.packed, count, NULL, r, out, self.threads)
+            blas.axpy(count, -total, self.packed_means, out)
+            return 0
+        dot_columns(&self.X, count, columns, r, out, self.threads)
         for k in range(count):
-            out[k] = column_dot(self, columns[k], r) - total * self.means[columns[k]]
+            out[k] -= total * self.means[columns[k]]
         return 0
 
     cdef int combine(
         self, Py_ssize_t count, const int* columns, const double* w, double* out
     ) except -1 nogil:
+        cdef bint packed = self.is_packed(count, columns)
+        cdef Compressed A = self.packed if packed else self.X
         cdef double offset = 0
         cdef Py_ssize_t k
         for k in range(count):
-            offset += w[k] * self.means[columns[k]]
+            offset += w[k] * (self.packed_means[k] if packed else self.means[columns[k]])
         blas.fill(self.samples, -offset, out)
         for k in range(count):
             if w[k] != 0:
-                add_column(self, columns[k], w[k], out)
+                add_column(&A, k if packed else columns[k], w[k], NULL, out)
         return 0
+
+    cdef int pack(self, Py_ssize_t count, const int* columns, Compressed* out) except -1 nogil:
+        """Columns that merely follow those of the last call are appended to them."""
+        cdef Py_ssize_t old = self.packed.count, entries, k
+        cdef bint copy
+        if count != old or not self.is_packed(count, columns):
+            entries = count_entries(&self.X, count, columns)
+            copy = entries < min(COPIED_SHARE * self.X.starts[self.features], LONG_COLUMN * count)
+            if not (old < count and self.is_packed(old, columns) and copy == self.copied):
+                old = 0
+            self.reserve(old, count, entries if copy else 0)
+            self.packed.count, self.copied = count, copy
+            self.packed.rows = self.copied_rows if copy else self.X.rows
+            self.packed.values = <void*>self.copied_values if copy else self.X.values
+            for k in range(old, count):
+                self.append(k, columns[k])
+            self.gram_former.forget()
+        out[0] = self.packed
+        return 0
+
+    cdef void append(self, Py_ssize_t slot, int j) noexcept nogil:
+        cdef Py_ssize_t start = self.X.starts[j], length = self.X.stops[j] - start, place = start
+        cdef Py_ssize_t size = sizeof(float) if self.X.single else sizeof(double)
+        if self.copied:
+            place = self.packed.stops[slot - 1] if slot else 0
+            memcpy(self.copied_rows + place, self.X.rows + start, length * sizeof(int))
+            memcpy(
+                self.copied_values + place * size, <char*>self.X.values + start * size,
+                length * size,
+            )
+        self.packed.starts[slot], self.packed.stops[slot] = place, place + length
+        self.packed_columns[slot], self.packed_means[slot] = j, self.means[j]
+
+    cdef int reserve(self, Py_ssize_t old, Py_ssize_t count, Py_ssize_t entries) except -1 nogil:
+        """Make room for so many packed columns and copied entries, and keep the `old` columns."""
+        cdef Py_ssize_t size = sizeof(Py_ssize_t), kept = self.packed.stops[old - 1] if old else 0
+        if count > self.capacity:
+            self.capacity = count = count + count // 2
+            with gil:
+                self.packed.starts = <Py_ssize_t*>self.grown(
+                    self.packed.starts, old * size, count * size
+                )
+                self.packed.stops = <Py_ssize_t*>self.grown(
+                    self.packed.stops, old * size, count * size
+                )
+                size = sizeof(int)
+                self.packed_columns = <int*>self.grown(
+                    self.packed_columns, old * size, count * size
+                )
+                size = sizeof(double)
+                self.packed_means = <double*>self.grown(self.packed_means, old * size, count * size)
+                self.sums = <double*>self.grown(self.sums, 0, count * size)
+        if entries > self.room:
+            self.room = entries = entries + entries // 4
+            with gil:
+                size = sizeof(int)
+                self.copied_rows = <int*>self.grown(self.copied_rows, kept * size, entries * size)
+                size = sizeof(float) if self.X.single else sizeof(double)
+                self.copied_values = <char*>self.grown(
+                    self.copied_values, kept * size, entries * size
+                )
+        return 0
+
+    cdef int gram(self, GramTask task) except -1 nogil:
+        cdef double total = blas.total(self.samples, task.weights), mean
+        cdef double* line
+        cdef Compressed A
+        cdef Py_ssize_t j
+        self.pack(task.count, task.columns, &A)
+        self.gram_former.extend(&A, task.old, task.weights, task.out, task.lead, self.threads)
+        for j in range(task.count if self.centred else 0):
+            self.sums[j] = column_dot(&A, j, task.weights)
+            if j >= task.old:
+                line, mean = task.out + j * task.lead, self.packed_means[j]
+                blas.axpy(j + 1, total * mean - self.sums[j], self.packed_means, line)
+                blas.axpy(j + 1, -mean, self.sums, line)
+        blas.mirror(task.old, task.count, task.out, task.lead, 1)
+        return False
 
     cdef Py_ssize_t entries(self, Py_ssize_t count, const int* columns) noexcept nogil:
-        cdef Py_ssize_t total = 0, k
-        for k in range(count):
-            total += self.starts[columns[k] + 1] - self.starts[columns[k]]
-        return total
-
-    cdef int list_rows(self, Py_ssize_t count, const int* columns) except -1 nogil:
-        """Store the columns by rows, unless they are the ones that are stored already."""
-        cdef Py_ssize_t entries = self.entries(count, columns), slot, place, i, k
-        cdef Py_ssize_t* ends = self.row_starts + 1
-        cdef double square = 0
-        if count == self.listed and not memcmp(columns, self.listed_columns, count * sizeof(int)):
-            return 0
-        if entries > self.room:
-            with gil:
-                self.row_slots = <int*>self.grown(self.row_slots, 0, entries * sizeof(int))
-                self.row_values = <double*>self.grown(self.row_values, 0, entries * sizeof(double))
-            self.room = entries
-        memset(self.row_starts, 0, (self.samples + 2) * sizeof(Py_ssize_t))
-        for slot in range(count):
-            for k in range(self.starts[columns[slot]], self.starts[columns[slot] + 1]):
-                ends[self.rows[k] + 1] += 1
-        for i in range(self.samples):
-            square += <double>ends[i + 1] * ends[i + 1]
-            ends[i + 1] += ends[i]
-        for slot in range(count):
-            for k in range(self.starts[columns[slot]], self.starts[columns[slot] + 1]):
-                place = ends[self.rows[k]]
-                ends[self.rows[k]] += 1
-                self.row_slots[place], self.row_values[place] = slot, self.values[k]
-        memcpy(self.listed_columns, columns, count * sizeof(int))
-        self.listed, self.crowding = count, square * self.samples / max(<double>entries ** 2, 1)
-        return 0
-
-    cdef int gram(
-        self, Py_ssize_t old, Py_ssize_t count, const int* columns, const double* weights,
-        double* out, Py_ssize_t lead,
-    ) except -1 nogil:
-        cdef double total = blas.total(self.samples, weights), entry, mean
-        cdef double* sums = self.spread
-        cdef double* line
-        cdef Py_ssize_t slot, other, i, k, place
-        self.list_rows(count, columns)
-        for slot in range(count):
-            sums[slot] = column_dot(self, columns[slot], weights)
-        # Each new column is summed up in the upper triangle, where it is contiguous.
-        for slot in range(old, count):
-            line, mean = out + slot * lead, self.means[columns[slot]]
-            for other in range(slot + 1):
-                line[other] = (total * mean - sums[slot]) * self.means[columns[other]]
-                line[other] -= mean * sums[other]
-            for k in range(self.starts[columns[slot]], self.starts[columns[slot] + 1]):
-                i = self.rows[k]
-                entry, place = weights[i] * self.values[k], self.row_starts[i]
-                while self.row_slots[place] != slot:
-                    line[self.row_slots[place]] += entry * self.row_values[place]
-                    place += 1
-                line[slot] += entry * self.values[k]
-        blas.mirror(old, count, out, lead, 1)
-        return 0
+        if self.is_packed(count, columns):
+            return count_entries(&self.packed, count, NULL)
+        return count_entries(&self.X, count, columns)
 
     cdef double product_cost(self, Py_ssize_t count, const int* columns) noexcept nogil:
         return costs.sparse(self.entries(count, columns)) + COLUMN_COST * count + self.samples
@@ -145,15 +225,10 @@ cdef class SparseDesign(Design):
     cdef double gram_cost(
         self, Py_ssize_t old, Py_ssize_t count, const int* columns
     ) noexcept nogil:
-        return self.pairs_cost(self.entries(old, columns), self.entries(count, columns)) + (
-            GRAM_ENTRY_COST * (count - old) * count
+        return GRAM_ENTRY_COST * (count - old) * count + self.gram_former.cost(
+            self.samples, self.entries(old, columns), self.entries(count, columns)
         )
 
-    cdef double whole_gram_cost(self) noexcept nogil:
-        cdef double p = self.features
-        return self.pairs_cost(0, self.starts[self.features]) + WHOLE_ENTRY_COST * p * p
-
-    cdef double pairs_cost(self, double before, double entries) noexcept nogil:
-        """Of the products within each row, when the entries grow to so many."""
-        cdef double pairs = self.crowding * (entries * entries - before * before) / self.samples / 2
-        return costs.sparse(LISTING_PASSES * entries + pairs)
+    cdef double whole_gram_cost(self, bint rough) noexcept nogil:
+        cdef double p = self.features, entries = self.X.starts[self.features]
+        return self.gram_former.cost(self.samples, 0, entries) + WHOLE_ENTRY_COST * p * p

@@ -78,8 +78,8 @@ class StructuredModel:
             (np.pad(coef, (0, int(self.extra))), np.zeros(self.program.parts.K.rows))
         )
 
-    def largest_alpha(self, monitor: Monitor) -> float:
-        """Return an alpha from which the penalty is zero; constraints aside, and for a D of
+    def grid_ends(self, monitor: Monitor) -> tuple[float, float]:
+        """Start at an alpha from which the penalty is zero; constraints aside, and for a D of
         independent rows, the least one."""
         structure, program = self.structure, self.program
         weights = structure.weights
@@ -93,7 +93,8 @@ class StructuredModel:
             program.start_from(None)
         if structure.group_starts is not None:
             shares = np.sqrt(np.add.reduceat(shares**2, structure.group_starts[:-1]))
-        return float((abs(shares)[weights > 0] / weights[weights > 0]).max(initial=0.0))
+        largest = float((abs(shares)[weights > 0] / weights[weights > 0]).max(initial=0.0))
+        return largest, largest
 
     def solve(self, alpha: float, monitor: Monitor) -> tuple[Status, float, float, int]:
         program = self.program

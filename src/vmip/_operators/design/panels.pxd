@@ -1,0 +1,23 @@
+from vmip._linalg.workspace cimport Workspace
+from vmip._operators.design.base cimport GramTask
+from vmip._operators.design.passes cimport DenseView, Panel
+
+
+cdef class DenseGram(Workspace):
+    cdef const DenseView* X
+    cdef const double* norms
+    cdef double* memory
+    cdef Py_ssize_t room
+
+    cdef double* reserve(self, Py_ssize_t size) except NULL nogil
+    cdef int extend(
+        self, const DenseView* X, const double* norms, const double* weights, GramTask task
+    ) except -1 nogil
+    cdef bint needs_no_panels(self, GramTask* task) noexcept nogil
+    cdef int in_place(self, GramTask* task) except -1 nogil
+    cdef int by_chunks(self, GramTask* task) except -1 nogil
+    cdef int by_deep_panels(self, GramTask* task) except -1 nogil
+    cdef int begin(self, GramTask* task, Py_ssize_t extra, Panel* panel) except -1 nogil
+
+
+cdef bint may_be_rough(double samples, double old, double count) noexcept nogil

@@ -1,0 +1,2 @@
+class ConjugateGradients:
+    count: int

@@ -1,0 +1,3 @@
+from vmip._regression.working_set import WorkingSet
+
+class ClassWorkingSet(WorkingSet): ...

@@ -11,17 +11,30 @@ import numpy as np
 from matplotlib import pyplot as plt
 from matplotlib.axes import Axes
 
+from vmip._regression.prediction import feature_sizes
 from vmip._regression.results import PathResult
+from vmip._regression.validation import Curves
 
 __all__ = ["coefficient_path", "convergence", "cross_validation"]
 
 _NAMED = 10  # curves in a legend, which is how many colours there are
+_COUNTS = 10  # along the top of a plot, which is how many fit
 
 
 def _axes(ax: Axes | None) -> Axes:
     ax = ax or plt.subplots(layout="constrained")[1]
     ax.grid(alpha=0.3)
     return ax
+
+
+def _use_logarithms(ax: Axes, values: Any) -> None:
+    """An exact zero has no logarithm, so it gets a place below the least positive value."""
+    if not (values <= 0).any():
+        ax.set_yscale("log")
+        return
+    least = values.min(where=values > 0, initial=1.0)
+    ax.set_yscale("symlog", linthresh=10 ** np.floor(np.log10(least)))
+    ax.autoscale_view()
 
 
 def convergence(results: Any, *, quantity: str = "error", ax: Axes | None = None) -> Axes:
@@ -50,18 +63,27 @@ def convergence(results: Any, *, quantity: str = "error", ax: Axes | None = None
         steps = result.history["iteration"]
         ax.plot(steps, result.history[quantity], ".-" if len(steps) < 30 else "-", label=label)
     ax.set(xlabel="iteration", ylabel=quantity.replace("_", " "))
-    ax.set_yscale("linear" if quantity == "objective" else "log")
+    if quantity != "objective":
+        _use_logarithms(ax, np.concatenate([r.history[quantity] for r in labelled.values()]))
     if isinstance(results, Mapping):
         ax.legend()
     return ax
 
 
 def coefficient_path(
-    path: PathResult, *, feature_names: Sequence[str] | None = None, ax: Axes | None = None
+    path: Any, *, feature_names: Sequence[str] | None = None, ax: Axes | None = None
 ) -> Axes:
     """Plot each coefficient that is ever nonzero against alpha, and name the ten largest.
 
-    With several tasks, a curve is the norm of a feature's coefficients.
+    With several tasks or classes, a curve is the norm of a feature's coefficients.
+
+    Parameters
+    ----------
+    path : PathResult or estimator
+        For a fitted search, such as `LassoCV`, the alphas that it found are marked too.
+    feature_names : sequence of str, optional
+        By default those of the data frame that was fitted.
+    ax : Axes, optional
 
     Examples
     --------
@@ -70,21 +92,37 @@ def coefficient_path(
     >>> len(vmip.plot.coefficient_path(path, feature_names=["age", "dose"]).lines)
     2
     """
-    order, ax = np.argsort(path.alphas), _axes(ax)
-    coefs = (path.coefs if path.coefs.ndim == 2 else np.linalg.norm(path.coefs, axis=1))[order]
-    sizes = np.abs(coefs).max(axis=0)
+    if isinstance(path, PathResult):
+        curves, alphas, coefs, names = (
+            None,
+            path.alphas,
+            feature_sizes(path.coefs),
+            path.feature_names,
+        )
+    else:
+        curves, names = _curves(path, "path"), getattr(path, "feature_names_in_", None)
+        if not hasattr(path, "coef_path_"):
+            raise ValueError("this search has kept no path; fit one from vmip.sklearn again")
+        alphas, coefs = curves.grids[curves.choices()[0]], path.coef_path_.toarray()
+    labels = names if feature_names is None else list(feature_names)
+    order, sizes, ax = np.argsort(alphas), np.abs(coefs).max(axis=0), _axes(ax)
     for rank, j in enumerate(np.argsort(-sizes)[: np.count_nonzero(sizes)]):
-        name = f"feature {j}" if feature_names is None else feature_names[j]
+        name = f"feature {j}" if labels is None else labels[j]
         style: Any = {"label": name} if rank < _NAMED else {"color": "0.7", "lw": 0.6, "zorder": 1}
-        ax.plot(path.alphas[order], coefs[:, j], **style)
-    ax.set(xscale="log", xlabel="alpha", ylabel="coefficient")
+        ax.plot(alphas[order], coefs[order, j], **style)
+    ax.set(xscale="log", xlabel=curves.parameter if curves else "alpha", ylabel="coefficient")
+    if curves:
+        _mark_choices(ax, curves)
     if sizes.any():
         ax.legend(fontsize="small", loc="upper left", bbox_to_anchor=(1, 1))
     return ax
 
 
 def cross_validation(estimator: Any, *, ax: Axes | None = None) -> Axes:
-    """Plot a fitted search's held-out loss, with its standard error, and mark the chosen alpha.
+    """Plot a fitted search's held-out loss, with its standard error.
+
+    Lines mark the best alpha, and the strongest penalty within one standard error of it. Along the
+    top is the number of features in the fit to all the data.
 
     Examples
     --------
@@ -94,17 +132,36 @@ def cross_validation(estimator: Any, *, ax: Axes | None = None) -> Axes:
     >>> vmip.plot.cross_validation(search).get_xscale()
     'log'
     """
-    losses = getattr(estimator, "mse_path_", getattr(estimator, "loss_path_", None))
-    if losses is None:
-        raise ValueError("estimator must be a fitted cross-validated estimator, such as LassoCV")
-    ratios, ax = np.ravel(getattr(estimator, "l1_ratio", 1.0)), _axes(ax)
-    grids = np.broadcast_to(estimator.alphas_, (len(ratios), estimator.alphas_.shape[-1]))
-    for ratio, alphas, folds in zip(ratios, grids, losses.reshape(*grids.shape, -1), strict=True):
-        mean = np.nanmean(folds, axis=1)
-        error = np.nanstd(folds, axis=1) / np.sqrt(max(folds.shape[1] - 1, 1))
-        ax.plot(alphas, mean, label=f"l1_ratio {ratio:g}" if len(ratios) > 1 else "mean over folds")
+    curves, ax = _curves(estimator, "estimator"), _axes(ax)
+    for ratio, alphas, mean, error in zip(
+        curves.ratios, curves.grids, *curves.moments(), strict=True
+    ):
+        label = f"l1_ratio {ratio:g}" if len(curves.ratios) > 1 else "mean over folds"
+        ax.plot(alphas, mean, label=label)
         ax.fill_between(alphas, mean - error, mean + error, alpha=0.2)
-    ax.axvline(estimator.alpha_, color="black", ls="--", label=f"alpha {estimator.alpha_:.3g}")
-    ax.set(xscale="log", xlabel="alpha", ylabel="held-out loss")
+    ax.set(xscale="log", xlabel=curves.parameter, ylabel=curves.measure)
+    _mark_choices(ax, curves)
+    if hasattr(estimator, "coef_path_"):
+        alphas, counts = curves.grids[curves.choices()[0]], np.diff(estimator.coef_path_.indptr)
+        shown = np.unique(np.linspace(0, len(alphas) - 1, _COUNTS).round().astype(int))
+        shown = shown[(alphas[shown] > 0) & np.isfinite(alphas[shown])]
+        top = ax.secondary_xaxis("top", xlabel="nonzeros")
+        top.set_xticks(alphas[shown], [str(count) for count in counts[shown]])
+        top.set_xticks([], minor=True)
     ax.legend()
     return ax
+
+
+def _curves(search: Any, name: str) -> Curves:
+    if hasattr(search, "_curves") and hasattr(search, "coef_"):
+        return search._curves()
+    if hasattr(search, "mse_path_"):  # one of scikit-learn's own
+        return Curves.of(search)
+    raise ValueError(f"{name} must be a fitted cross-validated estimator, such as LassoCV")
+
+
+def _mark_choices(ax: Axes, curves: Curves) -> None:
+    model, least, simplest = curves.choices()
+    for index, style, label in ((simplest, ":", "one standard error"), (least, "--", "best")):
+        alpha = curves.grids[model, index]
+        ax.axvline(alpha, color="black", ls=style, label=f"{label}, {curves.parameter} {alpha:.3g}")

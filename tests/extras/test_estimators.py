@@ -24,7 +24,12 @@ import vmip.sklearn as estimators
 X, y = correlated(60, 12)
 WEIGHTS = np.arange(60) % 4
 TIGHT = {"tol": 1e-12, "max_iter": 100_000}
-EVERY = [getattr(estimators, name)() for name in estimators.__all__ if name != "PathCV"]
+CLASSES = [name for name in estimators.__all__ if name[0].isupper() and name != "PathCV"]
+SHORT = {
+    "LogisticRegressionCV": {"Cs": 2},
+    **{n: {"alphas": 5} for n in CLASSES if "Task" in n and "CV" in n},
+}
+EVERY = [getattr(estimators, name)(**SHORT.get(name, {})) for name in CLASSES]
 
 
 @parametrize_with_checks([*EVERY, estimators.PathCV(estimators.GroupLasso(), alphas=5)])

@@ -12,6 +12,7 @@ from numpy.testing import assert_allclose
 from scipy import sparse
 
 import vmip
+import vmip.plot
 import vmip.sklearn
 from vmip import functions as fn
 from vmip import metrics
@@ -36,11 +37,14 @@ def estimators():
         "OverlappingGroupLasso": {"groups": [[0, 1], [1, 2, 3]]},
         "PathCV": {"estimator": vmip.sklearn.FusedLasso(), "alphas": 3},
     }
-    for name in vmip.sklearn.__all__:
+    for name in filter(lambda name: name[0].isupper(), vmip.sklearn.__all__):
         model = getattr(vmip.sklearn, name)(**needs.get(name, {}))
-        model.set_params(**{"alphas": 3} if name.endswith("CV") else {"alpha": 0.05})
+        settings = {"alphas": 3, "alpha": 0.05, "Cs": 3}
+        model.set_params(
+            **{key: settings[key] for key in settings.keys() & model.get_params(False)}
+        )
         target = y > 0 if "Logistic" in name else np.c_[y, -y] if "Task" in name else y
-        yield model.fit(X, target)
+        yield model.fit(X, abs(y) if "Poisson" in name else target)
 
 
 def objects():
@@ -87,9 +91,24 @@ def test_a_released_format_opens(version):
         assert old.status is vmip.Status.SOLVED and vars(old).keys() == vars(new).keys()
         for name in vars(new).keys() & {"x", "y", "coef", "coefs", "alphas", "objective"}:
             assert_allclose(getattr(old, name), getattr(new, name), atol=1e-3)
-    for old, new in zip(stored["estimators"], fresh["estimators"], strict=True):
+    by_class = {type(model): model for model in fresh["estimators"]}
+    for old in stored["estimators"]:
+        new = by_class[type(old)]
         assert repr(old) == repr(new)
         assert_allclose(old.predict(X), new.predict(X), atol=1e-2)
+
+
+def test_newer_methods_of_the_first_format_work_or_say_why_not():
+    stored = pickle.loads((FOLDER / "format-1.pickle").read_bytes())
+    fit, path = stored["results"][2:4]
+    assert "nonzeros" in repr(fit) and "nonzeros" in repr(path)
+    assert len(path) == 3 and path[1].alpha == path.alphas[1] and path[1].status == "solved"
+    with pytest.raises(ValueError, match="fit again"):
+        fit.predict(X)
+    for search in (model for model in stored["estimators"] if hasattr(model, "alphas_")):
+        assert vmip.plot.cross_validation(search).lines[-1].get_xdata()[0] == search.alpha_
+        with pytest.raises(ValueError, match="again"):
+            vmip.plot.coefficient_path(search)
 
 
 def test_a_later_format_is_refused():

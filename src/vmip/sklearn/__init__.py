@@ -6,8 +6,17 @@ _require_extra("sklearn", "sklearn")
 
 from vmip._base.storage import publish as _publish
 from vmip.sklearn._elastic_net import ElasticNet, ElasticNetCV, Lasso, LassoCV
-from vmip.sklearn._groups import GroupLasso, MultiTaskLasso
-from vmip.sklearn._logistic import SparseLogisticRegression, SparseLogisticRegressionCV
+from vmip.sklearn._groups import GroupLasso
+from vmip.sklearn._logistic import LogisticRegression, LogisticRegressionCV
+from vmip.sklearn._multi_task import (
+    MultiTaskElasticNet,
+    MultiTaskElasticNetCV,
+    MultiTaskLasso,
+    MultiTaskLassoCV,
+)
+from vmip.sklearn._one_against_rest import SparseLogisticRegression, SparseLogisticRegressionCV
+from vmip.sklearn._paths import enet_path, lasso_path
+from vmip.sklearn._poisson import PoissonRegressor
 from vmip.sklearn._search import PathCV
 from vmip.sklearn._structured import (
     ConstrainedLasso,
@@ -28,11 +37,19 @@ __all__ = [
     "HuberLasso",
     "Lasso",
     "LassoCV",
+    "LogisticRegression",
+    "LogisticRegressionCV",
+    "MultiTaskElasticNet",
+    "MultiTaskElasticNetCV",
     "MultiTaskLasso",
+    "MultiTaskLassoCV",
     "OverlappingGroupLasso",
     "PathCV",
+    "PoissonRegressor",
     "QuantileLasso",
     "SparseLogisticRegression",
     "SparseLogisticRegressionCV",
+    "enet_path",
+    "lasso_path",
 ]
 _publish(globals(), __all__)

@@ -8,15 +8,32 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 from sklearn import exceptions
 from sklearn.base import BaseEstimator, RegressorMixin
-from sklearn.utils.validation import check_is_fitted, validate_data
+from sklearn.utils.validation import check_array, check_is_fitted, check_X_y, validate_data
 
 from vmip._base.result import ConvergenceWarning
+from vmip._base.sparse import from_sparse_frame
 from vmip._base.storage import FORMAT, readable
 from vmip._base.types import Array, Matrix, MatrixLike
-from vmip._base.validate import as_matrix, as_real, as_weights
+from vmip._base.validate import as_entries, as_matrix, as_real, as_weights
+from vmip._regression.names import Names, by_position
+from vmip._regression.prediction import linear_scores
 from vmip._regression.results import PathResult, RegressionResult
 
-ACCEPTED = {"accept_sparse": ["csc", "csr"], "dtype": np.float64}
+ACCEPTED = {"accept_sparse": ["csc", "csr"], "dtype": [np.float64, np.float32]}
+# scikit-learn's parameters that tune its own solvers. They are accepted, and change nothing.
+UNUSED = (
+    "precompute",
+    "copy_X",
+    "random_state",
+    "selection",
+    "solver",
+    "dual",
+    "intercept_scaling",
+    "n_jobs",
+)
+
+#: What a fit takes for each sample besides y: weights, and perhaps an offset. Each may be None.
+Rows = dict[str, Any]
 
 
 class EstimatorWarning(ConvergenceWarning, exceptions.ConvergenceWarning):
@@ -26,13 +43,34 @@ class EstimatorWarning(ConvergenceWarning, exceptions.ConvergenceWarning):
 CONVERGENCE_WARNING = EstimatorWarning
 
 
-def as_fit_weights(sample_weight: ArrayLike | None, samples: int) -> Array | None:
-    if sample_weight is None:
-        return None
-    weights = as_real(sample_weight, "sample_weight")
-    if weights.ndim > 1:
-        raise ValueError(f"sample_weight must be a vector, not of shape {weights.shape}")
-    return np.full(samples, as_weights(weights, "sample_weight", samples))
+def as_rows(samples: int, sample_weight: ArrayLike | None, offset: ArrayLike | None = None) -> Rows:
+    rows: Rows = {"sample_weight": None}
+    if sample_weight is not None:
+        weights = as_real(sample_weight, "sample_weight")
+        if weights.ndim > 1:
+            raise ValueError(f"sample_weight must be a vector, not of shape {weights.shape}")
+        rows["sample_weight"] = np.full(samples, as_weights(weights, "sample_weight", samples))
+    if offset is not None:
+        rows["offset"] = np.full(samples, as_entries(offset, "offset", samples))
+    return rows
+
+
+def path_scores(path: PathResult, X: Matrix) -> Array:
+    """Return Xw + intercept by sample, alpha, and task or class."""
+    scores = linear_scores(X, path.coefs.reshape(-1, X.shape[1]), path.intercepts.ravel())
+    return scores.reshape(X.shape[0], len(path), -1)
+
+
+class NamesItsPenalty:
+    """`SelectFromModel` cuts at the mean coefficient, unless the name or `penalty` says "l1"."""
+
+    def _is_sparse(self) -> bool:
+        raise NotImplementedError
+
+    @property
+    def penalty(self) -> str:
+        """The string "l1" if the penalty sets coefficients to zero, and "l2" if it does not."""
+        return "l1" if self._is_sparse() else "l2"
 
 
 class LinearModel(BaseEstimator):
@@ -44,12 +82,21 @@ class LinearModel(BaseEstimator):
 
     def _validated(self, X: MatrixLike, y: Any = "no_validation", **options: Any) -> Any:
         if sparse.issparse(X) and X.ndim == 2:
-            X = as_matrix(X, "X", finite=False)  # before anything follows its indices
+            X = as_matrix(X, "X", finite=False, single=True)  # before anything follows its indices
+        elif (compressed := from_sparse_frame(X)) is not X:
+            validate_data(self, X, y, skip_check_array=True, reset=options.pop("reset", True))
+            if isinstance(y, str):
+                return check_array(compressed, **ACCEPTED)
+            return check_X_y(compressed, y, **ACCEPTED, **options)
         return validate_data(self, X, y, **ACCEPTED, **options)
+
+    def _names(self) -> Names:
+        return tuple(self.feature_names_in_) if hasattr(self, "feature_names_in_") else None
 
     def _scores(self, X: MatrixLike) -> Array:
         check_is_fitted(self, "coef_")
-        return self._validated(X, reset=False) @ self.coef_.T + self.intercept_
+        coef = self.coef_.toarray() if sparse.issparse(self.coef_) else self.coef_
+        return linear_scores(self._validated(X, reset=False), coef, self.intercept_)
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
@@ -79,19 +126,25 @@ class Penalised(LinearModel):
 
     _function: ClassVar[Callable[..., RegressionResult]]
     _path_function: ClassVar[Callable[..., PathResult]]
-    #: Parameters that the function does not take.
-    _unused: ClassVar[tuple[str, ...]] = ()
 
     def _options(self) -> dict[str, Any]:
-        skipped = ("alpha", "warm_start", *self._unused)
-        return {name: v for name, v in self.get_params(deep=False).items() if name not in skipped}
+        skipped = ("alpha", "warm_start", *UNUSED)
+        options = {
+            name: v for name, v in self.get_params(deep=False).items() if name not in skipped
+        }
+        if "verbose" in options:
+            options["verbose"] = bool(options["verbose"])
+        return by_position(options, self._names())
 
-    def _fit_one(self, X: Matrix, y: Array, weights: Array | None, start: Array | None) -> Any:
-        options = self._options() | {"sample_weight": weights, "warm_start": start}
-        return type(self)._function(X, y, alpha=self.alpha, **options)
+    def _is_sparse(self) -> bool:
+        return getattr(self, "l1_ratio", None) != 0 or getattr(self, "groups", None) is not None
 
-    def _path(self, X: Matrix, y: Array, weights: Array | None, **grid: Any) -> PathResult:
-        return type(self)._path_function(X, y, sample_weight=weights, **grid, **self._options())
+    def _fit_one(self, X: Matrix, y: Array, rows: Rows, start: Array | None) -> Any:
+        options = self._options() | rows
+        return type(self)._function(X, y, alpha=self.alpha, warm_start=start, **options)
+
+    def _path(self, X: Matrix, y: Array, rows: Rows, **grid: Any) -> PathResult:
+        return type(self)._path_function(X, y, **rows, **grid, **self._options())
 
     def _starts(self, count: int, shape: tuple[int, ...]) -> Any:
         """Return the last coefficients as so many starts, if they are wanted and still fit."""
@@ -100,16 +153,16 @@ class Penalised(LinearModel):
             return [None] * count
         return np.reshape(coef, (count, *shape))
 
-    def _largest_alpha(self, X: Matrix, y: Array, weights: Array | None) -> float:
-        return float(self._path(X, y, weights, n_alphas=1).alphas[0])
-
 
 class PenalisedRegressor(LinearRegressor, Penalised):
     def fit(self, X: MatrixLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
         """Fit the model, and return it."""
+        return self._fit(X, y, sample_weight)
+
+    def _fit(self, X: MatrixLike, y: ArrayLike, *for_each_sample: ArrayLike | None) -> Self:
         X, targets = self._training_data(X, y)
         start = self._starts(1, (*targets.shape[1:], X.shape[1]))[0]
-        fit = self._fit_one(X, targets, as_fit_weights(sample_weight, len(targets)), start)
+        fit = self._fit_one(X, targets, as_rows(len(targets), *for_each_sample), start)
         if fit.status == "infeasible":
             raise ValueError("no coefficients satisfy the constraints")
         self.coef_, self.intercept_ = fit.coef, fit.intercept
@@ -123,9 +176,6 @@ class PenalisedRegressor(LinearRegressor, Penalised):
         """Return the loss by which cross-validation judges each residual."""
         return residuals**2
 
-    def _held_out(self, train: tuple[Any, ...], X: Matrix, y: Array, alphas: Array) -> Array:
+    def _held_out(self, path: PathResult, X: Matrix, y: Array, rows: Rows) -> Array:
         """Return the loss of each held-out sample, at each alpha."""
-        path = self._path(*train, alphas=alphas)
-        fits = X @ path.coefs.reshape(-1, X.shape[1]).T + path.intercepts.ravel()
-        residuals = y.reshape(len(y), 1, -1) - fits.reshape(len(y), len(alphas), -1)
-        return self._errors(residuals).mean(axis=2)
+        return self._errors(y.reshape(len(y), 1, -1) - path_scores(path, X)).mean(axis=2)

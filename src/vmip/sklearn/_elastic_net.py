@@ -1,41 +1,18 @@
 """Drop-in replacements for scikit-learn's lasso and elastic net."""
 
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
+from sklearn.utils import get_tags
 
-from vmip._base.types import Array, MatrixLike
+from vmip._base.types import MatrixLike
 from vmip._models.sparse import lasso, lasso_path
 from vmip._regression.paths import Grid
-from vmip.sklearn._base import LinearRegressor, PenalisedRegressor, as_fit_weights
-from vmip.sklearn._search import Search
-
-# scikit-learn's parameters that tune coordinate descent. They are accepted, and change nothing.
-DESCENT = ("precompute", "copy_X", "random_state", "selection")
-
-
-def _enet_path(
-    X: MatrixLike,
-    y: ArrayLike,
-    *,
-    l1_ratio: float = 0.5,
-    return_n_iter: bool = False,
-    **options: Any,
-) -> tuple[Array, ...]:
-    """Return (alphas, coefs, gaps) without an intercept, as scikit-learn's `enet_path` does."""
-    for name in (*DESCENT, "Xy", "coef_init", "check_input"):
-        options.pop(name, None)
-    path = lasso_path(X, y, l1_ratio=l1_ratio, fit_intercept=False, **options)
-    order = np.argsort(-path.alphas)
-    arrays = path.alphas[order], path.coefs[order].T, path.gaps[order], path.iterations[order]
-    return arrays if return_n_iter else arrays[:3]
-
-
-def _lasso_path(X: MatrixLike, y: ArrayLike, **options: Any) -> tuple[Array, ...]:
-    """Return (alphas, coefs, gaps) without an intercept, as scikit-learn's `lasso_path` does."""
-    return _enet_path(X, y, l1_ratio=options.pop("l1_ratio", 1.0), **options)
+from vmip.sklearn import _paths
+from vmip.sklearn._base import LinearRegressor, PenalisedRegressor, as_rows
+from vmip.sklearn._search import Samples, Search
 
 
 class ElasticNet(PenalisedRegressor):
@@ -62,8 +39,8 @@ class ElasticNet(PenalisedRegressor):
     array([1.5])
     """
 
-    _function, _path_function, _unused = lasso, lasso_path, DESCENT
-    path = staticmethod(_enet_path)
+    _function, _path_function = lasso, lasso_path
+    path = staticmethod(_paths.enet_path)
 
     def __init__(
         self,
@@ -94,12 +71,9 @@ class ElasticNet(PenalisedRegressor):
         X, targets = self._validated(X, y, y_numeric=True, multi_output=True)
         targets = targets.toarray() if sparse.issparse(targets) else targets
         columns = targets.reshape(len(targets), -1).T
-        weights, starts = (
-            as_fit_weights(sample_weight, len(targets)),
-            self._starts(len(columns), X.shape[1:]),
-        )
+        rows, starts = as_rows(len(targets), sample_weight), self._starts(len(columns), X.shape[1:])
         fits = [
-            self._fit_one(X, column, weights, w) for column, w in zip(columns, starts, strict=True)
+            self._fit_one(X, column, rows, w) for column, w in zip(columns, starts, strict=True)
         ]
         intercepts = np.array([fit.intercept for fit in fits])
         self.intercept_ = intercepts if targets.ndim == 2 and self.fit_intercept else intercepts[0]
@@ -148,22 +122,32 @@ class Lasso(ElasticNet):
         self._store(locals())
 
 
-class _ElasticNetSearch(LinearRegressor, Search):
+class ElasticNetSearch(LinearRegressor, Search):
+    _kind: ClassVar[type[PenalisedRegressor]] = ElasticNet
+
     def _grid(self) -> Grid:
-        counted = self.n_alphas is not None and np.ndim(self.alphas) == 0
+        counted = getattr(self, "n_alphas", None) is not None and np.ndim(self.alphas) == 0
         return Grid(self.n_alphas if counted else self.alphas, 100, self.eps)
 
     def fit(
-        self, X: MatrixLike, y: ArrayLike, sample_weight: Any = None, groups: Any = None
+        self,
+        X: MatrixLike,
+        y: ArrayLike,
+        sample_weight: Any = None,
+        groups: Any = None,
+        **metadata: Any,
     ) -> Self:
-        """Fit the model, and return it. `groups` goes to the splitter."""
-        X, targets = self._validated(X, y, y_numeric=True)
-        model, losses = self._search(self._variants(ElasticNet), X, targets, sample_weight, groups)
+        """Fit the model, and return it. `groups` and routed metadata go to the splitter."""
+        multiple = not get_tags(self).target_tags.single_output
+        X, targets = self._validated(X, y, y_numeric=True, multi_output=multiple)
+        data = Samples(X, targets, as_rows(len(targets), sample_weight))
+        models = self._variants(self._kind, self.l1_ratio)
+        model, losses = self._search(models, data, self._splits(data, groups, metadata))
         self.l1_ratio_, self.mse_path_ = model.l1_ratio, np.squeeze(losses)
         return self
 
 
-class ElasticNetCV(_ElasticNetSearch):
+class ElasticNetCV(ElasticNetSearch):
     """`ElasticNet`, with alpha and l1_ratio chosen by cross-validation.
 
     Parameters
@@ -182,6 +166,8 @@ class ElasticNetCV(_ElasticNetSearch):
     ----------
     alpha_, l1_ratio_, alphas_, mse_path_, coef_, intercept_, dual_gap_, n_iter_
         As in scikit-learn.
+    coef_path_ : sparse array
+        As for `PathCV`, at `l1_ratio_`.
 
     Examples
     --------
@@ -191,7 +177,7 @@ class ElasticNetCV(_ElasticNetSearch):
     1.0
     """
 
-    path = staticmethod(_enet_path)
+    path = staticmethod(_paths.enet_path)
 
     def __init__(
         self,
@@ -217,7 +203,7 @@ class ElasticNetCV(_ElasticNetSearch):
         self._store(locals())
 
 
-class LassoCV(_ElasticNetSearch):
+class LassoCV(ElasticNetSearch):
     """`Lasso`, with alpha chosen by cross-validation.
 
     The parameters and attributes are those of `ElasticNetCV`, without `l1_ratio`.
@@ -231,7 +217,7 @@ class LassoCV(_ElasticNetSearch):
     """
 
     l1_ratio = 1.0
-    path = staticmethod(_lasso_path)
+    path = staticmethod(_paths.lasso_path)
 
     def __init__(
         self,

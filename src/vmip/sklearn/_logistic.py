@@ -1,98 +1,87 @@
-"""Sparse logistic regression, one class against the rest."""
+"""Drop-in replacements for scikit-learn's logistic regression, binary and multinomial."""
 
+import copy
+import math
+from dataclasses import replace
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import special
-from sklearn.base import ClassifierMixin
-from sklearn.utils.multiclass import check_classification_targets
+from scipy import sparse
+from sklearn.metrics import get_scorer
+from sklearn.utils.validation import check_is_fitted
 
 from vmip._base.types import Array, Matrix, MatrixLike
-from vmip._models.sparse import logistic, logistic_path
-from vmip.sklearn._base import LinearModel, Penalised, as_fit_weights
-from vmip.sklearn._search import Search
+from vmip._base.validate import as_count, as_number, as_vector
+from vmip._models.sparse import logistic, logistic_path, multinomial, multinomial_path
+from vmip._regression.results import PathResult, RegressionResult
+from vmip._regression.validation import Curves
+from vmip.sklearn._base import Penalised, Rows, as_rows
+from vmip.sklearn._classifier import Classifier, weighted_classes
+from vmip.sklearn._search import Samples, Search, whole_path
+
+DECADES = 4  # to each side of 1, over which scikit-learn spreads its values of C
+ABSENT = -700.0  # the intercept of a class that a training set lacks; its exponential is not zero
+PENALTIES = {"l1": 1.0, "l2": 0.0, None: 0.0}
 
 
-def _log_probabilities(scores: Array) -> Array:
-    """Turn scores, one on the last axis for each fit, into log-probabilities of the classes."""
-    if scores.shape[-1] == 1:
-        return special.log_expit(np.concatenate([-scores, scores], axis=-1))
-    return special.log_softmax(special.log_expit(scores), axis=-1)
+def _class_factors(class_weight: Any, y: Array, rows: Rows) -> dict[Any, float]:
+    classes, places = np.unique(y, return_inverse=True)
+    if isinstance(class_weight, str) and class_weight == "balanced":
+        totals = np.bincount(places, rows["sample_weight"])
+        classes, totals = classes[totals > 0], totals[totals > 0]
+        return dict(zip(classes.tolist(), totals.mean() / totals, strict=True))
+    if not isinstance(class_weight, dict | None):
+        raise ValueError(f'class_weight must be a dict, "balanced" or None, not {class_weight!r}')
+    factors, labels = class_weight or {}, set(classes.tolist())
+    if factors.keys() - labels and labels - factors.keys():
+        raise ValueError(f"class_weight has {(factors.keys() - labels).pop()!r}, which is not in y")
+    return factors
 
 
-def _classes(y: Array, weights: Array | None) -> tuple[Array, list[Array]]:
-    """Return the classes that have weight, and the binary targets of the fits."""
-    classes = np.unique(y if weights is None else y[weights > 0])
-    if len(classes) < 2:
-        raise ValueError(
-            f"y must have two classes or more with a sample weight above zero, not {len(classes)} "
-            "class"
-        )
-    return classes, [y == label for label in (classes[1:] if len(classes) == 2 else classes)]
-
-
-class _Classifier(ClassifierMixin, LinearModel):
-    def _labelled(self, X: MatrixLike, y: ArrayLike) -> tuple[Matrix, Array]:
-        X, labels = self._validated(X, y)
-        check_classification_targets(labels)
-        return X, labels
-
-    def decision_function(self, X: MatrixLike) -> Array:
-        """Return the log-odds of the second of two classes, or of each class against the rest."""
-        scores = self._scores(X)
-        return scores[:, 0] if scores.shape[1] == 1 else scores
-
-    def predict_log_proba(self, X: MatrixLike) -> Array:
-        """Return the log-probability of each of `classes_`."""
-        return _log_probabilities(self._scores(X))
-
-    def predict_proba(self, X: MatrixLike) -> Array:
-        """Return the probability of each of `classes_`."""
-        return np.exp(self.predict_log_proba(X))
-
-    def predict(self, X: MatrixLike) -> Array:
-        """Return the likeliest class."""
-        scores = self.decision_function(X)
-        return self.classes_[
-            (scores > 0).astype(int) if scores.ndim == 1 else scores.argmax(axis=1)
-        ]
-
-
-class SparseLogisticRegression(_Classifier, Penalised):
-    """Minimize mean(log(1 + exp(−y (Xw + b)))) + alpha · penalty(w).
-
-    More than two classes are fitted one against the rest, and their probabilities normalised.
+class LogisticRegression(Classifier, Penalised):
+    """Minimize C · Σ weightᵢ · log-lossᵢ + penalty(w). More than two classes are multinomial.
 
     Parameters
     ----------
-    alpha, l1_ratio, groups, group_weights, fit_intercept, penalty_weights, positive, tol, max_iter
-        As for `vmip.logistic`.
+    penalty : {"l1", "l2", "elasticnet", None}, optional
+        Older scikit-learn's way to set `l1_ratio` and an infinite `C`.
+    C : float
+        Positive, and perhaps infinite.
+    l1_ratio : float
+        By default 0, which without `groups` is a ridge.
+    class_weight : dict or "balanced", optional
+        Multiplies the sample weights.
+    groups, group_weights, fit_intercept, penalty_weights, positive, tol, max_iter, verbose
+        As for `vmip.logistic` and `vmip.multinomial`.
     warm_start : bool
         Start from the last fit.
+    solver, dual, intercept_scaling, random_state, n_jobs
+        Accepted as in scikit-learn, and without effect. The intercept is never penalised.
 
     Attributes
     ----------
-    classes_ : ndarray
-    coef_ : ndarray of shape (1, n_features) or (n_classes, n_features)
-    intercept_, dual_gap_, n_iter_ : ndarray
-        One for each row of `coef_`.
+    classes_, coef_, intercept_, n_iter_, n_features_in_, feature_names_in_
+        As in scikit-learn.
+    dual_gap_ : float
+        Of the objective over C · Σ weightᵢ.
 
     Examples
     --------
-    >>> from vmip.sklearn import SparseLogisticRegression
-    >>> model = SparseLogisticRegression(alpha=0.25).fit([[1], [-1]], ["yes", "no"])
+    >>> from vmip.sklearn import LogisticRegression
+    >>> model = LogisticRegression(C=2.0, l1_ratio=1.0).fit([[1], [-1]], ["yes", "no"])
     >>> model.predict_proba([[1]]).round(3)
     array([[0.25, 0.75]])
     """
 
-    _function, _path_function = logistic, logistic_path
-
     def __init__(
         self,
-        alpha: float = 0.01,
+        penalty: str | None = "deprecated",
         *,
-        l1_ratio: float | None = None,
+        C: float = 1.0,
+        l1_ratio: float | None = 0.0,
+        class_weight: Any = None,
         groups: Any = None,
         group_weights: ArrayLike | None = None,
         fit_intercept: bool = True,
@@ -101,71 +90,141 @@ class SparseLogisticRegression(_Classifier, Penalised):
         tol: float = 1e-10,
         max_iter: int = 100_000,
         warm_start: bool = False,
+        verbose: int = 0,
+        solver: str = "lbfgs",
+        dual: bool = False,
+        intercept_scaling: float = 1,
+        random_state: Any = None,
+        n_jobs: int | None = None,
     ) -> None:
         self._store(locals())
 
     def fit(self, X: MatrixLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
         """Fit the model, and return it."""
         X, labels = self._labelled(X, y)
-        weights = as_fit_weights(sample_weight, len(labels))
-        classes, targets = _classes(labels, weights)
-        starts = self._starts(len(targets), X.shape[1:])
-        fits = [self._fit_one(X, t, weights, w) for t, w in zip(targets, starts, strict=True)]
-        self.classes_, self.coef_ = classes, np.array([fit.coef for fit in fits])
-        self.intercept_ = np.array([fit.intercept for fit in fits])
-        self.dual_gap_ = np.array([fit.gap for fit in fits])
-        self.n_iter_ = np.array([max(fit.iterations, 1) for fit in fits])
+        C = as_number(self.C, "C", ends="(]")
+        options, classes, unit = self._problem(labels, as_rows(len(labels), sample_weight))
+        binary = len(classes) == 2
+        shape = X.shape[1:] if binary else (len(classes), X.shape[1])
+        start = self.densify()._starts(1, shape)[0] if hasattr(self, "coef_") else None
+        function = logistic if binary else multinomial
+        labels = labels == classes[1] if binary else labels
+        self._take(function(X, labels, unit / C, warm_start=start, **options), classes)
         return self
 
-    def _largest_alpha(self, X: Matrix, y: Array, weights: Array | None) -> float:
-        return max(Penalised._largest_alpha(self, X, t, weights) for t in _classes(y, weights)[1])
+    def sparsify(self) -> Self:
+        """Store `coef_` as a sparse matrix, and return the model."""
+        check_is_fitted(self, "coef_")
+        self.coef_: Any = sparse.csr_matrix(self.coef_)
+        return self
 
-    def _held_out(self, train: tuple[Any, ...], X: Matrix, y: Array, alphas: Array) -> Array:
-        """Return each held-out sample's log-loss; 0 if its class was not in the training set."""
-        classes, targets = _classes(*train[1:])
-        paths = [self._path(train[0], target, train[2], alphas=alphas) for target in targets]
-        scores = np.stack([X @ path.coefs.T + path.intercepts for path in paths], axis=-1)
-        return -np.einsum("iak,ik->ia", _log_probabilities(scores), y[:, None] == classes)
+    def densify(self) -> Self:
+        """Store `coef_` as an array, and return the model."""
+        check_is_fitted(self, "coef_")
+        self.coef_ = self.coef_.toarray() if sparse.issparse(self.coef_) else self.coef_
+        return self
+
+    def _problem(self, y: Array, rows: Rows) -> tuple[dict[str, Any], Any, float]:
+        """Return the options of vmip's function, the classes, and the alpha for C = 1."""
+        if self.penalty not in (*PENALTIES, "elasticnet", "deprecated"):
+            raise ValueError(
+                f'penalty must be "l1", "l2", "elasticnet" or None, not {self.penalty!r}'
+            )
+        factors = _class_factors(self.class_weight, y, rows)
+        classes, places = np.unique(y, return_inverse=True)
+        weights = np.array([factors.get(label, 1.0) for label in classes.tolist()], float)[places]
+        weights *= 1.0 if rows["sample_weight"] is None else rows["sample_weight"]
+        rows = as_rows(len(y), weights)
+        options = {
+            k: v for k, v in self._options().items() if k not in ("penalty", "C", "class_weight")
+        }
+        options |= rows | {"l1_ratio": PENALTIES.get(self.penalty, self.l1_ratio or 0.0)}
+        return options, weighted_classes(y, rows), (self.penalty is not None) / weights.sum()
+
+    def _path(self, X: Matrix, y: Array, rows: Rows, **grid: Any) -> PathResult:
+        """Here an alpha is 1 / C."""
+        options, classes, unit = self._problem(y, rows)
+        if len(classes) > 2:
+            return multinomial_path(X, y, alphas=unit * grid["alphas"], **options)
+        path = logistic_path(X, y == classes[1], alphas=unit * grid["alphas"], **options)
+        return replace(path, classes=classes)
+
+    def _take(self, fit: RegressionResult, classes: Any) -> Self:
+        """Take a fit's coefficients. It may have seen only some of the classes."""
+        coef, intercept = np.atleast_2d(fit.coef), np.atleast_1d(fit.intercept)
+        if len(classes) > len(fit.classes):
+            places = np.searchsorted(classes, fit.classes)
+            seen, seen_intercept = coef, intercept
+            coef, intercept = np.zeros((len(classes), coef.shape[1])), np.full(len(classes), ABSENT)
+            intercept[places] = 0
+            coef[places[-len(seen) :]], intercept[places[-len(seen) :]] = seen, seen_intercept
+        self.classes_, self.coef_, self.intercept_ = classes, coef, intercept
+        self.dual_gap_, self.n_iter_ = fit.gap, np.array([max(fit.iterations, 1)])
+        return self
 
 
-class SparseLogisticRegressionCV(_Classifier, Search):
-    """`SparseLogisticRegression`, with alpha and l1_ratio chosen by the held-out log-loss.
+def _judge_fold(
+    scorer: Any, classes: Any, model: Any, train: Samples, test: Samples, alphas: Array
+) -> tuple[Array, ...]:
+    """Return the scores, the coefficients with the intercept last, and the iterations."""
+    fits = [copy.copy(model)._take(fit, classes) for fit in model._path(*train, alphas=alphas)]
+    weights = test.rows["sample_weight"]
+    options = {} if weights is None else {"sample_weight": weights}
+    idle = weights is not None and not weights.any()
+    scores = [math.nan if idle else scorer(fit, test.X, test.y, **options) for fit in fits]
+    coefs = [np.column_stack([fit.coef_, fit.intercept_]) for fit in fits]
+    return np.array(scores), np.array(coefs), np.array([fit.n_iter_[0] for fit in fits])
+
+
+class LogisticRegressionCV(Classifier, Search):
+    """`LogisticRegression`, with C and l1_ratio chosen by cross-validation along paths.
 
     Parameters
     ----------
-    l1_ratio : float or sequence of float, optional
-    alphas, eps, cv, one_standard_error, n_jobs, verbose
+    Cs : int or array_like
+        The values to try, or the length of a geometric grid from 1e-4 to 1e4.
+    l1_ratios : array_like, optional
+    scoring : str or callable, optional
+        By default accuracy.
+    cv, one_standard_error, n_jobs, verbose
         As for `PathCV`. The default folds are stratified.
-    groups, group_weights, fit_intercept, penalty_weights, positive, tol, max_iter
-        As for `SparseLogisticRegression`.
+    refit : bool
+        If False, average each fold's best coefficients.
+    use_legacy_attributes : bool
+        Give the attributes the shapes of scikit-learn before 1.10, or those from 1.10 on.
+    penalty, class_weight, groups, ...
+        As for `LogisticRegression`.
 
     Attributes
     ----------
-    alpha_, l1_ratio_ : float
-    alphas_ : ndarray
-    loss_path_ : ndarray of shape (n_alphas, n_folds) or (n_l1_ratios, n_alphas, n_folds)
-    classes_, coef_, intercept_, dual_gap_, n_iter_
-        Of the fit to all the data.
+    classes_, coef_, intercept_, C_, l1_ratio_, Cs_, l1_ratios_, scores_, coefs_paths_, n_iter_
+        As in scikit-learn.
+    coef_path_ : sparse array of shape (n_Cs, n_features)
+        As for `PathCV`, at the best l1_ratio and by rising C.
 
     Examples
     --------
     >>> from sklearn.datasets import load_iris
-    >>> from vmip.sklearn import SparseLogisticRegressionCV
+    >>> from vmip.sklearn import LogisticRegressionCV
     >>> X, y = load_iris(return_X_y=True)
-    >>> SparseLogisticRegressionCV(alphas=10).fit(X, y).score(X, y) > 0.9
+    >>> LogisticRegressionCV(l1_ratios=[1.0]).fit(X, y).score(X, y) > 0.95
     True
     """
 
     def __init__(
         self,
         *,
-        l1_ratio: ArrayLike | None = None,
-        alphas: ArrayLike = 30,
-        eps: float = 1e-3,
+        Cs: ArrayLike = 10,
+        l1_ratios: ArrayLike | None = None,
+        scoring: Any = None,
         cv: Any = None,
         one_standard_error: bool = False,
         n_jobs: int | None = None,
-        verbose: bool = False,
+        verbose: int = 0,
+        refit: bool = True,
+        use_legacy_attributes: bool = True,
+        penalty: str = "deprecated",
+        class_weight: Any = None,
         groups: Any = None,
         group_weights: ArrayLike | None = None,
         fit_intercept: bool = True,
@@ -173,15 +232,94 @@ class SparseLogisticRegressionCV(_Classifier, Search):
         positive: bool = False,
         tol: float = 1e-10,
         max_iter: int = 100_000,
+        solver: str = "lbfgs",
+        dual: bool = False,
+        intercept_scaling: float = 1.0,
+        random_state: Any = None,
     ) -> None:
         self._store(locals())
 
     def fit(
-        self, X: MatrixLike, y: ArrayLike, sample_weight: Any = None, groups: Any = None
+        self,
+        X: MatrixLike,
+        y: ArrayLike,
+        sample_weight: Any = None,
+        groups: Any = None,
+        **metadata: Any,
     ) -> Self:
         """Fit the model, and return it. These `groups` are of samples, and go to the splitter."""
         X, labels = self._labelled(X, y)
-        models = self._variants(SparseLogisticRegression)
-        model, losses = self._search(models, X, labels, sample_weight, groups)
-        self.l1_ratio_, self.loss_path_ = model.l1_ratio, losses if len(models) > 1 else losses[0]
+        data = Samples(X, labels, as_rows(len(labels), sample_weight))
+        models, self.Cs_ = self._models(data), self._candidates()
+        classes, splits = (
+            models[0]._problem(labels, data.rows)[1],
+            self._splits(data, groups, metadata),
+        )
+        judge = partial(_judge_fold, get_scorer(self.scoring or "accuracy"), classes)
+        folds = self._each_fold(judge, models, data, splits, [1 / self.Cs_] * len(models))
+        scores, coefs, counts = (  # by fold, l1_ratio and C
+            np.reshape(parts, (len(models), len(splits), *parts[0].shape)).swapaxes(0, 1)
+            for parts in zip(*folds, strict=True)
+        )
+        self._scores_by_fold = scores
+        self.l1_ratios_ = np.array([model.l1_ratio for model in models])
+        best, least, simplest = self._curves().choices()
+        self.coef_path_ = whole_path(models[best], data, alphas=1 / np.sort(self.Cs_))[1]
+        if self.refit:
+            C = np.sort(self.Cs_)[simplest if self.one_standard_error else least]
+            ratio = self.l1_ratios_[best]
+            self._adopt(models[best].set_params(C=C).fit(X, labels, **data.rows))
+        else:
+            by_C = scores.swapaxes(1, 2).reshape(len(splits), -1)
+            places, ratios = np.divmod(by_C.argmax(axis=1), len(models))
+            mean = coefs[np.arange(len(splits)), ratios, places].mean(axis=0)
+            self.classes_, self.coef_, self.intercept_ = classes, mean[:, :-1], mean[:, -1]
+            C, ratio = self.Cs_[places].mean(), self.l1_ratios_[ratios].mean()
+        self._record(float(C), float(ratio), coefs[..., : X.shape[1] + self.fit_intercept], counts)
         return self
+
+    def score(self, X: MatrixLike, y: ArrayLike, sample_weight: Any = None) -> float:
+        """Return the score that `scoring` names."""
+        options = {} if sample_weight is None else {"sample_weight": sample_weight}
+        return get_scorer(self.scoring or "accuracy")(self, X, y, **options)
+
+    def _candidates(self) -> Array:
+        if np.ndim(self.Cs) == 0:
+            return np.logspace(-DECADES, DECADES, as_count(self.Cs, "Cs"))
+        Cs = as_vector(self.Cs, "Cs", finite=False)
+        if not (len(Cs) and Cs.min() > 0):
+            raise ValueError("Cs must be a count, or positive numbers")
+        return Cs
+
+    def _models(self, data: Samples) -> list[LogisticRegression]:
+        """Balanced weights are those of all the data, in every fold."""
+        by_ratio = self.l1_ratios is not None and self.penalty not in PENALTIES
+        ratios = self.l1_ratios if by_ratio else PENALTIES.get(self.penalty, 0.0)
+        factors = _class_factors(self.class_weight, data.y, data.rows)
+        factors = {label: factors.get(label, 1.0) for label in np.unique(data.y).tolist()}
+        models = self._variants(LogisticRegression, ratios)
+        return [model.set_params(class_weight=factors) for model in models]
+
+    def _record(self, C: float, ratio: float, coefs: Array, counts: Array) -> None:
+        scores = self._scores_by_fold
+        if not self.use_legacy_attributes:
+            self.__dict__.update(
+                C_=C, l1_ratio_=ratio, scores_=scores, coefs_paths_=coefs, n_iter_=counts
+            )
+            return
+        # The older shapes have a key for each class, C before l1_ratio, and that only if given.
+        labels = self.classes_[-len(self.coef_) :]
+        scores, coefs, counts = (
+            part[:, 0] if self.l1_ratios is None else part.swapaxes(1, 2)
+            for part in (scores, coefs, counts)
+        )
+        self.C_, self.l1_ratio_ = np.full(len(labels), C), np.full(len(labels), ratio)
+        self.scores_, self.n_iter_ = dict.fromkeys(labels, scores), counts[None]
+        self.coefs_paths_ = dict(zip(labels, np.moveaxis(coefs, -2, 0), strict=True))
+
+    def _curves(self) -> Curves:
+        check_is_fitted(self, "Cs_")
+        order = np.argsort(self.Cs_, kind="stable")
+        losses = -self._scores_by_fold.transpose(1, 2, 0)[:, order]
+        grids = np.tile(self.Cs_[order], (len(losses), 1))
+        return Curves(grids, losses, self.l1_ratios_, "C", "held-out score, negated")

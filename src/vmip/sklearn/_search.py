@@ -1,98 +1,150 @@
 """Cross-validation of alpha along warm-started paths."""
 
 import sys
-from typing import Any, Self
+from collections.abc import Callable
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import sparse
+from sklearn import get_config
 from sklearn.base import MetaEstimatorMixin, clone, is_classifier
 from sklearn.model_selection import check_cv
 from sklearn.utils import get_tags
+from sklearn.utils.metadata_routing import MetadataRouter, MethodMapping, process_routing
 from sklearn.utils.parallel import Parallel, delayed
+from sklearn.utils.validation import check_is_fitted
 
 from vmip._base.types import Array, Matrix, MatrixLike
 from vmip._base.validate import as_flag
+from vmip._regression.names import by_position
 from vmip._regression.paths import Grid
-from vmip.sklearn._base import LinearModel, LinearRegressor, PenalisedRegressor, as_fit_weights
+from vmip._regression.prediction import feature_sizes
+from vmip._regression.validation import Curves
+from vmip.sklearn._base import (
+    LinearModel,
+    LinearRegressor,
+    NamesItsPenalty,
+    PenalisedRegressor,
+    Rows,
+    as_rows,
+)
 
 FITTED = ("coef_", "intercept_", "dual_gap_", "n_iter_", "classes_")
 
 
-def _fold_loss(
-    model: Any, X: Matrix, y: Array, weights: Array | None, split: Any, alphas: Array
-) -> Array:
-    train, test = ((X[rows], y[rows], None if weights is None else weights[rows]) for rows in split)
-    if test[2] is not None and not test[2].any():
+class Samples(NamedTuple):
+    X: Matrix
+    y: Array
+    rows: Rows
+
+    def part(self, chosen: Any) -> "Samples":
+        rows = {name: None if v is None else v[chosen] for name, v in self.rows.items()}
+        return Samples(self.X[chosen], self.y[chosen], rows)
+
+
+def whole_path(model: Any, data: Samples, **grid: Any) -> tuple[Array, Matrix]:
+    """Return the alphas, and the size of each feature's coefficients at each of them."""
+    path = model._path(*data, **grid)
+    return path.alphas, sparse.csr_array(feature_sizes(path.coefs))
+
+
+def _fold_loss(model: Any, train: Samples, test: Samples, alphas: Array) -> Array:
+    weights = test.rows["sample_weight"]
+    if weights is not None and not weights.any():
         return np.full(len(alphas), np.nan)
-    return np.average(model._held_out(train, *test[:2], alphas), axis=0, weights=test[2])
+    losses = model._held_out(model._path(*train, alphas=alphas), *test)
+    return np.average(losses, axis=0, weights=weights)
 
 
-def _reported_fold_loss(report: str, *fold: Any) -> Array:
+def _run_fold(
+    judge: Callable[..., Any], model: Any, data: Samples, split: Any, alphas: Array, report: str
+) -> Any:
     """The job reports for itself, since not every backend returns results as they come."""
-    loss = _fold_loss(*fold)
+    outcome = judge(model, *map(data.part, split), alphas)
     if report:
         sys.stderr.write(report)
-    return loss
+    return outcome
 
 
 class Search(LinearModel):
     """Chooses alpha, and one of several models, and then fits that model to all the data."""
 
+    __metadata_request__fit: ClassVar[dict[str, Any]] = {"groups": False}  # the splitter asks
+
+    def get_metadata_routing(self) -> Any:
+        """Say that `fit` passes metadata on to the splitter."""
+        mapping = MethodMapping().add(caller="fit", callee="split")
+        router = MetadataRouter(owner=type(self).__name__).add_self_request(self)
+        return router.add(splitter=check_cv(self.cv), method_mapping=mapping)
+
+    def _splits(self, data: Samples, groups: Any, metadata: dict[str, Any]) -> list[Any]:
+        splitter = check_cv(self.cv, data.y, classifier=is_classifier(self))
+        if get_config()["enable_metadata_routing"]:
+            metadata = metadata if groups is None else metadata | {"groups": groups}
+            metadata = process_routing(self, "fit", **metadata).splitter.split
+        elif metadata:
+            raise TypeError(
+                f"{type(self).__name__}.fit takes {min(metadata)!r} only with metadata routing on"
+            )
+        else:
+            metadata = {"groups": groups}
+        return list(splitter.split(data.X, data.y, **metadata))
+
     def _grid(self) -> Grid:
         return Grid(self.alphas, 100, self.eps)
 
-    def _variants(self, kind: type[Any]) -> list[Any]:
-        """Return a model with this search's parameters, for each of its `l1_ratio`."""
-        names = kind().get_params().keys() & self.get_params().keys() - {"l1_ratio"}
-        shared = {name: getattr(self, name) for name in names}
-        return [kind(l1_ratio=ratio, **shared) for ratio in np.ravel(self.l1_ratio).tolist()]
+    def _variants(self, kind: type[Any], ratios: Any) -> list[Any]:
+        """Return a model with this search's parameters, for each l1_ratio."""
+        names = kind().get_params().keys() & self.get_params().keys() - {"l1_ratio", "verbose"}
+        shared = by_position({name: getattr(self, name) for name in names}, self._names())
+        return [kind(l1_ratio=ratio, **shared) for ratio in np.ravel(ratios).tolist()]
 
-    def _search(
-        self, models: list[Any], X: Matrix, y: Array, sample_weight: Any, groups: Any
-    ) -> tuple[Any, Array]:
-        """Set the fitted attributes. Returns the model, and losses by model, alpha and fold."""
-        weights, grid = as_fit_weights(sample_weight, len(y)), self._grid()
-        cautious = as_flag(self.one_standard_error, "one_standard_error")
-        if grid.given is None:
-            tops = [model._largest_alpha(X, y, weights) for model in models]
-            alphas = np.array([grid.between(top, top) for top in tops])
-        else:
-            alphas = np.tile(np.sort(grid.given)[::-1], (len(models), 1))
-        splits = list(check_cv(self.cv, y, classifier=is_classifier(self)).split(X, y, groups))
+    def _each_fold(
+        self, judge: Callable[..., Any], models: list[Any], data: Samples, splits: Any, grids: Any
+    ) -> list[Any]:
+        """Return judge(model, train, test, alphas), for each split of one model after another."""
         jobs = [
-            (model, X, y, weights, split, own)
-            for model, own in zip(models, alphas, strict=True)
+            (model, data, split, alphas)
+            for model, alphas in zip(models, grids, strict=True)
             for split in splits
         ]
         report = f"vmip: finished path {{}} of {len(jobs)}\n" if self.verbose else ""
-        folds = Parallel(self.n_jobs, prefer="threads")(
-            delayed(_reported_fold_loss)(report.format(number), *job)
+        return Parallel(self.n_jobs, prefer="threads")(
+            delayed(_run_fold)(judge, *job, report.format(number))
             for number, job in enumerate(jobs, 1)
         )
+
+    def _search(self, models: list[Any], data: Samples, splits: list[Any]) -> tuple[Any, Array]:
+        """Set the fitted attributes. Returns the model, and losses by model, alpha and fold."""
+        cautious, grid = as_flag(self.one_standard_error, "one_standard_error"), self._grid()
+        given = grid.count if grid.given is None else np.sort(grid.given)[::-1]
+        paths = Parallel(self.n_jobs, prefer="threads")(
+            delayed(whole_path)(model, data, alphas=given, eps=grid.eps) for model in models
+        )
+        alphas = np.array([own for own, _ in paths])
+        folds = self._each_fold(_fold_loss, models, data, splits, alphas)
         losses = np.reshape(folds, (len(models), len(splits), -1)).transpose(0, 2, 1)
 
-        best, index = _choose(losses, cautious)
-        self.alpha_ = float(alphas[best, index])
+        best, least, simplest = Curves(alphas, losses).choices()
+        self.alpha_ = float(alphas[best, simplest if cautious else least])
         self.alphas_ = alphas if grid.given is None and len(models) > 1 else alphas[0]
-        model = models[best].set_params(alpha=self.alpha_).fit(X, y, sample_weight=weights)
+        self.coef_path_ = paths[best][1]
+        model = models[best].set_params(alpha=self.alpha_).fit(data.X, data.y, **data.rows)
+        self._adopt(model)
+        return model, losses
+
+    def _adopt(self, model: Any) -> None:
         self.__dict__.update(
             {name: getattr(model, name) for name in FITTED if hasattr(model, name)}
         )
-        return model, losses
+
+    def _curves(self) -> Curves:
+        """Return what the plots show."""
+        return Curves.of(self)
 
 
-def _choose(losses: Array, cautious: bool) -> tuple[int, int]:
-    """Return the best model and alpha, or the largest alpha within one standard error of it."""
-    losses = losses[..., ~np.isnan(losses[0, 0])]  # folds with no weight say nothing
-    means, folds = losses.mean(axis=2), losses.shape[2]
-    best, index = np.unravel_index(means.argmin(), means.shape)
-    if cautious and folds > 1:
-        error = losses[best, index].std(ddof=1) / np.sqrt(folds)
-        index = np.argmax(means[best] <= means[best, index] + error)
-    return int(best), int(index)
-
-
-class PathCV(MetaEstimatorMixin, LinearRegressor, Search):
+class PathCV(MetaEstimatorMixin, NamesItsPenalty, LinearRegressor, Search):
     """Any regressor of `vmip.sklearn`, with alpha chosen by cross-validation.
 
     Each fold is one warm-started path. A held-out sample is judged by the model's own loss.
@@ -119,6 +171,8 @@ class PathCV(MetaEstimatorMixin, LinearRegressor, Search):
     alpha_ : float
     alphas_ : ndarray
     loss_path_ : ndarray of shape (n_alphas, n_folds)
+    coef_path_ : sparse array of shape (n_alphas, n_features)
+        The path on all the data. With several tasks or classes, it holds each feature's norm.
     estimator_ : estimator
         Fitted to all the data, at `alpha_`.
     coef_, intercept_, dual_gap_, n_iter_
@@ -147,15 +201,46 @@ class PathCV(MetaEstimatorMixin, LinearRegressor, Search):
         self._store(locals())
 
     def fit(
-        self, X: MatrixLike, y: ArrayLike, sample_weight: Any = None, groups: Any = None
+        self,
+        X: MatrixLike,
+        y: ArrayLike,
+        sample_weight: Any = None,
+        groups: Any = None,
+        offset: ArrayLike | None = None,
+        **metadata: Any,
     ) -> Self:
-        """Fit the model, and return it. `groups` goes to the splitter."""
+        """Fit the model, and return it. `groups` is for the splitter, `offset` for the model."""
         if not isinstance(self.estimator, PenalisedRegressor):
             raise TypeError("estimator must be a regressor from vmip.sklearn that has an alpha")
         multiple = not get_tags(self.estimator).target_tags.single_output
         X, targets = self._validated(X, y, y_numeric=True, multi_output=multiple)
-        models = [clone(self.estimator)]
+        data, model = (
+            Samples(X, targets, as_rows(len(targets), sample_weight, offset)),
+            clone(self.estimator),
+        )
+        models = [model.set_params(**by_position(model.get_params(), self._names()))]
         self.estimator_, (self.loss_path_,) = self._search(
-            models, X, targets, sample_weight, groups
+            models, data, self._splits(data, groups, metadata)
         )
         return self
+
+    def predict(self, X: MatrixLike, offset: ArrayLike | None = None) -> Array:
+        """Return the predictions of `estimator_`. `offset` is for `PoissonRegressor`."""
+        check_is_fitted(self, "coef_")
+        options = {} if offset is None else {"offset": offset}
+        return self.estimator_.predict(self._validated(X, reset=False), **options)
+
+    def score(
+        self,
+        X: MatrixLike,
+        y: ArrayLike,
+        sample_weight: Any = None,
+        offset: ArrayLike | None = None,
+    ) -> float:
+        """Return the score of `estimator_`. `offset` is for `PoissonRegressor`."""
+        check_is_fitted(self, "coef_")
+        options = {} if offset is None else {"offset": offset}
+        return self.estimator_.score(self._validated(X, reset=False), y, sample_weight, **options)
+
+    def _is_sparse(self) -> bool:
+        return "Lasso" in type(self.estimator).__name__ or self.estimator._is_sparse()

@@ -3,7 +3,7 @@
 import os
 
 import numpy as np
-from scipy import ndimage, signal, sparse
+from scipy import ndimage, signal, sparse, special
 from scipy.sparse.linalg import LinearOperator
 
 SMOKE = os.environ.get("VMIP_SMOKE") == "1"  # only to see that every benchmark runs
@@ -43,6 +43,22 @@ DESIGNS = {
     "correlated": lambda: dense_design(sized(1000), sized(2000), 0.95),
     "sparse": lambda: sparse_design(sized(10_000), sized(30_000), 20),
 }
+
+
+def counts_for(y):
+    """Return Poisson counts whose log-mean follows the ranks of y, and an offset."""
+    rng = np.random.default_rng(0)
+    offset = rng.uniform(-0.5, 0.5, len(y))
+    ranks = (np.argsort(np.argsort(y, kind="stable")) + 0.5) / len(y)
+    return rng.poisson(np.exp(0.5 + special.ndtri(ranks) + offset)).astype(float), offset
+
+
+def classes_for(X, count):
+    """Return labels from a multinomial model on a few of the columns."""
+    rng = np.random.default_rng(0)
+    scores = np.array([respond(X, rng, max(min(X.shape) // 20, 2)) for _ in range(count)])
+    scores = (scores.T - scores.mean(axis=1)) / scores.std(axis=1)
+    return (3 * scores + rng.gumbel(size=scores.shape)).argmax(axis=1)
 
 
 def load_regression(path):

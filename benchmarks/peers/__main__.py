@@ -5,10 +5,29 @@ import os
 import statistics
 from pathlib import Path
 
-from . import cones, general, images, matrices, parts, programs, regression, structured
+from . import (
+    cones,
+    families,
+    general,
+    images,
+    large,
+    matrices,
+    parts,
+    programs,
+    regression,
+    structured,
+)
 from .race import CORES, race
 
-SUITES = regression.SUITES | structured.SUITES | images.SUITES | programs.SUITES | matrices.SUITES
+SUITES = (
+    regression.SUITES
+    | families.SUITES
+    | large.SUITES
+    | structured.SUITES
+    | images.SUITES
+    | programs.SUITES
+    | matrices.SUITES
+)
 
 
 def speedup(result):

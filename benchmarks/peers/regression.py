@@ -58,36 +58,40 @@ def logistic_gap(X, y, alpha, w):
     return (primal - dual) / (special.entr(share) + special.entr(1 - share))
 
 
-def _top(X, y, group=1):
+def largest_alpha(X, y, group=1):
     return _lengths(X.T @ (y - y.mean()), group).max() / len(y)
 
 
-def _adelie(X, y, alphas, tol, *, binomial=False, group=1):
+def by_adelie(X, y, alphas, tol, *, binomial=False, group=1, glm=None, **options):
     import adelie
 
-    glm = adelie.glm.binomial((y > 0) * 1.0) if binomial else adelie.glm.gaussian(y)
+    if glm is None:
+        glm = adelie.glm.binomial((y > 0) * 1.0) if binomial else adelie.glm.gaussian(y)
+        options |= {
+            "groups": np.arange(0, X.shape[1], group),
+            "penalty": np.ones(X.shape[1] // group),
+        }
     state = adelie.grpnet(
         adelie.matrix.sparse(X) if sparse.issparse(X) else X,
         glm,
-        groups=np.arange(0, X.shape[1], group),
-        penalty=np.ones(X.shape[1] // group),
         lmda_path=np.asarray(alphas),
         tol=tol**1.5,  # its tolerance is on squared changes
         irls_tol=tol**1.5,
         max_iters=MANY,
         early_exit=False,
         progress_bar=False,
+        **options,
     )
     coefs = state.betas.toarray()
-    return coefs if len(coefs) == len(alphas) else np.zeros((len(alphas), X.shape[1]))
+    return coefs if len(coefs) == len(alphas) else np.zeros((len(alphas), coefs.shape[1]))
 
 
-def _approach(alpha, top):
+def approach(alpha, top):
     """A short path to alpha, on which adelie is often faster than on alpha alone."""
     return np.geomspace(top, alpha, 2 + round(4 * np.log10(top / alpha)))
 
 
-def _fitted(kind, X, y, *arguments, **options):
+def fitted(kind, X, y, *arguments, **options):
     return lambda tol: kind(*arguments, tol=tol, **options).fit(X, y).coef_.ravel()
 
 
@@ -104,7 +108,7 @@ def _sklearn_path(X, y, alphas, precompute, tol):
     return lasso_path(X, y, **options)[1].T
 
 
-def _sklearn_solvers(X, y, alphas):
+def sklearn_solvers(X, y, alphas):
     solvers = {"scikit-learn": partial(_sklearn_path, X, y, alphas, False)}
     if not sparse.issparse(X) and X.shape[1] <= 2000:
         solvers = {"scikit-learn Gram": partial(_sklearn_path, X, y, alphas, True)} | solvers
@@ -115,14 +119,14 @@ def lasso_solvers(X, y, alpha):
     import celer
     import skglm
 
-    path = _approach(alpha, _top(X, y))
+    path = approach(alpha, largest_alpha(X, y))
     return {
         "vmip": lambda tol: vmip.lasso(X, y, alpha, tol=tol).coef,
-        "celer": _fitted(celer.Lasso, X, y, alpha, max_iter=1000),
-        "adelie path": lambda tol: _adelie(X, y, path, tol)[-1],
-        "adelie": lambda tol: _adelie(X, y, [alpha], tol),
-        "skglm": _fitted(skglm.Lasso, X, y, alpha, max_iter=1000),
-        **_sklearn_solvers(X, y, np.array([alpha])),
+        "celer": fitted(celer.Lasso, X, y, alpha, max_iter=1000),
+        "adelie path": lambda tol: by_adelie(X, y, path, tol)[-1],
+        "adelie": lambda tol: by_adelie(X, y, [alpha], tol),
+        "skglm": fitted(skglm.Lasso, X, y, alpha, max_iter=1000),
+        **sklearn_solvers(X, y, np.array([alpha])),
     }
 
 
@@ -143,10 +147,10 @@ def path_solvers(X, y, alphas):
 
     return {
         "vmip": lambda tol: vmip.lasso_path(X, y, alphas=alphas, tol=tol).coefs,
-        "adelie": partial(_adelie, X, y, alphas),
+        "adelie": partial(by_adelie, X, y, alphas),
         "skglm": partial(by_warm_starts, skglm.Lasso),
         "celer": by_celer,
-        **_sklearn_solvers(X, y, alphas),
+        **sklearn_solvers(X, y, alphas),
     }
 
 
@@ -154,15 +158,15 @@ def logistic_solvers(X, y, alpha):
     import skglm
     from sklearn.linear_model import LogisticRegression
 
-    path = _approach(alpha, _top(X, y / 2))
+    path = approach(alpha, largest_alpha(X, y / 2))
     # liblinear penalises the intercept, which a large scaling makes negligible.
     options = {"solver": "liblinear", "l1_ratio": 1, "intercept_scaling": 1e5, "max_iter": 10**4}
     return {
         "vmip": lambda tol: vmip.logistic(X, y, alpha, tol=tol).coef,
-        "skglm": _fitted(skglm.SparseLogisticRegression, X, y, alpha, max_iter=1000),
-        "adelie path": lambda tol: _adelie(X, y, path, tol, binomial=True)[-1],
-        "adelie": lambda tol: _adelie(X, y, [alpha], tol, binomial=True),
-        "liblinear": _fitted(LogisticRegression, X, y, C=1 / (alpha * len(y)), **options),
+        "skglm": fitted(skglm.SparseLogisticRegression, X, y, alpha, max_iter=1000),
+        "adelie path": lambda tol: by_adelie(X, y, path, tol, binomial=True)[-1],
+        "adelie": lambda tol: by_adelie(X, y, [alpha], tol, binomial=True),
+        "liblinear": fitted(LogisticRegression, X, y, C=1 / (alpha * len(y)), **options),
     }
 
 
@@ -170,17 +174,17 @@ def group_solvers(X, y, alpha):
     import celer
     import skglm
 
-    path = _approach(alpha, _top(X, y, GROUP))
+    path = approach(alpha, largest_alpha(X, y, GROUP))
     return {
         "vmip": lambda tol: vmip.group_lasso(X, y, GROUP, alpha, tol=tol).coef,
-        "adelie path": lambda tol: _adelie(X, y, path, tol, group=GROUP)[-1],
-        "adelie": lambda tol: _adelie(X, y, [alpha], tol, group=GROUP),
-        "skglm": _fitted(skglm.GroupLasso, X, y, GROUP, alpha, max_iter=1000),
-        "celer": _fitted(celer.GroupLasso, X, y, GROUP, alpha, max_iter=1000),
+        "adelie path": lambda tol: by_adelie(X, y, path, tol, group=GROUP)[-1],
+        "adelie": lambda tol: by_adelie(X, y, [alpha], tol, group=GROUP),
+        "skglm": fitted(skglm.GroupLasso, X, y, GROUP, alpha, max_iter=1000),
+        "celer": fitted(celer.GroupLasso, X, y, GROUP, alpha, max_iter=1000),
     }
 
 
-def _warm_up(make_solvers, alpha):
+def warm_up(make_solvers, alpha):
     """Let the just-in-time compilers work, on a dense and on a sparse problem."""
     rng = np.random.default_rng(0)
     X, y = np.asfortranarray(rng.standard_normal((30, 20))), np.sign(rng.standard_normal(30))
@@ -189,47 +193,49 @@ def _warm_up(make_solvers, alpha):
             solver(1e-6)
 
 
-def _flat(gap, w):
+def flat(gap, w):
     return gap(np.ravel(w))
 
 
 def lasso(folder):
-    _warm_up(lasso_solvers, 0.01)
+    warm_up(lasso_solvers, 0.01)
     for name, X, y in datasets(folder):
         for fraction in FRACTIONS:
-            alpha = fraction * _top(X, y)
-            error = partial(_flat, partial(squared_gap, X, y, alpha, 1))
+            alpha = fraction * largest_alpha(X, y)
+            error = partial(flat, partial(squared_gap, X, y, alpha, 1))
             yield Case(f"{name} {fraction}", lasso_solvers(X, y, alpha), error)
 
 
-def _worst_gap(X, y, alphas, coefs):
+def worst_gap(X, y, alphas, coefs):
     return max(squared_gap(X, y, alpha, 1, w) for alpha, w in zip(alphas, coefs, strict=True))
 
 
 def path(folder):
-    _warm_up(path_solvers, np.array([0.1, 0.01]))
+    warm_up(path_solvers, np.array([0.1, 0.01]))
     for name, X, y in datasets(folder):
-        alphas = _top(X, y) * np.geomspace(1, 1e-3 if X.shape[0] > X.shape[1] else 1e-2, 100)
-        yield Case(name, path_solvers(X, y, alphas), partial(_worst_gap, X, y, alphas))
+        alphas = largest_alpha(X, y) * np.geomspace(
+            1, 1e-3 if X.shape[0] > X.shape[1] else 1e-2, 100
+        )
+        yield Case(name, path_solvers(X, y, alphas), partial(worst_gap, X, y, alphas))
 
 
 def logistic(folder):
-    _warm_up(logistic_solvers, 0.01)
+    warm_up(logistic_solvers, 0.01)
     for name, X, y in datasets(folder, CLASSIFICATION):
         y = np.where(y > 0, 1.0, -1.0)
         for fraction in FRACTIONS:
-            alpha = fraction * _top(X, y / 2)
-            error = partial(_flat, partial(logistic_gap, X, y, alpha))
+            alpha = fraction * largest_alpha(X, y / 2)
+            error = partial(flat, partial(logistic_gap, X, y, alpha))
             yield Case(f"{name} {fraction}", logistic_solvers(X, y, alpha), error)
 
 
 def group(folder):
-    _warm_up(group_solvers, 0.01)
+    warm_up(group_solvers, 0.01)
     for name, X, y in datasets(folder):
         X = X[:, : X.shape[1] // GROUP * GROUP]
         for fraction in FRACTIONS:
-            alpha = fraction * _top(X, y, GROUP)
-            error = partial(_flat, partial(squared_gap, X, y, alpha, GROUP))
+            alpha = fraction * largest_alpha(X, y, GROUP)
+            error = partial(flat, partial(squared_gap, X, y, alpha, GROUP))
             yield Case(f"{name} {fraction}", group_solvers(X, y, alpha), error)
 
 

@@ -16,9 +16,10 @@ from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
 from scipy import sparse
 
 from vmip._base.result import Status
+from vmip._base.signatures import unknown_option
 from vmip._models.conic import ConeProgram, ConeSizes
 from vmip._models.qp import QP, QPResult
-from vmip._solver.options import Options
+from vmip._solver.options import PER_SOLVE, Options
 
 __all__ = ["VMIP"]
 
@@ -95,6 +96,8 @@ class VMIP(ConicSolver):
     ) -> tuple[QPResult, float]:
         started, cache = time.perf_counter(), {} if solver_cache is None else solver_cache
         options = {name: value for name, value in solver_opts.items() if name != "use_quad_obj"}
+        if unknown := options.keys() - (known := {*_SET_UP_OPTIONS, *PER_SOLVE}):
+            raise unknown_option("VMIP", min(unknown), known)
         method = {name: options.pop(name) for name in _SET_UP_OPTIONS if name in options}
         dims, q, b = data[self.DIMS], data[settings.C], data[settings.B]
         cones = ConeSizes(dims.zero, dims.nonneg, dims.soc, dims.psd, dims.exp, dims.p3d)

@@ -120,3 +120,25 @@ def test_a_cone_that_takes_no_part_does_not_spoil_a_certificate(seed):
     objective = cp.Minimize(cp.normNuc((K @ x - 1).reshape((3, 3), order="C")))
     problem = cp.Problem(objective, [cp.norm(x) <= 1, cp.norm1(K @ (x - 2)) <= 0.1])
     assert problem.solve(solver=VMIP(), max_iter=2000) == np.inf
+
+
+def portfolio(*limits):
+    rng, w = np.random.default_rng(0), cp.Variable(30, nonneg=True)
+    gain = rng.random(30) @ w - cp.sum_squares(rng.standard_normal((40, 30)) @ w) / 40
+    return cp.Problem(cp.Minimize(-gain), [cp.sum(w) == 1, *(cp.norm(w) <= r for r in limits)])
+
+
+@pytest.mark.parametrize("limits", [(), (0.3,)])
+def test_another_solvers_option_gets_its_counterpart(limits):
+    with pytest.raises(TypeError, match=r"VMIP\(\).*'eps_abs'.*'tol'"):
+        portfolio(*limits).solve(solver=VMIP(), eps_abs=1e-5)
+
+
+@pytest.mark.parametrize("limits", [(), (0.3,)])
+@pytest.mark.parametrize("tol", [1e-2, 1e-6])
+def test_the_last_printed_row_is_the_answers(limits, tol, capsys):
+    problem = portfolio(*limits)
+    problem.solve(solver=VMIP(), verbose=True, tol=tol)
+    row = [line for line in capsys.readouterr().out.splitlines() if line.endswith("%")][-1].split()
+    result = problem.solver_stats.extra_stats
+    assert (row[0], row[1], row[-1]) == (str(result.iterations), f"{result.objective:.8g}", "100%")

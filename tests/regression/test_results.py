@@ -156,3 +156,9 @@ def test_a_sparse_frame_stays_sparse(monkeypatch):
         assert_allclose(
             model(frame, y, 0.1).predict(frame), model(thinned, y, 0.1).predict(thinned), atol=1e-5
         )
+
+
+@pytest.mark.parametrize(("wrong", "right"), [("tolerance", "tol"), ("weights", "sample_weight")])
+def test_a_wrong_option_names_the_function_and_the_right_one(wrong, right):
+    with pytest.raises(TypeError, match=rf"^logistic\(\).*'{wrong}'.*'{right}'"):
+        vmip.logistic(X, y > 0, 0.1, **{wrong: 1})

@@ -3,11 +3,20 @@
 import difflib
 import functools
 import inspect
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Set
 from typing import Any, ParamSpec, TypeVar
 
 Arguments = ParamSpec("Arguments")
 Returned = TypeVar("Returned")
+_ELSEWHERE = {
+    "tol": r"^eps(_|$)|tol(_|$)|^toler|^thresh",
+    "alpha": r"^(lam|lmbda|C$)",
+    "alphas": r"^(lam|lmbda|Cs$)",
+    "sample_weight": r"^weights$",
+    "penalty_weights": r"^penalty_factor",
+    "standardize": r"^normali[sz]e$",
+}
 
 
 class _Unchanged:
@@ -28,7 +37,7 @@ def entry_point(function: Callable[Arguments, Returned]) -> Callable[Arguments, 
     def checked(*arguments: Arguments.args, **options: Arguments.kwargs) -> Returned:
         for name in () if names.issuperset(options) else sorted(options.keys() - names):
             if not (title.endswith("_path") and _is_off(name, options.pop(name))):
-                raise TypeError(_unknown(title, name, names))
+                raise unknown_option(title, name, names)
         return function(*arguments, **options)
 
     bare = [each.replace(annotation=each.empty) for each in signature.parameters.values()]
@@ -41,6 +50,12 @@ def _is_off(name: str, value: Any) -> bool:
     return value is None if name == "warm_start" else name == "history" and not value
 
 
-def _unknown(title: str, name: str, names: frozenset[str]) -> str:
-    nearest = difflib.get_close_matches(name, sorted(names - {"self"}), 1, cutoff=0.0)[0]
-    return f"{title}() got an unexpected keyword argument {name!r}; the nearest is {nearest!r}"
+def unknown_option(title: str, name: str, names: Set[str]) -> TypeError:
+    """Suggest what other libraries mean by the name, or else the option spelt most alike."""
+    meant = [
+        own for own, pattern in _ELSEWHERE.items() if own in names and re.search(pattern, name)
+    ]
+    nearest = (meant or difflib.get_close_matches(name, sorted(names - {"self"}), 1, cutoff=0.0))[0]
+    return TypeError(
+        f"{title}() got an unexpected keyword argument {name!r}; the nearest is {nearest!r}"
+    )

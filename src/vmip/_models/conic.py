@@ -153,7 +153,7 @@ class ConeProgram:
         monitor = Monitor(self._options.updated(locals()))
         monitor.announce(f"{self._g.size} variables, and {self._cones}")
         found, error = self._general.solve(self._start, monitor.translated(self._translate))
-        monitor.conclude(found.status, found.iterations, error)
+        monitor.conclude(found.status, found.iterations, error, found.objective)
         x, y, objective = found.y.copy(), -self._old(found.multiplier), found.objective
         resumable = found.status in RESUMABLE
         self._start = Start(found.x, found.y, found.multiplier) if resumable else None

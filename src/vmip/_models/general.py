@@ -123,7 +123,7 @@ class Solver(Stored):
             point = result.x.copy(), result.y.copy(), result.multiplier.copy()
             self._start = Start(*point, result.beta)
             result.work["factorizations"] += general.prepare()
-        monitor.conclude(result.status, result.iterations, error)
+        monitor.conclude(result.status, result.iterations, error, result.objective)
         return result
 
     @entry_point

@@ -321,6 +321,6 @@ def _showing(layout: Layout, monitor: Monitor) -> Monitor:
 
 
 def _result(fit: ImageFit, layout: Layout, monitor: Monitor) -> SignalResult:
-    monitor.conclude(fit.status, fit.iterations, fit.error)
+    monitor.conclude(fit.status, fit.iterations, fit.error, fit.objective)
     numbers = fit.gap, fit.iterations, {"active_set_steps": 0} | fit.work, monitor.history()
     return SignalResult(fit.status, fit.objective, layout.image(fit.x), *numbers)

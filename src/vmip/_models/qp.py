@@ -183,7 +183,8 @@ def _solve(
         monitor.announce(f"{problem.size} variables and {problem.rows} rows")
     result = QPResult(*problem.solve(monitor))
     if monitor.active or result.status is not SOLVED:
-        monitor.conclude(result.status, result.iterations, problem.program.residuals.best["error"])
+        error = problem.program.residuals.best["error"]
+        monitor.conclude(result.status, result.iterations, error, result.objective)
     return result
 
 

@@ -170,7 +170,9 @@ def trend_filter(
     monitor.announce(f"a signal of shape {(n,)}")
     shifted = monitor.translated(partial(_add_trend, base))
     status, residuals = program.solve(shifted), program.residuals
-    monitor.conclude(status, program.iterations, residuals.best["error"])
+    monitor.conclude(
+        status, program.iterations, residuals.best["error"], residuals.objective_at(True)
+    )
     x = base + residuals.best_point()[0]
     numbers = residuals.best["gap"], program.iterations, program.work, monitor.history()
     return SignalResult(status, residuals.objective_at(True), x, *numbers)

@@ -118,7 +118,7 @@ def minimize(
     found, error = general.solve(
         start, monitor.translated(lambda now: replace(now, x=now.y, y=None, multiplier=None))
     )
-    monitor.conclude(found.status, found.iterations, error)
+    monitor.conclude(found.status, found.iterations, error, found.objective)
     x, value, conflicts = splitting.within_bounds(found.y), found.objective, None
     multipliers = splitting.by_term(-found.multiplier, x)
     if found.status is Status.UNBOUNDED:

@@ -137,7 +137,7 @@ def _fit_once(
     monitor.announce(f"alpha {alpha:g}")
     status, objective, gap, iterations = model.solve(alpha, monitor)
     coefs, intercepts = model.answers([model.raw()])
-    monitor.conclude(status, iterations, model.error(gap))
+    monitor.conclude(status, iterations, model.error(gap), objective)
     return RegressionResult(
         status,
         objective,

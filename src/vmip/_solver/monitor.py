@@ -30,6 +30,7 @@ class Monitor:
         self._rows: list[list[float]] | None = [] if options.history else None
         self._every_iteration = self.callback is not None or options.history
         self.active = self._every_iteration or self.verbose
+        self._last_row: list[str] = []  # shared with this monitor's copies
         self._translations: tuple[Translation, ...] = ()
         self._printed_at, self._first_error, self._printed_error = 0.0, math.inf, math.inf
 
@@ -86,8 +87,13 @@ class Monitor:
             print(f"vmip: {text}; tol {self.tol:g}", flush=True)
             print(f"{'iteration':>9} {'objective':>15} {'error':>9} {'seconds':>8}  toward tol")
 
-    def conclude(self, status: Status, iterations: int, error: float) -> None:
+    def conclude(
+        self, status: Status, iterations: int, error: float, objective: float | None = None
+    ) -> None:
+        """With the answer's objective, the table ends in a row for the answer."""
         if self.verbose:
+            if objective is not None and self._last_row != [_row(iterations, objective, error)]:
+                self._print_row(Progress(iterations, objective, error))
             seconds = self.deadline.seconds()
             print(f"{status} after {iterations} iterations, in {seconds:.3g} s", flush=True)
         warn_if_unfinished(status, error, self.tol)
@@ -95,10 +101,12 @@ class Monitor:
     def _print(self, progress: Progress) -> None:
         now, error = self.deadline.seconds(), progress.error
         reached = error <= self.tol < self._printed_error
-        if not (
-            reached or error < self._printed_error / 10 or now > self._printed_at + PRINT_INTERVAL
-        ):
-            return
+        if reached or error < self._printed_error / 10 or now > self._printed_at + PRINT_INTERVAL:
+            self._print_row(progress)
+
+    def _print_row(self, progress: Progress) -> None:
+        now, error = self.deadline.seconds(), progress.error
+        self._last_row[:] = [_row(progress.iteration, progress.objective, error)]
         if self._first_error == math.inf:
             self._first_error = error
         self._printed_at, self._printed_error = now, error
@@ -107,7 +115,10 @@ class Monitor:
             share = math.log(self._first_error / error) / math.log(self._first_error / self.tol)
         bar = "#" * int(share * BAR_WIDTH)
         print(
-            f"{progress.iteration:>9} {progress.objective:>15.8g} {error:>9.2e} "
-            f"{now:>8.3f}  {bar:.<{BAR_WIDTH}} {share:4.0%}",
+            f"{self._last_row[0]} {now:>8.3f}  {bar:.<{BAR_WIDTH}} {share:4.0%}",
             flush=True,
         )
+
+
+def _row(iteration: int, objective: float, error: float) -> str:
+    return f"{iteration:>9} {objective:>15.8g} {error:>9.2e}"

@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose
 from problems import optimum
 
 import vmip
+from vmip._solver import trends
 
 rng = np.random.default_rng(0)
 WALK = np.cumsum(rng.standard_normal(80))
@@ -107,3 +108,23 @@ def test_an_index_that_gives_no_positions():
     assert caught[0].filename == __file__
     with pytest.raises(ValueError, match="positions contains NaT"):
         vmip.trend_filter(WALK, 5.0, positions=DAYS.where(DAYS[3] != DAYS))
+
+
+@pytest.mark.parametrize(
+    ("order", "weight", "kind"),
+    [(1, 5.0, "even"), (1, 15.0, "even"), (1, 1e7, "even"), (2, 5.0, "uneven"), (1, 5.0, "gaps")],
+)
+def test_segments_join_into_the_whole_trend(order, weight, kind, monkeypatch):
+    """The larger the weight, the fewer the knots, and the longer the segments must grow."""
+    rng, n = np.random.default_rng(0), 24_000
+    data = np.cumsum(rng.standard_normal(n)) / 5 + rng.standard_normal(n)
+    positions = np.cumsum(rng.uniform(0.5, 1.5, n)) if kind == "uneven" else None
+    if kind == "gaps":
+        data[::7] = data[:700] = data[5000:5900] = np.nan
+    whole = vmip.trend_filter(data, weight, order=order, positions=positions)
+    monkeypatch.setattr(trends, "SEGMENT", 600)
+    joined = vmip.trend_filter(data, weight, order=order, positions=positions)
+    seen = ~np.isnan(data)
+    assert_allclose(joined.x[seen], whole.x[seen], atol=1e-6)
+    assert joined.status == "solved" and joined.objective == pytest.approx(whole.objective, 1e-8)
+    assert (joined.work["barrier_steps"] > joined.iterations) == (weight < 1e7)

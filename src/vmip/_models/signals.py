@@ -1,36 +1,24 @@
 """Signals on a line: trend filters, and the exact algorithm for total variation."""
 
 import warnings
-from dataclasses import dataclass, field, replace
-from functools import partial
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from vmip._admm.stopping.scaling import Scaling
 from vmip._base.dates import as_elapsed
-from vmip._base.result import Callback, Progress, Report, Status
+from vmip._base.result import Callback, Report, Status
 from vmip._base.signatures import entry_point
 from vmip._base.types import Array
 from vmip._base.validate import as_count, as_number, as_vector, as_weights, require_finite
 from vmip._kernels.line import denoise_line
-from vmip._kernels.plq import PLQ
-from vmip._kernels.separable import DiagonalQuadratic
-from vmip._kkt.bands import DualBandKKT, PivotedBandKKT
-from vmip._kkt.base import KKTSolver
-from vmip._kkt.plan import Plan
-from vmip._operators.differences import Stencil
 from vmip._operators.spectrum import inner
 from vmip._solver.monitor import Monitor
 from vmip._solver.options import Options
-from vmip._solver.parts import Requirements
-from vmip._solver.program import Program
+from vmip._solver.trends import Signal, fit_trend
 
 HIGHEST_ORDER = 3  # the condition of D grows like the length to the power order + 1
-ROUNDING = 1e-14  # of the data: a smaller departure from a polynomial is rounding error
-MISSING = 1e-11  # of a weight: the proximal term on missing values, which may not be unique
-PIVOT_SCALE = 1e6  # rows of D outweigh the data by this much, so that pivoting prefers them
 
 
 @dataclass(repr=False, eq=False)
@@ -160,22 +148,12 @@ def trend_filter(
         return direct_result(np.interp(places, places[seen], values[seen]), 0.0, 0.0, monitor)
     if order == 0:
         return direct_result(*line_variation(values, weights, weight), monitor)
-    # The penalty does not see a polynomial, so solve for the departure from the best one.
-    base = _polynomial_fit(places, values, weights, min(order, int(seen.sum()) - 1))
-    rest = (values - base) * seen
-    if n <= order + 1 or abs(rest).max() <= ROUNDING * abs(values).max():
-        return direct_result(base, inner(weights * rest, rest) / 2, 0.0, monitor)
-    D = Stencil(_taps(order, positions), n)
-    program = _trend_program(rest, weights, weight, D, monitor.options)
-    monitor.announce(f"a signal of shape {(n,)}")
-    shifted = monitor.translated(partial(_add_trend, base))
-    status, residuals = program.solve(shifted), program.residuals
-    monitor.conclude(
-        status, program.iterations, residuals.best["error"], residuals.objective_at(True)
-    )
-    x = base + residuals.best_point()[0]
-    numbers = residuals.best["gap"], program.iterations, program.work, monitor.history()
-    return SignalResult(status, residuals.objective_at(True), x, *numbers)
+    signal = Signal(values, weights, places, positions is None)
+    trend = fit_trend(signal, order, weight, monitor)
+    objective = float(trend.costs.sum())
+    monitor.conclude(trend.status, trend.iterations, trend.error, objective)
+    numbers = trend.gap, trend.iterations, trend.work, monitor.history()
+    return SignalResult(trend.status, objective, trend.x, *numbers)
 
 
 def _as_positions(positions: Any, data: Any, n: int) -> Array | None:
@@ -205,10 +183,6 @@ def _index_positions(data: Any, n: int) -> Array | None:
     return None
 
 
-def _add_trend(base: Array, now: Any) -> Progress:
-    return replace(now, x=base + now.x, multiplier=None)
-
-
 def _observations(data: ArrayLike, sample_weight: ArrayLike | None) -> tuple[Array, Array]:
     """Return the data and their weights, both zero where a value is missing."""
     data = np.ma.filled(np.ma.asarray(data, float), np.nan) if np.ma.is_masked(data) else data
@@ -222,47 +196,3 @@ def _observations(data: ArrayLike, sample_weight: ArrayLike | None) -> tuple[Arr
     values[weights == 0] = 0.0
     require_finite(values, "data")
     return values, weights
-
-
-def _polynomial_fit(places: Array, values: Array, weights: Array, degree: int) -> Array:
-    """Fit by polynomials that are orthogonal under the weights."""
-    fit = np.full(len(values), values[weights.argmax()])
-    basis, t = [np.ones(len(values))], (places - places.mean()) / (np.ptp(places) or 1.0)
-    for _ in range(degree):
-        new = t * basis[-1]
-        for old in basis:
-            new -= old * (inner(weights * old, new) / inner(weights * old, old))
-        basis.append(new)
-    for term in basis:
-        fit += term * (inner(weights * term, values - fit) / inner(weights * term, term))
-    return fit
-
-
-def _taps(order: int, places: Array | None) -> Array:
-    """Return D^(order+1), as one tap after another."""
-    if places is None:
-        return np.diff(np.eye(order + 2), order + 1, axis=0)[0]
-    taps = np.outer([-1.0, 1.0], np.ones(len(places) - 1))
-    for k in range(1, order + 1):
-        taps *= k / (places[k:] - places[:-k])
-        taps = np.pad(taps[:, 1:], ((1, 0), (0, 0))) - np.pad(taps[:, :-1], ((0, 1), (0, 0)))
-    return taps
-
-
-def _trend_program(
-    data: Array, weights: Array, weight: float, D: Stencil, options: Options
-) -> Program:
-    n, reach = len(data), np.full(D.rows, np.abs(D.taps).max(axis=0))
-    scaling = Scaling(np.concatenate([np.ones(n), reach]), weights, np.zeros(n + D.rows, np.intc))
-
-    def make_dual() -> KKTSolver:
-        return DualBandKKT(weights, D)
-
-    def make_pivoted() -> KKTSolver:
-        diagonal = np.where(weights > 0, weights, MISSING * weights.max())
-        return PivotedBandKKT(diagonal, D, PIVOT_SCALE * weights.max() / reach.min())
-
-    plan = Plan([make_dual, make_pivoted][not weights.all() :], 0.0)
-    g, f = DiagonalQuadratic(n, weights, data), PLQ(D.rows, 0.0, 0.0, weight, weight)
-    needs = Requirements(certify=False, unit=0.0, structure=(scaling, plan))
-    return Program(g, D, f, options, needs)

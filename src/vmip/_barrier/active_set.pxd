@@ -15,7 +15,7 @@ cdef class PrimalDualActiveSet(Workspace):
     cdef signed char* places
     cdef double* y
     cdef double* u
-    cdef double* z
+    cdef double* z  # Ky
     cdef double* dual_reg
     cdef double* move  # Δy, then Δu
 
@@ -27,6 +27,7 @@ cdef class PrimalDualActiveSet(Workspace):
     ) except -1 nogil
     cdef void place(self, const double* y, const double* z, const double* u) noexcept nogil
     cdef int step(self, bint measured, bint leads) except -1 nogil
+    cdef int refine(self, double error, bint plain) except -1 nogil
     cdef void ration(self) noexcept nogil
     cdef int factor(self, double regularization) except -1 nogil
     cdef double find_residual(self) except? -1 nogil

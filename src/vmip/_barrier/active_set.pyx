@@ -18,7 +18,7 @@ cdef double REGULARIZATION = 1e-11  # the active rows may be dependent, or too f
 cdef double BALANCED = 1e-9
 cdef double LOOSE = 1e30  # the scaled dual regularization of a row whose multiplier is fixed
 cdef double MARGIN = 1e-9  # in scaled terms: a row that breaks its conditions by less may be right
-cdef double ROUGH = 1e-4  # a residual that leaves the next guess of a first stage as good
+cdef double ROUGH = 1e-4  # and one that breaks them by more is wrong, even before refinement
 cdef double ROUNDING = 3e-16  # of the terms: a residual that refinement cannot lower
 cdef double NEAR_ROUNDING = 1e-14  # and one that Krylov steps are not worth trying on
 cdef double FALL = 1e-3  # of the residual, that is asked of each correction
@@ -35,6 +35,7 @@ cdef enum:
     BETWEEN = 0
     ON_UPPER = 1  # also for equal bounds
     ABOVE = 2
+    DEFERRED = 3  # as BETWEEN, but that the next revision leaves it there
 
 
 @cython.final
@@ -61,6 +62,7 @@ cdef class PrimalDualActiveSet(Workspace):
         cdef Py_ssize_t i
         blas.fill(self.size, 0, self.y)
         blas.fill(self.rows, 0, self.u)
+        blas.fill(self.rows, 0, self.z)
         self.system.begin()
         for i in range(self.rows):
             self.places[i] = ON_UPPER if self.f.lower[i] == self.f.upper[i] else BETWEEN
@@ -88,6 +90,7 @@ cdef class PrimalDualActiveSet(Workspace):
         cdef Py_ssize_t before = self.rows + 1, _
         cdef int status = RUNNING
         self.place(y, z, u)
+        self.residuals.K.apply(self.y, self.z)
         for _ in range(steps):
             status = self.step(True, False)
             if status != RUNNING or not 0 < self.changes < before:
@@ -118,48 +121,56 @@ cdef class PrimalDualActiveSet(Workspace):
         A point with misplaced rows is not refined, and is measured only if it is to be `measured`.
         A step `leads` if it does not polish another method's point.
         """
-        cdef double error, before, terms
-        cdef bint plain  # the factor is so accurate that a correction needs no Krylov steps
-        cdef int status = RUNNING, _
+        cdef int status = RUNNING
         self.total += 1
         if not self.factor(BALANCED if leads else REGULARIZATION):
             return NUMERICAL_ERROR
-        before = self.find_residual()
+        cdef double before = self.find_residual(), error
         self.correct(INFINITY)
-        error = self.find_residual()
-        plain, before = error < FALL * before, INFINITY
-        self.changes = self.revise(MARGIN, False)
-        if not self.changes or error > (ROUGH if leads else MARGIN):
-            blas.copy(self.size, self.system.product, self.system.residual)
-            blas.copy(self.rows, self.z, self.system.residual + self.size)
-            terms = self.system.length(self.system.residual)
-            for _ in range(MOST_CORRECTIONS):
-                if not ROUNDING * terms < error < before / 2:
-                    break
-                self.correct(INFINITY if plain else max(ROUNDING * terms, FALL * error))
-                before, error = error, self.find_residual()
-                if plain and not error < FALL * before and error > NEAR_ROUNDING * terms:
-                    plain, before = False, INFINITY
-            self.changes = self.revise(MARGIN, False)
+        self.changes = self.revise(ROUGH if leads else MARGIN, False)
+        if not (leads and self.changes):
+            error = self.find_residual()
+            if not self.changes or error > MARGIN:
+                self.refine(error, error < FALL * before)
+                self.changes = self.revise(MARGIN, False)
         if measured or not self.changes:
             status = self.measure()
         if status == RUNNING:
             if leads and self.changes > 1:
                 self.ration()
-            self.changes = max(self.changes, self.revise(MARGIN if self.changes else 0, True))
+            self.changes = self.revise(MARGIN if self.changes else 0, True)
         return status
+
+    cdef int refine(self, double error, bint plain) except -1 nogil:
+        """`plain` says that the factor is so accurate that a correction needs no Krylov steps."""
+        cdef double before = INFINITY, terms
+        cdef int _
+        blas.copy(self.size, self.system.product, self.system.residual)
+        blas.copy(self.rows, self.z, self.system.residual + self.size)
+        terms = self.system.length(self.system.residual)
+        for _ in range(MOST_CORRECTIONS):
+            if not ROUNDING * terms < error < before / 2:
+                break
+            self.correct(INFINITY if plain else max(ROUNDING * terms, FALL * error))
+            before, error = error, self.find_residual()
+            if plain and not error < FALL * before and error > NEAR_ROUNDING * terms:
+                plain, before = False, INFINITY
+        return 0
 
     cdef void ration(self) noexcept nogil:
         """More active rows than variables would conflict. If so, admit only the most violated.
 
-        They fill half of the room that is left. The others are taken to lie inside, for one step.
+        They fill half of the room that is left. The others are `DEFERRED` for one step.
         """
         cdef Py_ssize_t n = self.size, room = n, wanted = 0, i
         cdef double* violations = self.move
         cdef double inside, least
-        blas.fill(n + self.rows, 0, violations)
         for i in range(self.rows):
             room -= self.is_on_bound(i)
+        if self.changes <= room:
+            return
+        blas.fill(n + self.rows, 0, violations)
+        for i in range(self.rows):
             if self.places[i] == BETWEEN:
                 inside = clip(self.z[i], self.f.lower[i], self.f.upper[i])
                 violations[n + i] = fabs(self.z[i] - inside) * self.system.scaling.scales[n + i]
@@ -171,7 +182,7 @@ cdef class PrimalDualActiveSet(Workspace):
         )
         for i in range(self.rows):
             if 0 < violations[n + i] < least:
-                self.z[i] = clip(self.z[i], self.f.lower[i], self.f.upper[i])
+                self.places[i] = DEFERRED
 
     cdef int factor(self, double regularization) except -1 nogil:
         """Fix the multipliers of the rows that are off their bounds, and factor if need be."""
@@ -198,7 +209,6 @@ cdef class PrimalDualActiveSet(Workspace):
         self.residuals.g.gradient(self.y, self.move)
         self.residuals.K.adjoint(self.u, self.system.product)
         blas.combine(self.size, -1, self.move, -1, self.system.product, self.move)
-        self.residuals.K.apply(self.y, self.z)
         for i in range(self.rows):
             self.move[self.size + i] = (
                 self.bound(i) + self.f.smoothing[i] * self.u[i] - self.z[i]
@@ -212,7 +222,7 @@ cdef class PrimalDualActiveSet(Workspace):
         blas.axpy(self.size, 1, self.move, self.y)
         for i in range(self.rows):
             self.u[i] += self.move[self.size + i] if self.is_on_bound(i) else 0
-        return 0
+        return self.residuals.K.apply(self.y, self.z)
 
     cdef int measure(self) except -1 nogil:
         cdef double* z = self.residuals.z
@@ -237,7 +247,12 @@ cdef class PrimalDualActiveSet(Workspace):
         """Count the rows that break their place's conditions, and if `adopt`, move them on."""
         cdef Py_ssize_t changes = 0, i
         cdef int place
+        cdef const double* z = self.z
+        cdef const double* lower = self.f.lower
+        cdef const double* upper = self.f.upper
         for i in range(self.rows):
+            if self.places[i] == BETWEEN and lower[i] <= z[i] <= upper[i]:  # as most rows are
+                continue
             place = self.next_place(i, margin * self.system.scaling.units[self.size + i])
             changes += place != self.places[i]
             self.places[i] = place if adopt else self.places[i]
@@ -250,6 +265,8 @@ cdef class PrimalDualActiveSet(Workspace):
         cdef bint idle = self.f.down[i] == self.f.up[i] == 0
         if place == BETWEEN:
             return ON_UPPER if z > upper + margin else ON_LOWER if z < lower - margin else BETWEEN
+        if place == DEFERRED:
+            return BETWEEN
         if place == ABOVE:
             return ON_UPPER if z < upper - margin and not idle else ABOVE
         if place == BELOW:

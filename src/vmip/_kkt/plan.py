@@ -44,6 +44,10 @@ class Plan:
         self.makers, self.cost, self.set_up_cost, self.pattern = makers, cost, set_up_cost, pattern
         self.made: list[KKTSolver] = []
 
+    def adopt(self, solver: KKTSolver) -> None:
+        """Take a first solver that was made ahead of the plan."""
+        self.made.append(solver)
+
     def solver(self, index: int = 0) -> KKTSolver:
         if index == len(self.made):
             self.made.append(self.makers[index]())

@@ -6,7 +6,7 @@ from scipy.linalg.cython_blas cimport ddot, dgemm, dgemv, dnrm2, dsymv, dsyrk
 
 from vmip._base cimport signals
 from vmip._linalg.integers cimport blas_int
-from vmip._linalg.simd cimport summing, vectorized
+from vmip._linalg.simd cimport summing, unaliased, vectorized
 from vmip._linalg.workspace cimport address
 
 import numpy as np
@@ -19,6 +19,7 @@ cdef enum:
     SERIAL_WORK = 400_000
     TILE = 48
     THREADED_ENTRIES = 1_000_000
+    TINY_ENTRIES = 1500  # a product with so many takes less than a call's own overhead
 
 cdef blas_int ONE = 1
 
@@ -156,6 +157,26 @@ cdef inline char* _flag(bint transpose) noexcept nogil:
     return b"T" if transpose else b"N"
 
 
+cdef summing _dot_columns(
+    Py_ssize_t rows, Py_ssize_t columns, const double* matrix, Py_ssize_t lead, const double* x,
+    unaliased y,
+) noexcept nogil:
+    cdef Py_ssize_t i, j
+    cdef double a, b, c, d
+    cdef const double* column
+    for j in range(columns // 4):
+        column, a, b, c, d = matrix + 4 * j * lead, 0, 0, 0, 0
+        for i in range(rows):
+            a, b = a + column[i] * x[i], b + column[i + lead] * x[i]
+            c, d = c + column[i + 2 * lead] * x[i], d + column[i + 3 * lead] * x[i]
+        y[4 * j], y[4 * j + 1], y[4 * j + 2], y[4 * j + 3] = a, b, c, d
+    for j in range(columns - columns % 4, columns):
+        a = 0
+        for i in range(rows):
+            a += matrix[i + j * lead] * x[i]
+        y[j] = a
+
+
 cdef void gemv(
     bint transpose, int rows, int columns, const double* matrix, int lead, const double* x,
     double* y, bint repeated,
@@ -168,6 +189,9 @@ cdef void gemv(
     cdef double a = 1, b = 0
     if rows == 0 or columns == 0:
         fill(columns if transpose else rows, 0, y)
+        return
+    if transpose and <double>rows * columns <= TINY_ENTRIES:
+        _dot_columns(rows, columns, matrix, lead, x, y)
         return
     if <double>rows * columns < (1 if repeated else 16) * THREADED_ENTRIES:
         width = max(SERIAL_WORK // rows, 1)
@@ -185,7 +209,9 @@ cdef void symv(int n, const double* S, int lead, const double* x, double* y) noe
     """y = S x, for a symmetric S that is stored whole."""
     cdef double one = 1, zero = 0
     cdef blas_int order = n, stride = lead
-    if 0 < n < SERIAL_ORDER or 2.0 * n * n >= THREADED_ENTRIES:
+    if <double>n * n <= TINY_ENTRIES:
+        _dot_columns(n, n, S, lead, x, y)
+    elif n < SERIAL_ORDER or 2.0 * n * n >= THREADED_ENTRIES:
         dsymv(b"L", &order, &one, <double*>S, &stride, <double*>x, &ONE, &zero, y, &ONE)
     else:
         gemv(True, n, n, S, lead, x, y, True)

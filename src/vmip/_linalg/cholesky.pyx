@@ -1,6 +1,6 @@
 """A dense Cholesky factor L (lower, column-major), and the ways to change it in O(n²)."""
 
-from libc.math cimport sqrt
+from libc.math cimport NAN, sqrt
 from scipy.linalg.cython_blas cimport dtrsv
 from scipy.linalg.cython_lapack cimport dpotrf
 
@@ -12,6 +12,7 @@ from vmip._linalg.workspace cimport address
 
 cdef enum:
     SMALL = 32  # below this order, calling BLAS costs more than the solve
+    TINY = 48  # and up to this one, calling LAPACK costs more than the factorization
     THREADED_ORDER = 600  # below this, a factorization goes by halves, off LAPACK's threads
     FEW_ROWS = 4  # BLAS 3 packs all of L first, which only more rows repay
     LONG_ORDER = 4500  # a factorization of this order takes about half a second
@@ -23,18 +24,51 @@ cdef double SMALLEST_PIVOT_SHARE = 1e-15
 cdef blas_int ONE = 1
 
 
+cdef vectorized _factor_tiny(Py_ssize_t n, double* L, Py_ssize_t lead) noexcept nogil:
+    """Left-looking, four earlier columns in a pass. A pivot that is not positive leaves NaN."""
+    cdef Py_ssize_t i, j, k
+    cdef double a, b, c, d
+    cdef double* column
+    cdef const double* left
+    for j in range(n):
+        column = L + j + j * lead
+        for k in range(j // 4):
+            left = L + j + 4 * k * lead
+            a, b, c, d = left[0], left[lead], left[2 * lead], left[3 * lead]
+            _subtract_four(n - j, a, b, c, d, left, lead, column)
+        for k in range(j - j % 4, j):
+            left, a = L + j + k * lead, L[j + k * lead]
+            for i in range(n - j):
+                column[i] -= a * left[i]
+        a = sqrt(column[0]) if column[0] > 0 else NAN
+        column[0], b = a, 1 / a
+        for i in range(1, n - j):
+            column[i] *= b
+
+
+cdef inline void _subtract_four(
+    Py_ssize_t n, double a, double b, double c, double d, const double* x, Py_ssize_t lead,
+    unaliased out,
+) noexcept nogil:
+    cdef Py_ssize_t i
+    for i in range(n):
+        out[i] -= (a * x[i] + b * x[i + lead]) + (c * x[i + 2 * lead] + d * x[i + 3 * lead])
+
+
 cdef bint factor(int n, double* L, int lead) noexcept nogil:
     """Factor the lower triangle in place; false if it is not positive definite."""
     cdef blas_int order = n, stride = lead, info = 0
     cdef int half = (n + 8) // 16 * 8
-    if SMALL < n < THREADED_ORDER:
+    if n <= TINY:
+        _factor_tiny(n, L, lead)
+    elif n < THREADED_ORDER:
         if not factor(half, L, lead):
             return False
         extend(half, n - half, L, lead, NULL)
         return factor(n - half, L + half + <Py_ssize_t>half * lead, lead)
-    if n > 0:
+    else:
         dpotrf(b"L", &order, L, &stride, &info)
-    # OpenBLAS does not report a NaN, but any NaN reaches the last pivot.
+    # A NaN is not reported, but any NaN reaches the last pivot.
     return info == 0 and (n == 0 or L[<Py_ssize_t>(n - 1) * (lead + 1)] > 0)
 
 

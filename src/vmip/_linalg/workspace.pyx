@@ -135,10 +135,11 @@ cdef object view(const double* values, Py_ssize_t count):
 cdef int load(object values, Py_ssize_t count, double* out) except -1:
     """Copy a vector into a buffer, or fill the buffer with one number."""
     cdef Py_ssize_t i
-    cdef cnp.ndarray array = cnp.PyArray_FROM_OTF(values, cnp.NPY_DOUBLE, _CAST)
+    cdef bint is_float = isinstance(values, float)
+    array = None if is_float else cnp.PyArray_FROM_OTF(values, cnp.NPY_DOUBLE, _CAST)
     cdef double number
-    if cnp.PyArray_NDIM(array) == 0:
-        number = address(array, 1)[0]
+    if is_float or cnp.PyArray_NDIM(array) == 0:
+        number = values if is_float else address(array, 1)[0]
         for i in range(count):
             out[i] = number
     elif address(array, count) != out:

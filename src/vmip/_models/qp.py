@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from vmip._base.exclusive import Exclusive
 from vmip._base.result import SOLVED, Callback, Report, Status
+from vmip._base.signals import OutOfTime
 from vmip._base.signatures import UNCHANGED, entry_point
 from vmip._base.storage import Stored, brief
 from vmip._base.types import Array, MatrixLike
@@ -188,6 +189,12 @@ def _solve(
     return result
 
 
+def _unstarted(problem: QuadraticProgram, monitor: Monitor) -> QPResult:
+    monitor.conclude(Status.TIME_LIMIT, 0, np.inf)
+    x, y, unknown = np.zeros(problem.size), np.zeros(problem.rows), (np.inf, np.inf, np.inf)
+    return QPResult(Status.TIME_LIMIT, 0.0, x, y, None, 0, *unknown, {}, monitor.history())
+
+
 def _as_guess(guess: Guess, m: int, n: int) -> tuple[Array, Array] | None:
     if isinstance(guess, QPResult):
         return None if guess.certificate is not None else _as_guess((guess.x, guess.y), m, n)
@@ -243,4 +250,11 @@ def solve_qp(
     ('solved', array([0., 2., 0.]))
     """
     monitor = Monitor(Options.among(locals()))
-    return _solve(QuadraticProgram(P, q, A, l, u, monitor.options), warm_start, monitor)
+    if time_limit is None:
+        return _solve(QuadraticProgram(P, q, A, l, u, monitor.options), warm_start, monitor)
+    try:
+        with monitor.deadline.alarm():  # the test of convexity is a factorization too
+            problem = QuadraticProgram(P, q, A, l, u, monitor.options)
+    except OutOfTime:
+        return _unstarted(QuadraticProgram(None, q, A, l, u, monitor.options), monitor)
+    return _solve(problem, warm_start, monitor)

@@ -22,5 +22,5 @@ cdef class Rows(Operator):
     cdef void visit_line(self, Row* row, int left, Py_ssize_t n, const double* line) noexcept nogil
     cdef void visit(self, Row* row, int j, double value) noexcept nogil
     cdef int lay_out(self) except -1
-    cdef void gather(self, const double* y) noexcept nogil
+    cdef Py_ssize_t gather(self, const double* y) noexcept nogil
     cdef void scatter(self, double* out) noexcept nogil

@@ -19,6 +19,7 @@ cnp.import_array()
 cdef double FULL_SHARE = 0.25  # of nonzeros, from which BLAS repays the zeros of a row
 cdef enum:
     LONGEST_SHORT = 4  # nonzeros: bounds and differences stay short, however few the columns
+    FEW_WEIGHTS = 3  # BLAS takes so many rows in the time of one that is added alone
 
 cdef enum Term:
     PRODUCT, MAGNITUDE, SQUARE
@@ -31,9 +32,13 @@ cdef inline double term(Term kind, double entry, double x) noexcept nogil:
 cdef inline void _dot_short(Rows K, Term kind, const double* x, double* out) noexcept nogil:
     cdef Py_ssize_t i, k
     cdef double total
+    cdef const Row* lines = K.lines
     cdef Row row
     for i in range(K.rows):
-        row, total = K.lines[i], 0
+        row, total = lines[i], 0
+        if row.length == 1:  # most rows are bounds
+            out[i] = term(kind, row.values[0], x[row.columns[0]])
+            continue
         for k in range(0 if row.full else row.length):
             total += term(kind, row.values[k], x[row.columns[k]])
         out[i] = total
@@ -46,8 +51,10 @@ cdef inline void _add_short(Rows K, Term kind, const double* y, double* out) noe
     cdef Row row
     blas.fill(0 if K.full_rows else K.columns, 0, out)
     for i in range(K.rows):
+        if y[i] == 0:
+            continue
         row, weight = K.lines[i], y[i]
-        for k in range(0 if row.full or weight == 0 else row.length):
+        for k in range(0 if row.full else row.length):
             out[row.columns[k]] += term(kind, row.values[k], weight)
 
 
@@ -161,10 +168,13 @@ cdef class Rows(Operator):
                 values, columns = values + self.lengths[i], columns + self.lengths[i]
         return 0
 
-    cdef inline void gather(self, const double* y) noexcept nogil:
-        cdef Py_ssize_t k
+    cdef inline Py_ssize_t gather(self, const double* y) noexcept nogil:
+        """Take the full rows' entries of y, and count the nonzeros."""
+        cdef Py_ssize_t count = 0, k
         for k in range(self.full_rows):
             self.scratch[k] = y[self.places[k]]
+            count += self.scratch[k] != 0
+        return count
 
     cdef inline void scatter(self, double* out) noexcept nogil:
         cdef Py_ssize_t k
@@ -180,10 +190,15 @@ cdef class Rows(Operator):
         return 0
 
     cdef int adjoint(self, const double* y, double* out) except -1 nogil:
+        cdef Py_ssize_t k
         self.products += 1
-        if self.full_rows:
-            self.gather(y)
+        if self.full_rows and FEW_WEIGHTS * self.gather(y) > self.full_rows:
             self.block.adjoint(self.scratch, out)
+        elif self.full_rows:  # few rows are active
+            blas.fill(self.columns, 0, out)
+            for k in range(self.full_rows):
+                if self.scratch[k] != 0:
+                    blas.axpy(self.columns, self.scratch[k], self.lines[self.places[k]].values, out)
         _add_short(self, PRODUCT, y, out)
         return 0
 

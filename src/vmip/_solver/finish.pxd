@@ -6,9 +6,8 @@ cdef class Finish:
     cdef list polishes, barriers
     cdef readonly double price  # of a barrier solve
     cdef bint is_cheap
-    cdef Py_ssize_t steps, factorizations  # that have been counted
 
     cpdef PrimalDualActiveSet polish(self, Py_ssize_t index=*)
     cdef int keep_first_solver(self) except -1
     cdef int renew_solvers(self) except -1
-    cdef int count(self, dict work) except -1
+    cdef int add_up(self, Py_ssize_t* steps, Py_ssize_t* factorizations) except -1

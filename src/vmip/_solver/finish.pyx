@@ -21,10 +21,12 @@ cdef enum:
 cdef class Finish:
     """Each stage is made when it is first needed."""
 
-    def __init__(self, parts, plan):
+    def __init__(self, parts, plan, first):
+        """`first` is the active-set method on the plan's first solver, if it has been made."""
         cdef Residuals residuals = parts.residuals
         cdef double P = residuals.g.hessian.cost, m = residuals.rows, n = residuals.size
-        self.parts, self.plan, self.polishes, self.barriers = parts, plan, [], []
+        self.parts, self.plan, self.barriers = parts, plan, []
+        self.polishes = [] if first is None else [first]
         self.price = BARRIER_STEPS * (
             <double>plan.cost + STEP_PRODUCTS * (P + residuals.K.cost) + STEP_PASSES * (m + n)
         )
@@ -44,7 +46,6 @@ cdef class Finish:
         """The Hessian has changed, and only the first solver has followed it."""
         if len(self.polishes) > 1:
             del self.plan.made[1:], self.barriers[1:], self.polishes[1:]
-            self.count({"active_set_steps": 0, "factorizations": 0})
         return 0
 
     def run_barrier(self, monitor, Py_ssize_t before):
@@ -66,16 +67,11 @@ cdef class Finish:
                 break
         return status, steps
 
-    cdef int count(self, dict work) except -1:
-        """Add the work since the last call."""
-        cdef Py_ssize_t steps = 0, factorizations = 0
+    cdef int add_up(self, Py_ssize_t* steps, Py_ssize_t* factorizations) except -1:
         cdef PrimalDualActiveSet polish
         for polish in self.polishes:
-            steps += polish.total
-            factorizations += polish.system.factorizations
+            steps[0] += polish.total
+            factorizations[0] += polish.system.factorizations
         for barrier in self.barriers:
-            factorizations += barrier.system.factorizations
-        work["active_set_steps"] += steps - self.steps
-        work["factorizations"] += factorizations - self.factorizations
-        self.steps, self.factorizations = steps, factorizations
+            factorizations[0] += <Py_ssize_t>barrier.system.factorizations
         return 0

@@ -8,6 +8,7 @@ from typing import Any
 from vmip._admm.stopping import Singles, make_residuals, opaque_parts, singleton_polish
 from vmip._admm.stopping.certificates import Certificates
 from vmip._admm.stopping.equilibration import equilibrate
+from vmip._admm.stopping.residuals import Residuals
 from vmip._admm.stopping.scaling import Scaling
 from vmip._base.memory import fits_in_memory
 from vmip._base.result import Progress
@@ -41,16 +42,25 @@ class Parts:
     """They are made anew when an operator has been formed."""
 
     def __init__(
-        self, g: Kernel, K: Operator, f: Kernel, needs: Requirements, pattern: Pattern | None = None
+        self,
+        g: Kernel,
+        K: Operator,
+        f: Kernel,
+        needs: Requirements,
+        pattern: Pattern | None = None,
+        residuals: Residuals | None = None,
     ) -> None:
         self.g, self.K, self.f, self.needs = g, K, f, needs
         self.form_small(g)
         reads = K.explicit and needs.structure is None
         rows = K if isinstance(K, Rows) else Rows(K) if reads else None
-        scaling, plan = needs.structure or (equilibrate(g, K, f, rows, needs.shape), None)
-        singletons = singleton_polish(g.size, rows, needs.singles)
-        self.residuals = make_residuals(g, K, f, scaling, singletons, needs.unit)
-        self.steps = Steps(g, K, rows, scaling, plan, pattern)
+        scaling, plan = needs.structure or (None, None)
+        if residuals is None:
+            scaling = scaling or equilibrate(g, K, f, rows, needs.shape)
+            singletons = singleton_polish(g.size, rows, needs.singles)
+            residuals = make_residuals(g, K, f, scaling, singletons, needs.unit)
+        self.residuals = residuals
+        self.steps = Steps(g, K, rows, residuals.scaling, plan, pattern)
 
     @cached_property
     def certificates(self) -> Certificates | None:

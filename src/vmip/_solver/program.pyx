@@ -42,21 +42,38 @@ cdef class Program(Workspace):
     def __init__(self, g, K, f, options, needs, pattern=None):
         """`pattern` is that of an earlier program's sparse KKT matrix, which may serve again."""
         self.options, self.work = options, {}
-        needs = replace(needs, forms=False) if options.metric else needs
+        self.needs = needs = replace(needs, forms=False) if options.metric else needs
         self._adopt(Parts(g, K, f, needs, pattern))
         self.point = self.zeros(self.residuals.size + self.residuals.rows)
 
+    @staticmethod
+    cdef Program around(Residuals residuals, kkt, options, needs):
+        """Make the first stage alone, on a dense solver. A small problem seldom needs the rest."""
+        cdef Program own = Program.__new__(Program)
+        own.options, own.needs, own.residuals = options, needs, residuals
+        own.first, own.arranged, own.guesses = PrimalDualActiveSet(residuals, kkt), True, True
+        own.point = own.zeros(residuals.size + residuals.rows)
+        return own
+
+    @property
+    def parts(self):
+        cdef Residuals own = self.residuals
+        if self._parts is None:
+            self._parts = Parts(own.g, own.K, own.f, self.needs, residuals=own)
+            self._parts.steps.plan.adopt(self.first.system.kkt)
+        return self._parts
+
     def _adopt(self, parts):
-        self.parts, self.residuals = parts, parts.residuals
+        self._parts, self.residuals = parts, parts.residuals
         self._finish = self._admm = self.first = None
-        self.arranged = False
+        self.arranged, self.steps, self.factorizations = False, 0, 0
 
     cpdef Finish finish(self):
         """Return the stages for a polyhedral problem, if they apply."""
         cdef bint wanted = self._finish is None and self.options.finish
         if wanted and self.residuals.g.quadratic and self.residuals.exact:
             plan = self.parts.steps.plan
-            self._finish = None if plan is None else Finish(self.parts, plan)
+            self._finish = None if plan is None else Finish(self.parts, plan, self.first)
         return self._finish
 
     @property
@@ -93,7 +110,7 @@ cdef class Program(Workspace):
         cdef Deadline deadline = monitor.deadline
         if deadline.time_limit == INFINITY:
             return self.go_on(code, monitor)
-        if self.parts.needs.keeps_factor:  # a result reports on its ADMM in any case
+        if self.needs.keeps_factor:  # a result reports on its ADMM in any case
             self._admm = self.admm
         self.work = None
         try:
@@ -107,10 +124,9 @@ cdef class Program(Workspace):
 
     cdef int arrange(self) except -1:
         """Choose the first stage. It is the active-set steps, where factoring is cheap."""
-        needs = self.parts.needs
-        if not needs.keeps_factor and self.finish() is not None and self._finish.is_cheap:
+        if not self.needs.keeps_factor and self.finish() is not None and self._finish.is_cheap:
             self.first = self._finish.polish() if self.options.metric is None else None
-        self.guesses, self.arranged = needs.guesses, True
+        self.guesses, self.arranged = self.needs.guesses, True
         return 0
 
     cdef int begin(self, Limits limits) except -1 nogil:
@@ -165,7 +181,7 @@ cdef class Program(Workspace):
             start = self.start
             if self.rescaled and start is not None:  # the last answer is no start for ADMM
                 start = None if self.solved else self._within_reach(*start)
-            finish = None if self.parts.needs.keeps_factor else self.finish()
+            finish = None if self.needs.keeps_factor else self.finish()
             if finish is None or not finish.is_cheap or start is not None and (
                 finish.price > SMALL_PRICE or self.first is None
             ):
@@ -228,20 +244,32 @@ cdef class Program(Workspace):
         plan = least.parts.steps.plan
         return plan and proves_infeasible(self.parts.certificates, least.residuals, plan.solver())
 
-    def _conclude(self, status, monitor):
+    cdef object _conclude(self, status, monitor):
         cdef Py_ssize_t before = self.products
         if status in CERTIFIED:
             self.certificate = self.parts.certificates.certificate(status is not UNBOUNDED)
         if status is UNBOUNDED:
             status = self._check_feasible(monitor)
-        if self._finish is not None:
-            self._finish.count(self.work)
+        self.count(self.work)
         self.products = self.all_products()
         self.work["products"] = self.products - before
         if self.residuals.best.error > self.residuals.tolerance:
             self.residuals.best_point()  # which brings it inside its bounds
         self.keep(status in RESUMABLE)
         return status
+
+    cdef int count(self, dict work) except -1:
+        """Add the active-set steps and their factorizations, and the barrier's, since last time."""
+        cdef Py_ssize_t steps = 0, factorizations = 0
+        if self._finish is not None:
+            self._finish.add_up(&steps, &factorizations)
+        elif self.first is not None:
+            steps, factorizations = self.first.total, self.first.system.factorizations
+        if work is not None:
+            work["active_set_steps"] += steps - self.steps
+            work["factorizations"] += factorizations - self.factorizations
+        self.steps, self.factorizations = steps, factorizations
+        return 0
 
     cdef Py_ssize_t all_products(self) except -1:
         return self.residuals.g.products + self.residuals.f.products + self.residuals.K.products
@@ -278,6 +306,7 @@ cdef class Program(Workspace):
         self.residuals.scaling.set_diagonal(diagonal)
         if self._finish:
             self._finish.keep_first_solver()
+            self.count(None)
 
     cdef int follow_hessian(self, matrix) except -1:
         """g's dense Hessian has taken new values on its pattern. Tell whether the set-up could."""
@@ -286,7 +315,9 @@ cdef class Program(Workspace):
         if self.first is None or not isinstance(self.first.system.kkt, DenseKKT):
             return False
         self.first.system.kkt.set_hessian(matrix)
-        self._finish.renew_solvers()
+        if self._finish is not None:
+            self._finish.renew_solvers()
+            self.count(None)
         for j in range(n):
             self.residuals.scaling.curvature[j] = max(P[j * (n + 1)], 0)
         self._admm = None

@@ -10,6 +10,8 @@ from cpython.object cimport PyObject, PyTypeObject
 from libc.math cimport INFINITY, fabs
 
 from vmip._admm.stopping.residuals cimport Residuals
+from vmip._admm.stopping.scaling cimport Scaling
+from vmip._admm.stopping.singletons cimport SingletonPolish
 from vmip._linalg cimport blas
 from vmip._linalg.workspace cimport address, to_array
 from vmip._operators.base cimport Diagonal
@@ -17,11 +19,15 @@ from vmip._operators.base cimport Diagonal
 import numpy as np
 from scipy import sparse
 
-from vmip._base.scan import symmetrized
+from vmip._admm.stopping.components import label_components
+from vmip._admm.stopping.ruiz import Equilibration
+from vmip._base.scan import dense_diagonal, symmetrized
 from vmip._base.validate import (
     SYMMETRY_TOLERANCE, as_bounds, as_matrix, as_vector, is_operator
 )
 from vmip._kernels.smooth import QuadraticForm
+from vmip._kkt.dense import DenseKKT
+from vmip._kkt.plan import TINY_ORDER
 from vmip._linalg.factors import is_dense_semidefinite
 from vmip._operators import as_operator
 from vmip._operators.definite import PRINTED, ROUNDING, as_convex
@@ -38,6 +44,7 @@ cdef enum:
     LARGE_ORDER = 150  # from here on, a sparse analysis costs less than dense factors
 
 cdef PyTypeObject* ROWS = <PyTypeObject*>Rows
+cdef Py_ssize_t TINY = TINY_ORDER
 cdef object NEEDS = Requirements(guesses=True)
 
 
@@ -69,8 +76,11 @@ cdef class QuadraticProgram(Workspace):
         g = QuadraticForm(_hessian_operator(P, n), 0.0, 1.0)
         blas.copy(n, q, (<Kernel>g).vector)
         box = PLQ(K.rows, -INFINITY, INFINITY)
-        pattern = None if old is None else old.parts.steps.pattern
-        self.program = Program(g, K, box, self.options, NEEDS, pattern)
+        if n <= TINY and isinstance(K, Rows) and _is_plain(P, 2) and _is_automatic(self.options):
+            self.program = _small_program(P, g, K, box, self.options)
+        else:
+            pattern = None if old is None or old._parts is None else old._parts.steps.pattern
+            self.program = Program(g, K, box, self.options, NEEDS, pattern)
         self.g, self.K, self.box, self.P, self.A = g, K, box, P, self.A if A is None else A
         if old is not None:
             self.program.start_from(old.start)
@@ -187,6 +197,24 @@ cdef class QuadraticProgram(Workspace):
         return {"P": self.P, "A": A, **dict(zip("qlu", vectors))}
 
 
+cdef bint _is_automatic(options) except -1:
+    return options.finish and options.metric is None
+
+
+cdef Program _small_program(P, Kernel g, Rows K, PLQ box, options):
+    """Assemble what `Parts` would for explicit data, without its many questions."""
+    cdef Py_ssize_t n = g.size, j
+    cdef bint diagonal = isinstance(g.hessian, Diagonal)
+    curvature = to_array(_data(P), n)
+    cdef double* entries = address(curvature, n)
+    for j in range(n):
+        entries[j] = max(_data(P)[j * (n + 1)], 0)
+    labels = label_components([(g.hessian, 0)], K, None)
+    scaling = Scaling(Equilibration(K, curvature, labels).units(), curvature, labels)
+    residuals = Residuals(g, K, box, scaling, SingletonPolish(n, K, None), False, diagonal, None)
+    return Program.around(residuals, DenseKKT(P, K, K), options, NEEDS)
+
+
 cdef inline bint _is_plain(value, int dimensions) noexcept:
     return (
         cnp.PyArray_CheckExact(value)
@@ -244,6 +272,8 @@ cdef object _as_constraints(A, Py_ssize_t rows, Py_ssize_t n):
 
 
 cdef Operator _hessian_operator(P, Py_ssize_t n):
+    if cnp.PyArray_CheckExact(P) and dense_diagonal(P) is None:
+        return Dense(P, True)
     return Diagonal(0.0, n) if P is None else as_operator(P, "P", symmetric=True)
 
 

@@ -58,9 +58,13 @@ cdef class Equilibration(Workspace):
 
     def units(self):
         """Return the unit of each variable, and then of each row."""
-        cdef Py_ssize_t sweeps = SWEEPS // (2 if self.matrix.nonzeros > MANY_ENTRIES else 1), k, _
+        # Where most rows are full, the scaling spreads through the matrix at once.
+        cdef bint quick = self.matrix.nonzeros > MANY_ENTRIES or 2 * self.matrix.full_rows > self.m
+        cdef Py_ssize_t sweeps = SWEEPS // (2 if quick else 1), k, _
         cdef double* out = self.zeros(self.n + self.m)
         cdef Row row
+        if self.matrix.nonzeros == self.matrix.rows - self.matrix.empty_rows:
+            sweeps = 1  # no row has a vote, and the diagonal alone decides
         with nogil:
             self.find_largest()
             for _ in range(sweeps):

@@ -28,7 +28,6 @@ cdef class Scaling(Workspace):
     cdef double guess_length(self, Py_ssize_t c, PLQ f, double free) noexcept nogil
     cdef void propose(self, Py_ssize_t c, PLQ f) noexcept nogil
     cdef void adopt(self) noexcept nogil
-    cdef double quantile(self, Py_ssize_t c, const double* values, double share) noexcept nogil
     cdef double quantile_of(
         self, Py_ssize_t first, Py_ssize_t last, const double* values, const double* factors,
         double least, double share,

@@ -93,65 +93,62 @@ cdef class Scaling(Workspace):
     cdef void propose(self, Py_ssize_t c, PLQ f) noexcept nogil:
         cdef Py_ssize_t n = self.size, first = self.starts[c], last = self.starts[c + 1], k, i
         cdef double* unit = self.first_units
-        cdef double mean = 0, columns = 0, slope, curvature, length, force
+        cdef Py_ssize_t middle = self.middles[c]
+        cdef double mean = 0, slope, curvature, length, force
         cdef int pass_
-        for i in range(first, last):
+        for i in range(first, middle):
             k = self.members[i]
-            self.values[k] = self.curvature[k] * unit[k] * unit[k] if k < n else 0
-            mean, columns = mean + self.values[k], columns + (k < n)
-        curvature = self.quantile(c, self.values, 0.5)
-        for i in range(first, last):
+            self.values[k] = self.curvature[k] * unit[k] * unit[k]
+            mean += self.values[k]
+        curvature = self.quantile_of(first, middle, self.values, NULL, 0, 0.5)
+        for i in range(first, middle):
             k = self.members[i]
-            if k < n:
-                slope = max(fabs(self.linear[k]), CANCELLED * self.linear_terms[k])
-                self.values[k] = slope * unit[k]
-        slope = self.quantile(c, self.values, 0.5)
+            self.values[k] = max(fabs(self.linear[k]), CANCELLED * self.linear_terms[k]) * unit[k]
+        slope = self.quantile_of(first, middle, self.values, NULL, 0, 0.5)
         length = self.guess_length(c, f, slope / curvature if curvature else 0)
-        force = max(length * mean / (columns or 1), slope)
+        force = max(length * mean / (middle - first or 1), slope)
         # A kink away from zero exerts its slope from the start. Any other may not come to.
         for pass_ in range(2):
-            for i in range(first, last):
+            for i in range(middle, last):
                 k = self.members[i] - n
                 self.values[n + k] = 0
-                if k >= 0 and (pass_ or not f.lower[k] <= 0 <= f.upper[k]):
+                if pass_ or not f.lower[k] <= 0 <= f.upper[k]:
                     self.values[n + k] = unit[n + k] * min(
                         max(f.down[k], f.up[k]), length * unit[n + k] / f.smoothing[k]
                     )
-            force = max(force, self.quantile(c, self.values, 0.5))
+            force = max(force, self.quantile_of(middle, last, self.values, NULL, 0, 0.5))
             if force:
                 break
         self.proposals[c], self.proposals[self.count + c] = length, force or 1
 
     cdef double guess_length(self, Py_ssize_t c, PLQ f, double free) noexcept nogil:
         """Return what the bounds demand, or else the least that they and g's minimum allow."""
-        cdef Py_ssize_t n = self.size, first = self.starts[c], last = self.starts[c + 1], k, i
+        cdef Py_ssize_t n = self.size, first = self.middles[c], last = self.starts[c + 1], k, i
         cdef double largest = 0, nearest = INFINITY, size, lower, upper
+        cdef bint demanded = False
         for i in range(first, last):
             k = self.members[i] - n
-            self.values[n + k] = 0
-            if k >= 0:
-                lower, upper = fabs(f.lower[k]), fabs(f.upper[k])
-                largest = max(largest, lower if lower < INFINITY else 0)
-                largest = max(largest, upper if upper < INFINITY else 0)
+            lower, upper = fabs(f.lower[k]), fabs(f.upper[k])
+            largest = max(largest, lower if lower < INFINITY else 0)
+            largest = max(largest, upper if upper < INFINITY else 0)
+            demanded |= (f.lower[k] > 0) | (f.upper[k] < 0)
         largest = RESIDUE * min(largest, 1)
-        for i in range(first, last):
+        for i in range(first, last if demanded else first):
             k = self.members[i] - n
-            if k >= 0:
-                size = fabs(clip(0, f.lower[k], f.upper[k]))
-                self.values[n + k] = size / self.first_units[n + k] if size > largest else 0
-        size = self.quantile(c, self.values, 0.5)
+            size = fabs(clip(0, f.lower[k], f.upper[k]))
+            self.values[n + k] = size / self.first_units[n + k] if size > largest else 0
+        size = self.quantile_of(first, last, self.values, NULL, 0, 0.5) if demanded else 0
         if size:
             return size
         for i in range(first, last):
             k = self.members[i] - n
-            if k >= 0:
-                lower, upper = fabs(f.lower[k]), fabs(f.upper[k])
-                size = min(
-                    lower if lower > largest else INFINITY, upper if upper > largest else INFINITY
-                )
-                self.values[n + k] = size / self.first_units[n + k]
-                nearest = min(nearest, self.values[n + k])
-        size = min(self.quantile(c, self.values, 0.25), FAR_BOUND * nearest)
+            lower, upper = fabs(f.lower[k]), fabs(f.upper[k])
+            size = min(
+                lower if lower > largest else INFINITY, upper if upper > largest else INFINITY
+            )
+            self.values[n + k] = size / self.first_units[n + k]
+            nearest = min(nearest, self.values[n + k])
+        size = min(self.quantile_of(first, last, self.values, NULL, 0, 0.25), FAR_BOUND * nearest)
         return min(size or free, LOOSE * free or INFINITY) or 1
 
     cdef void adopt(self) noexcept nogil:
@@ -164,22 +161,23 @@ cdef class Scaling(Workspace):
                 self.units[k] / self.gap_units[k] if k < self.size else 1 / self.units[k]
             )
 
-    cdef double quantile(self, Py_ssize_t c, const double* values, double share) noexcept nogil:
-        """Return it roughly, of a component's values that are positive and finite; or else 0."""
-        return self.quantile_of(self.starts[c], self.starts[c + 1], values, NULL, 0, share)
-
     cdef double quantile_of(
         self, Py_ssize_t first, Py_ssize_t last, const double* values, const double* factors,
         double least, double share,
     ) noexcept nogil:
-        """The same for a range of the members, times any factors, of those above `least`."""
+        """Return it roughly, for a range of the members, times any factors; or 0 for none.
+
+        Only finite values above `least` count.
+        """
         cdef Py_ssize_t stride = (last - first) // SAMPLE | 1, count = 0, i
         cdef double value
+        cdef const int* members = self.members
+        cdef double* sample = self.sample
         while True:
             i, count = first, 0
             while i < last:
-                value = values[self.members[i]] * (factors[self.members[i]] if factors else 1)
-                self.sample[count], i = value, i + stride
+                value = values[members[i]] * (factors[members[i]] if factors else 1)
+                sample[count], i = value, i + stride
                 count += (value > least) & (value < INFINITY)
             if stride == 1 or count >= SAMPLE // 4:
                 break

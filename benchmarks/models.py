@@ -74,6 +74,10 @@ CASES = {
     "tomography": lambda: _restoration(problems.projections, 0.02),
     "cold QP": lambda: partial(vmip.solve_qp, **problems.control(40, 10, 40)[0]),
     "control loop": lambda: _loop(*problems.control()),
+    "relinearized loop": lambda: _loop(*problems.relinearized(*problems.control())),
+    "small cold QP": lambda: partial(vmip.solve_qp, **problems.kinematics()[0]),
+    "kinematics loop": lambda: _loop(*problems.kinematics()),
+    "obstacle QP": lambda: partial(vmip.solve_qp, **problems.obstacle(sized(30))),
     "portfolio loop": lambda: _loop(*problems.portfolio()),
     "filling QP": lambda: partial(vmip.solve_qp, **problems.filling_qp(sized(6000)), tol=1e-4),
 }

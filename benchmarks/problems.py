@@ -140,6 +140,37 @@ def control(states=12, inputs=4, horizon=20, steps=40):
     return {"P": sparse.diags(costs, format="csc"), "q": 0 * costs, "A": A, **updates[0]}, updates
 
 
+def relinearized(problem, updates):
+    """Give each step of a control problem new values in A, as a nonlinear model would."""
+    rng, A = np.random.default_rng(0), problem["A"]
+    dynamic = abs(A.data) != 1
+
+    def perturbed():
+        data = A.data * (1 + 0.01 * dynamic * rng.standard_normal(A.nnz))
+        return sparse.csc_matrix((data, A.indices, A.indptr), A.shape)
+
+    return problem, [update | {"A": perturbed()} for update in updates]
+
+
+def kinematics(joints=12, steps=40):
+    """Return the small, dense QPs of an arm that follows a target with limited speeds."""
+    rng = np.random.default_rng(0)
+    J, target, updates = rng.standard_normal((6, joints)), rng.standard_normal(6), []
+    for _ in range(steps):
+        J, target = J + 0.02 * rng.standard_normal(J.shape), target + 0.1 * rng.standard_normal(6)
+        updates.append({"P": J.T @ J + 0.01 * np.eye(joints), "q": -J.T @ target})
+    limits = np.full(joints, 0.3)
+    return {"A": np.eye(joints), "l": -limits, "u": limits, **updates[0]}, updates
+
+
+def obstacle(side):
+    """Return a membrane in three dimensions, which a load presses against a ceiling."""
+    line = sparse.diags([-1.0, 2.0, -1.0], [-1, 0, 1], (side, side))
+    P, n = sparse.kronsum(sparse.kronsum(line, line), line, format="csc"), side**3
+    bounds = {"l": np.full(n, -np.inf), "u": np.full(n, 0.03)}
+    return {"P": P, "q": np.full(n, -1 / side**2), "A": sparse.eye(n, format="csc"), **bounds}
+
+
 def portfolio(assets=500, factors=20, steps=40):
     """Return a long-only factor model, and its expected returns as they drift."""
     rng = np.random.default_rng(0)

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from . import (
     cones,
+    control,
     families,
     general,
     images,
@@ -28,6 +29,7 @@ SUITES = (
     | programs.SUITES
     | matrices.SUITES
 )
+REPORTS = ("general", "qp", "lp", "control", "resolve", "conic", "cvxpy", "parts")
 
 
 def speedup(result):
@@ -82,19 +84,23 @@ def main():
     parser.add_argument(
         "suites",
         nargs="*",
-        help=f"any of {', '.join(SUITES)}, general, qp, lp, conic, cvxpy, parts; by default all",
+        help=f"any of {', '.join([*SUITES, *REPORTS])}; by default all",
     )
     parser.add_argument("--data", type=Path, default=Path("data"), help="holds the real problems")
     parser.add_argument("--out", type=Path, default=Path("build/peers"))
     parser.add_argument("--only", default="", help="in general, qp and lp: a part of the name")
+    parser.add_argument("--solver", action="append", help="in qp and lp: run only these")
     arguments = parser.parse_args()
     if not arguments.data.is_dir():
         print(f"There is no folder {arguments.data}: the real problems are skipped.")
     arguments.out.mkdir(parents=True, exist_ok=True)
-    for suite in arguments.suites or [*SUITES, "general", "qp", "lp", "conic", "cvxpy", "parts"]:
+    for suite in arguments.suites or [*SUITES, *REPORTS]:
         os.sched_setaffinity(0, CORES)
         if suite in ("qp", "lp"):
-            programs.profile(arguments.data, suite, arguments.out / f"{suite}.png", arguments.only)
+            picture = arguments.out / f"{suite}.png"
+            programs.profile(arguments.data, suite, picture, arguments.only, arguments.solver)
+        elif suite in ("control", "resolve"):
+            control.report(suite, arguments.data)
         elif suite in ("conic", "cvxpy"):
             cones.report(suite, arguments.data, arguments.only)
         elif suite == "general":

@@ -10,7 +10,7 @@ from scipy import io, sparse
 import vmip
 
 from .. import problems
-from .conic import SOLVERS, osqp_solver
+from .conic import SOLVERS, by_highs
 from .race import Case, best_seconds
 
 TIME_LIMIT, SHIFT = 5.0, 0.01
@@ -130,7 +130,7 @@ def _paths(folder, only):
     return sorted(path for path in folder.glob("*.mat") if only in path.stem)
 
 
-def profile(folder, suite, picture, only=""):
+def profile(folder, suite, picture, only="", solvers=()):
     """Print how many of the suite's problems each solver solves, and draw the profile."""
     from matplotlib import pyplot as plt
 
@@ -139,18 +139,20 @@ def profile(folder, suite, picture, only=""):
         checks = result.certificate is not None and certificate_checks(load(path), result)
         print(f"{path.stem}: {result.status}, certificate {'checks' if checks else 'FAILS'}")
     ours = {"vmip": True, "vmip, finish=False": False}
-    times = {name: [] for name in (*ours, "PIQP", "Clarabel")}
+    peers = {name: SOLVERS[name] for name in ("PIQP", "Clarabel")}
+    peers |= {"HiGHS": by_highs} if suite == "lp" else {}
+    times = {name: [] for name in (*ours, *peers) if not solvers or name in solvers}
     for path in _paths(folder / suite, only):
         problem = load(path)
         check = partial(error, problem, optimum=known_optimum(path))
-        solvers = {name: make(**problem) for name, make in SOLVERS.items() if name in times}
+        made = {name: make(**problem) for name, make in peers.items() if name in times}
         for name, finish in ours.items():
             label = f"{path.stem} by {name}"
-            solvers[name] = by_vmip(label, problem, check, ACCURACY, finish=finish)
-        case = Case(path.stem, solvers, partial(_reporting, check), (ACCURACY,), TOLERANCES)
+            made[name] = by_vmip(label, problem, check, ACCURACY, finish=finish)
+        case = Case(path.stem, made, partial(_reporting, check), (ACCURACY,), TOLERANCES)
         for name, own in times.items():
             own.append(best_seconds(case, name, TIME_LIMIT).get(ACCURACY, math.inf))
-    if not times["vmip"]:
+    if not any(times.values()):
         return
     print("\n| solver | solved | shifted geometric mean, ms |\n|---|---|---|")
     best, axes = np.min(list(times.values()), axis=0), plt.subplots(layout="constrained")[1]
@@ -165,38 +167,16 @@ def profile(folder, suite, picture, only=""):
     axes.figure.savefig(picture, dpi=90)
 
 
-def _loop_case(name, problem, updates):
-    """Set-up, a first solve, and then an update and a solve for each step."""
-
-    def by_ours(tol):
-        solver = vmip.QP(**problem, tol=tol)
-        return [(solver.update(**update), solver.solve())[1] for update in updates]
-
-    def by_osqp(tol):
-        solver = osqp_solver(**problem, tol=tol)
-        return [(solver.update(**update), solver.solve(raise_error=False))[1] for update in updates]
-
-    def worst(results):
-        return max(
-            error(problem | new, (r.x, r.y)) for new, r in zip(updates, results, strict=True)
-        )
-
-    return Case(name, {"vmip": by_ours, "OSQP": by_osqp}, worst)
-
-
-def resolve(folder):
-    yield _loop_case("control, 332 variables", *problems.control())
-    yield _loop_case("control, 2040 variables", *problems.control(40, 10, 40))
-    yield _loop_case("portfolio, 100 assets", *problems.portfolio(100, 10))
-    yield _loop_case("portfolio, 2000 assets", *problems.portfolio(2000, 40))
-
-
 def fill(folder):
-    problem = problems.filling_qp(6000)
-    name, check = "random graph, 6000 variables", partial(error, problem)
-    solvers = {peer: make(**problem) for peer, make in SOLVERS.items()}
-    solvers["vmip"] = by_vmip(name, problem, check, 1e-4)
-    yield Case(name, solvers, partial(_reporting, check), (1e-4,))
+    cases = {
+        "random graph, 6000 variables": problems.filling_qp(6000),
+        "obstacle on a 30³ grid": problems.obstacle(30),
+    }
+    for name, problem in cases.items():
+        check = partial(error, problem)
+        solvers = {peer: make(**problem) for peer, make in SOLVERS.items()}
+        solvers["vmip"] = by_vmip(name, problem, check, 1e-4)
+        yield Case(name, solvers, partial(_reporting, check), (1e-4,))
 
 
-SUITES = {"resolve": resolve, "fill": fill}
+SUITES = {"fill": fill}

@@ -94,7 +94,7 @@ cdef class ClassWorkingSet(WorkingSet):
         blas.scaled_product(self.design.samples, 1, self.family.chances, self.weights)
         cdef bint rough = self.blocks.X.gram(GramTask(
             0, order, self.plain, self.weights, self.gram, self.lead,
-            self.may_be_rough and count < n, self.owners, self.classes,
+            self.may_be_rough and count < self.design.samples - n, self.owners, self.classes,
         ))
         for j in range(order):
             blas.scale(order, -1, self.gram + j * self.lead)

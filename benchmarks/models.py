@@ -30,6 +30,23 @@ def _multi_task():
     return partial(vmip.multi_task_lasso, X, tasks, 0.2 * problems.largest_alpha(X, y))
 
 
+def _poisson():
+    X, y = problems.DESIGNS["tall"]()
+    counts, offset = problems.counts_for(y)
+    return partial(vmip.poisson, X, counts, 0.01 * problems.largest_alpha(X, counts), offset=offset)
+
+
+def _multinomial(design, **options):
+    X, _ = problems.DESIGNS[design]()
+    y = problems.classes_for(X, 5)
+    return partial(vmip.multinomial, X, y, 0.2 * problems.largest_alpha(X, y == 0), **options)
+
+
+def _large_sparse():
+    X, y = problems.sparse_design(sized(sized(100_000)), sized(sized(1_000_000)), 10)
+    return partial(vmip.lasso, X, y, 0.01 * problems.largest_alpha(X, y))
+
+
 def _denoising(size, tol=1e-4):
     image = problems.photograph(size) + np.random.default_rng(0).normal(0, 0.1, (size, size))
     return partial(vmip.tv_denoise, image, 0.1, tol=tol)
@@ -57,6 +74,11 @@ CASES = {
     "logistic": lambda: _sparse_model(vmip.logistic, "wide", 0.01),
     "group lasso": lambda: _sparse_model(vmip.group_lasso, "wide", 0.1, 5),
     "multi-task lasso": _multi_task,
+    "poisson": _poisson,
+    "multinomial": lambda: _multinomial("wide"),
+    "multinomial sparse": lambda: _multinomial("sparse"),
+    "multinomial ridge": lambda: _multinomial("wide", l1_ratio=0),
+    "lasso large sparse": _large_sparse,
     "generalized lasso": lambda: _structured(
         vmip.generalized_lasso, np.diff(np.eye(sized(400)), 2, axis=0)
     ),
@@ -120,12 +142,12 @@ def allocated(run):
 
 
 class LassoGrowth:
-    params = (("1000 × 1000", "10000 × 1000", "1000 × 10000"), ("C", "F"))
+    params = (("1000 × 1000", "10000 × 1000", "1000 × 10000"), ("C", "F", "C float32"))
     param_names = ("shape", "order")
 
     def setup(self, shape, order):
         X, y = problems.dense_design(*(sized(int(side)) for side in shape.split("×")))
-        self.X = np.asarray(X, order=order)
+        self.X = np.asarray(X, "f4" if "float32" in order else None, order[0])
         self.run = partial(vmip.lasso, self.X, y, 0.1 * problems.largest_alpha(X, y))
 
     def time_solve(self, shape, order):

@@ -215,7 +215,8 @@ cdef class FourierSystem(CosineSystem):
         super().__init__(base, slope, axes)
         self.modes, self.is_complex = np.empty(shape, np.float32), is_complex
         self.size = self.modes.size
-        self.options["s"] = [shape[axis] for axis in axes]
+        if not is_complex:
+            self.options["s"] = [shape[axis] for axis in axes]
 
     cdef object filtered(self, image):
         if not self.is_complex:

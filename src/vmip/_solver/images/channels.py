@@ -16,7 +16,7 @@ from vmip._base.types import Array, Indices, Matrix
 from vmip._operators import as_operator
 from vmip._operators.base import Diagonal, Operator
 from vmip._operators.spectrum import inner, probe
-from vmip._solver.images.admm import Bounds, ImageFit
+from vmip._solver.images.admm import Bounds, ImageFit, Stop
 from vmip._solver.images.denoising import denoise
 from vmip._solver.images.restoration import restore
 from vmip._solver.images.variation import Variation
@@ -105,24 +105,18 @@ def _restrict(K: Any, rows: Indices, columns: Indices) -> Matrix:
 def _solve_apart(parts: Iterator[Part], x: NDArray[Any], monitor: Monitor) -> ImageFit:
     """Fill x, one part after another. The status is that of a stop, or of the first failure."""
     total, work = ImageFit(Status.SOLVED, x, 0.0, 0.0, 0.0, 0, {}), Counter[str]()
-    stopped = False
+    stop = Stop(monitor)
 
     def translate(where: Channels, progress: Progress) -> Progress:
         x[where] = progress.x
         return replace(progress, iteration=total.iterations + progress.iteration, x=x.copy())
 
-    def listen(progress: Progress) -> bool:
-        """Remember a stop, which a part that is solved at the same iteration would not report."""
-        nonlocal stopped
-        stopped = monitor.callback is not None and bool(monitor.callback(progress))
-        return stopped
-
     for where, solve in parts:
         # After a stop, one iteration still gives each part a point and a gap.
-        stage = monitor.stage(monitor.tol, 1 if stopped else monitor.max_iter, quiet=stopped)
-        fit = solve(stage.translated(partial(translate, where), listen))
+        stage = monitor.stage(monitor.tol, 1 if stop.heard else monitor.max_iter, quiet=stop.heard)
+        fit = solve(stage.translated(partial(translate, where), stop))
         x[where] = fit.x
-        if stopped and fit.status is not Status.SOLVED:
+        if stop.heard and fit.status is not Status.SOLVED:
             total.status = Status.STOPPED
         elif total.status is Status.SOLVED:
             total.status = fit.status

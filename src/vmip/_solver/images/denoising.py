@@ -1,12 +1,8 @@
-"""min ½ ‖x − image‖² + weight · TV(x), in up to two stages.
+"""min ½ ‖x − image‖² + weight · TV(x), solved for the image less its mean.
 
-Linearized steps in single precision cost a tenth of exact ones, and for most images and tolerances
-take fewer than ten times as many iterations. If they meet their rounding error or prove slow, exact
-steps by the cosine transform go on in double precision. Both solve for the image less its mean.
+The second stage takes exact steps, by the cosine transform.
 """
 
-from collections import Counter
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -16,7 +12,15 @@ from vmip._admm.iterate import Iterate
 from vmip._admm.penalty import PenaltyRule
 from vmip._base.result import Progress, Status
 from vmip._kkt.uniform import CosineSystem
-from vmip._solver.images.admm import ImageFit, first_beta, run, start
+from vmip._solver.images.admm import (
+    ImageFit,
+    WarmStart,
+    first_beta,
+    in_two_stages,
+    run,
+    start,
+    suits_linearized,
+)
 from vmip._solver.images.denoising_gap import DenoisingGap
 from vmip._solver.images.denoising_steps import CosineImageStep, LinearizedImageStep, PenaltyGrowth
 from vmip._solver.images.gap import GapBalance
@@ -27,11 +31,10 @@ from vmip._solver.monitor import Monitor
 from vmip.metrics import Exact, Linearized
 from vmip.metrics._base import Metric
 
-MOST_LINEARIZED = 1500  # iterations, which cost about what exact steps need for a whole solve
-SINGLE_RANGE = (
-    1e12  # a weight or a spread within this factor of 1 has its square in float32's range
-)
-HEAVY = 30  # times the spread: such a weight flattens the image, which linearized steps do slowly
+# β ‖D‖² starts at the first, and gains the second in each linearized step. Light weights would like
+# a half more, and heavy ones half as much, but neither loses more than a quarter of its speed.
+FIRST_PENALTY, PENALTY_GROWTH = 0.8, 0.33
+MOST_LINEARIZED = 1500  # iterations, which cost about what the second stage needs by itself
 EXACT_RISE = 3  # at the same accuracy, exact steps want so many times the β of linearized ones
 LEAST_INTERVAL = 10  # iterations between looks at β, each of which costs about half of one
 SUM_ROUNDING = 1e-10  # a spread below this share of the mean may be only the mean's rounding
@@ -42,22 +45,9 @@ def denoise(variation: Variation, image: NDArray[Any], monitor: Monitor) -> Imag
     problem = _Denoising(variation, np.require(image, requirements=["C", "A"]))
     if problem.is_flat():  # it has no spread to set β, and its mean may round
         return ImageFit(Status.SOLVED, image.copy(), 0.0, 0.0, 0.0, 0, {})
-    weight, spread = variation.weight, problem.spread
-    if not (1 / SINGLE_RANGE < weight < HEAVY * spread and spread < SINGLE_RANGE):
-        return problem.run_exact(monitor, [], first_beta(weight, spread, 1.0))
-    budget = min(monitor.max_iter, MOST_LINEARIZED)
-    first, point, beta = problem.run_linearized(monitor.stage(monitor.tol, budget, quiet=False))
-    count, work = first.iterations, Counter(first.work)
-    if first.status not in (Status.MAX_ITER, Status.NUMERICAL_ERROR):
-        return first
-    if count == monitor.max_iter:
-        return replace(first, status=Status.MAX_ITER)
-    del first
-    rest = monitor.stage(monitor.tol, monitor.max_iter - count, quiet=False)
-    rest = rest.translated(lambda now: replace(now, iteration=count + now.iteration))
-    second = problem.run_exact(rest, point, EXACT_RISE * beta)
-    work.update(second.work)
-    return replace(second, iterations=count + second.iterations, work=dict(work))
+    if suits_linearized(variation.weight, problem.spread):
+        return in_two_stages(problem.run_linearized, problem.run_exact, MOST_LINEARIZED, monitor)
+    return problem.run_exact(monitor, WarmStart(first_beta(variation.weight, problem.spread, 1.0)))
 
 
 class _Denoising:
@@ -85,29 +75,23 @@ class _Denoising:
     def objective(self, x: NDArray[Any]) -> float:
         return denoising_objective(self.grid, self.variation.weight, x, self.image)
 
-    def run_linearized(self, monitor: Monitor) -> tuple[ImageFit, list[NDArray[Any]], float]:
-        """Return also the point and the β at which it ends."""
-        splitting, data = (
-            ImageSplitting(self.grid, self.variation.weight, single=True),
-            self.centred(np.float32),
-        )
+    def run_linearized(self, monitor: Monitor) -> tuple[ImageFit, WarmStart]:
+        splitting = ImageSplitting(self.grid, self.variation.weight, single=True)
+        data = self.centred(np.float32)
         splitting.arrays()[0][:] = data
         bound = self.variation.squared_norm
         iterate = start(LinearizedImageStep(splitting, data, bound), 1 / bound)
         criterion = DenoisingGap(iterate, splitting, data, self.norm)
-        fit = self.run(
-            iterate, splitting, criterion, PenaltyGrowth(iterate, bound), Linearized(), monitor
-        )
-        return fit, list(splitting.arrays()), iterate.beta
+        rule = PenaltyGrowth(iterate, FIRST_PENALTY / bound, PENALTY_GROWTH / bound)
+        fit = self.run(iterate, splitting, criterion, rule, Linearized(), monitor)
+        return fit, WarmStart(EXACT_RISE * iterate.beta, list(splitting.arrays()))
 
-    def run_exact(self, monitor: Monitor, point: list[NDArray[Any]], beta: float) -> ImageFit:
-        """Start from `point`, if there is one. It is emptied, to free its memory."""
+    def run_exact(self, monitor: Monitor, warm: WarmStart) -> ImageFit:
         splitting = ImageSplitting(self.grid, self.variation.weight)
-        for own in splitting.arrays()[: len(point)]:
-            own[:] = point.pop(0)
+        warm.move_into(splitting)
         data = self.centred(float)
         system = CosineSystem(1.0, self.variation.spectrum(np.float32), self.variation.axes)
-        iterate = start(CosineImageStep(splitting, data, system), beta)
+        iterate = start(CosineImageStep(splitting, data, system), warm.beta)
         criterion = DenoisingGap(iterate, splitting, data, self.norm)
         return self.run(
             iterate, splitting, criterion, GapBalance(criterion, LEAST_INTERVAL), Exact(), monitor

@@ -10,3 +10,13 @@ class DenoisingGap(ImageGap):
     def __init__(
         self, iterate: Iterate, splitting: ImageSplitting, data: NDArray[Any], data_norm: float
     ) -> None: ...
+
+class InpaintingResiduals(DenoisingGap):
+    def __init__(
+        self,
+        iterate: Iterate,
+        splitting: ImageSplitting,
+        data: NDArray[Any],
+        data_norm: float,
+        weights: NDArray[Any],
+    ) -> None: ...

@@ -9,11 +9,15 @@ from vmip._solver.images.splitting import ImageSplitting, ImageStep
 
 class LinearizedImageStep(ImageStep):
     def __init__(
-        self, splitting: ImageSplitting, data: NDArray[np.float32], bound: float
+        self,
+        splitting: ImageSplitting,
+        data: NDArray[np.float32],
+        bound: float,
+        weights: NDArray[np.float32] | None = None,
     ) -> None: ...
 
 class PenaltyGrowth(PenaltyRule):
-    def __init__(self, iterate: Iterate, bound: float) -> None: ...
+    def __init__(self, iterate: Iterate, first: float, growth: float) -> None: ...
 
 class CosineImageStep(ImageStep):
     def __init__(self, splitting: ImageSplitting, data: Array, system: System) -> None: ...

@@ -11,26 +11,22 @@ from vmip._linalg.simd cimport vectorized
 from vmip._solver.images.grid cimport SPAN, Span, Totals, Visit, add_adjoint, unaliased_floats
 from vmip._solver.images.splitting cimport ImageStep, ImageSplitting
 
-# β ‖D‖² starts at the first, and gains the second in each iteration. Light weights would like a
-# half more, and heavy ones half as much, but neither loses more than a quarter of its speed.
-cdef double FIRST_PENALTY = 0.8, PENALTY_GROWTH = 0.33
-
 
 @cython.final
 cdef class LinearizedImageStep(ImageStep):
-    """B = (1 + β ‖D‖²) I, in single precision.
+    """B = (1 + β ‖D‖²) I, in single precision. Any `weights` on the pixels take the place of the 1.
 
     A pixel's move needs only the w at it and before it, and the x-step needs only the y at it and
     after it. So this step follows the x-step span by span, and an iteration is one pass.
     """
 
-    cdef const float[::1] data
+    cdef const float[::1] data, weights
     cdef double bound
 
-    def __init__(self, ImageSplitting splitting, data, double bound):
+    def __init__(self, ImageSplitting splitting, data, double bound, weights=None):
         """`bound` is at least ‖D‖²."""
         super().__init__(splitting)
-        self.data, self.bound = data, bound
+        self.data, self.bound, self.weights = data, bound, weights
 
     cdef void anticipate(self, Span span) noexcept nogil:
         if not span.leading:
@@ -43,13 +39,14 @@ cdef class LinearizedImageStep(ImageStep):
 
     cdef void descend(self, Span span) noexcept nogil:
         cdef float[SPAN] force
-        cdef float length = <float>(-1 / (1 + self.beta * self.bound))
+        cdef float penalty = <float>(self.beta * self.bound)
         cdef Py_ssize_t _
         for _ in range(self.grid.bundle):
             memset(force, 0, span.size * sizeof(float))
             add_adjoint(self.grid, span, <float*>self.splitting.w, &force[0])
             _move(
-                span.size, length, force, &self.data[span.offset],
+                span.size, penalty, force, &self.data[span.offset],
+                <float*>NULL if self.weights is None else &self.weights[span.offset],
                 <float*>self.splitting.move + span.offset, <float*>self.splitting.y + span.offset,
             )
             span.offset += self.grid.pixels
@@ -61,12 +58,16 @@ cdef void _catch_up(LinearizedImageStep step, Span span, Totals* totals) noexcep
 
 
 cdef vectorized _move(
-    Py_ssize_t n, float length, const float* force, const float* data, unaliased_floats move,
-    unaliased_floats y,
+    Py_ssize_t n, float penalty, const float* force, const float* data, const float* weights,
+    unaliased_floats move, unaliased_floats y,
 ) noexcept nogil:
+    cdef float length = 1 / (1 + penalty)
     cdef Py_ssize_t i
     for i in range(n):
-        move[i] = length * (y[i] - data[i] + force[i])
+        if weights:
+            move[i] = (weights[i] * (data[i] - y[i]) - force[i]) / (weights[i] + penalty)
+        else:
+            move[i] = length * (data[i] - y[i] - force[i])
         y[i] += move[i]
 
 
@@ -78,17 +79,17 @@ cdef class PenaltyGrowth(PenaltyRule):
     convex programming" (2017).
     """
 
-    cdef double bound
+    cdef double first, growth
 
-    def __init__(self, Iterate iterate, double bound):
+    def __init__(self, Iterate iterate, double first, double growth):
         super().__init__(iterate)
-        self.bound = bound
+        self.first, self.growth = first, growth
 
     cdef int revise(self, bint change) except -1 nogil:
         return False
 
     cdef int adapt(self) except -1 nogil:
-        self.iterate.set_penalty((FIRST_PENALTY + PENALTY_GROWTH * self.iterate.count) / self.bound)
+        self.iterate.set_penalty(self.first + self.growth * self.iterate.count)
         self.updates += 1
         return True
 

@@ -13,6 +13,7 @@ cdef class DualPoint(Workspace):
     cdef object flat
     cdef double weight, gain
     cdef double overshoot  # of the longest |u| over the weight, after the Poisson solve
+    cdef double unscaled  # the value that the point would have without that overshoot
     cdef double shift  # how far p moved to make the residual's mean zero
     cdef double infeasibility  # the residual before that, in units of its rounding error
     cdef double length, momentum  # of the pass under way
@@ -31,7 +32,7 @@ cdef class DualPoint(Workspace):
 
     cdef double lower_bound(self, double* u, Py_ssize_t rounds) except? -1 nogil
     cdef int approach(self, Py_ssize_t rounds) except -1 nogil
-    cdef int find_residual(self) except -1 nogil
+    cdef int find_residual(self, bint unmoved) except -1 nogil
     cdef double absorb(self) except? -1 nogil
     cdef int centre(self) except -1 nogil
     cdef double support(self, const double* v) noexcept nogil

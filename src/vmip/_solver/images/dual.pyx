@@ -39,7 +39,7 @@ cdef class DualPoint(Workspace):
         laplacian.set_penalty(1)
 
     cdef double lower_bound(self, double* u, Py_ssize_t rounds) except? -1 nogil:
-        """Make p and the given (u, v) feasible, and return their value."""
+        """Make p = Ky − data and the given (u, v) feasible, and return their value."""
         cdef Py_ssize_t n = self.grid.size, i
         cdef double bound = 0, support = 0, longest
         self.u, self.v = u, u + self.grid.depth * n
@@ -47,8 +47,9 @@ cdef class DualPoint(Workspace):
         for i in range(n if self.lower else 0):
             self.sides[i] = POSITIVE * (self.v[i] > 0) | NEGATIVE * (self.v[i] < 0)
             self.sides[i] |= (POSITIVE | NEGATIVE) * (self.lower[i] == self.upper[i])
+        blas.copy(self.K.rows, self.step.misfit, self.p)
         self.approach(rounds)
-        self.find_residual()
+        self.find_residual(rounds == 0 and self.step.age == 0)  # a recurrence proves no bound
         if self.lower:
             bound, support = self.absorb(), self.support(self.v)
         self.infeasibility = blas.norm(n, self.residual) / (
@@ -61,7 +62,7 @@ cdef class DualPoint(Workspace):
         self.laplacian.solve(self.z)  # u ← u − D(DᵀD)⁺r is the least change that makes r zero
         self.length = 1
         longest = sqrt(self.grid.visit(<Visit>_correct, <void*>self, True).largest)
-        self.overshoot = longest - self.weight
+        self.overshoot, self.unscaled = longest - self.weight, self.value(support, 1)
         if longest >= 0:  # not NaN
             bound = max(bound, self.value(support, self.weight / longest if longest else 1))
         return bound
@@ -72,7 +73,7 @@ cdef class DualPoint(Workspace):
         cdef double length
         self.step.lend(self.old_u)
         for count in range(rounds):
-            self.find_residual()
+            self.find_residual(count == 0)
             self.step.guess.solve(self.z)
             self.K.apply(self.z, self.Kz)
             length = self.step.combine(0, NULL, self.residual) / (
@@ -86,9 +87,12 @@ cdef class DualPoint(Workspace):
             self.grid.visit(<Visit>_approach, <void*>self, True)
         return 0
 
-    cdef int find_residual(self) except -1 nogil:
-        """Leave r in both `residual` and `z`."""
-        self.K.adjoint(self.p, self.residual)
+    cdef int find_residual(self, bint unmoved) except -1 nogil:
+        """Leave r in both `residual` and `z`. While p is `unmoved`, Kᵀp is the step's gradient."""
+        if unmoved:
+            blas.copy(self.grid.size, self.step.gradient, self.residual)
+        else:
+            self.K.adjoint(self.p, self.residual)
         self.grid.visit(<Visit>_complete_residual, <void*>self, False)
         return 0
 

@@ -18,10 +18,11 @@ class FlatImages:
         self.K, self.shape, self.axes = K, variation.shape, variation.axes
         self.levels = [1 if axis in self.axes else n for axis, n in enumerate(self.shape)]
         count = int(np.prod(self.levels))
-        gram = np.empty((count, count))
+        gram, self.row_sums = np.empty((count, count)), np.zeros(K.columns)  # of KᵀK
         for channel in range(count):
             seen = K.matvec(self.image(np.eye(1, count, channel)))
-            gram[channel] = self.sums(K.rmatvec(seen))
+            self.row_sums += (response := K.rmatvec(seen))
+            gram[channel] = self.sums(response)
             gram[channel, channel] = inner(seen, seen)
         norms = np.sqrt(gram.diagonal())
         visible = norms > ROUNDING * gain * (variation.size / count) ** 0.5

@@ -54,6 +54,9 @@ cdef void add_adjoint(PixelGrid grid, Span span, const real* field, real* out) n
 cdef void add_laplacian(
     PixelGrid grid, Span span, double factor, const double* image, double* out
 ) noexcept nogil
+cdef void add_wrapped_laplacian(
+    PixelGrid grid, double factor, const double* image, double* out
+) noexcept nogil
 cdef void add_variation(
     PixelGrid grid, Span span, const real* image, const real* field, Totals* totals
 ) noexcept nogil

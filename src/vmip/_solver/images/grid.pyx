@@ -137,6 +137,22 @@ cdef void add_laplacian(
             )
 
 
+cdef void add_wrapped_laplacian(
+    PixelGrid grid, double factor, const double* image, double* out
+) noexcept nogil:
+    """Add, over the whole image, what factor · DᵀD gains if D also joins opposite borders."""
+    cdef Py_ssize_t extent = grid.pixels, axis, stride, line, i
+    cdef double force
+    for axis in range(grid.depth):
+        stride = grid.axes[axis].stride
+        for line in range(grid.size // extent):
+            for i in range(line * extent, line * extent + stride):
+                force = factor * grid.axes[axis].gain ** 2 * (image[i] - image[i + extent - stride])
+                out[i] += force
+                out[i + extent - stride] -= force
+        extent = stride
+
+
 cdef void add_variation(
     PixelGrid grid, Span span, const real* image, const real* field, Totals* totals
 ) noexcept nogil:

@@ -86,7 +86,9 @@ def real_operator(K: MatrixLike, layout: Layout, complex_data: bool) -> Operator
     if holds_complex(K):
         if not hasattr(K, "rmatvec"):
             raise TypeError("K has no adjoint; give the operator an rmatvec")
-        return _through(layout, K.shape, True, lambda x: K.matvec(x + 0j), K.rmatvec)
+        return _through(
+            layout, K.shape, True, lambda x: K.matvec(np.asarray(x, complex)), K.rmatvec
+        )
     own = as_operator(as_matrix(K, "K"), "K")
     if complex_data:
         products = (lambda v, f=f: f(v.real) + 1j * f(v.imag) for f in (own.matvec, own.rmatvec))

@@ -1,5 +1,6 @@
 """The metric of the y-step, for a data term that is known only by its products."""
 
+import math
 from functools import partial
 from typing import Any
 
@@ -11,7 +12,8 @@ from vmip._kkt.base import System
 from vmip._kkt.uniform import CosineSystem, DiagonalSystem, FactoredSystem, FourierSystem
 from vmip._linalg.structure import choose_factor
 from vmip._operators.base import Operator
-from vmip._operators.spectrum import norm, probe
+from vmip._operators.composite import Gram
+from vmip._operators.spectrum import inner, norm
 from vmip._solver.images.passes import laplacian
 from vmip._solver.images.variation import Variation
 
@@ -22,75 +24,83 @@ SMALL_BETA = 0.5
 SINGLE_ERROR = 1e-4  # relative; it passes an operator that computes in single precision
 
 
-def near_system(Q: Operator, variation: Variation, bounded: bool, beta: float) -> System:
-    """Return a matrix near Q + βDᵀD: diagonal in the Fourier, the cosine or the pixels' basis."""
-    if (system := _circulant_system(Q, variation, bounded)) is not None:
-        return system
-    spectrum = _cosine_spectrum(Q, variation.shape, variation.axes)
-    if beta < SMALL_BETA * spectrum.mean() and (diagonal := _diagonal(Q)) is not None:
-        return DiagonalSystem(diagonal, np.full(Q.columns, variation.squared_norm / 2 + bounded))
-    return CosineSystem(spectrum, variation.spectrum(np.float32) + bounded, variation.axes)
+class Curvature:
+    """What a few products show of Q = KᵀK. Each product serves every test that it can."""
+
+    def __init__(self, K: Operator, variation: Variation) -> None:
+        self.Q, self.variation = Gram(K, 1.0), variation
+        self.signs = 2.0 * np.random.default_rng(0).integers(2, size=(2, *variation.shape)) - 1
+        self.probe = self.wave(0)
+        self.response = self.Q.matvec(self.probe)
+        #: The root mean square of the norms of K's columns.
+        self.gain = math.sqrt(abs(inner(self.probe, self.response)) / K.columns) or 1.0
+
+    def wave(self, k: int) -> Array:
+        return fft.idctn(self.signs[k], axes=self.variation.axes, norm="ortho").ravel()
+
+    def diagonal(self, row_sums: Array) -> Array | None:
+        """Return Q's diagonal, if it has no other entries."""
+        error = abs(self.response - row_sums * self.probe).max()
+        return abs(row_sums) if error <= SINGLE_ERROR * abs(self.response).max() else None
+
+    def near_system(self, row_sums: Array, bounded: bool, beta: float) -> System:
+        """Return a matrix near Q + βDᵀD that is diagonal in some basis. `row_sums` is Q · 1."""
+        variation, diagonal = self.variation, self.diagonal(row_sums)
+        if diagonal is not None and beta < SMALL_BETA * diagonal.mean():
+            slope = np.full(variation.size, variation.squared_norm / 2 + bounded)
+            return DiagonalSystem(diagonal, slope)
+        if diagonal is None and (spectrum := self.fourier_spectrum(row_sums)) is not None:
+            slope = variation.spectrum(np.float32, periodic=True)[tuple(map(slice, spectrum.shape))]
+            layout = variation.axes, variation.shape, variation.is_complex
+            return FourierSystem(_definite(spectrum), slope + bounded, *layout)
+        slope = variation.spectrum(np.float32) + bounded
+        return CosineSystem(_definite(self.cosine_spectrum()), slope, variation.axes)
+
+    def fourier_spectrum(self, row_sums: Array) -> Array | None:
+        """Return the eigenvalues of Q if it commutes with shifts, as in MRI."""
+        shape, axes = self.variation.shape, self.variation.axes
+        is_complex = self.variation.is_complex
+        if np.ptp(row_sums.reshape(shape), axes).max() > SINGLE_ERROR * abs(self.response).max():
+            return None
+
+        def transform(planes: Array) -> Any:
+            planes = planes.reshape(shape)
+            if is_complex:
+                return fft.fftn(planes[0::2] + 1j * planes[1::2], axes=axes)
+            return fft.rfftn(planes, axes=axes)
+
+        impulses, modes = np.zeros(shape), transform(self.response)
+        impulses.reshape(shape[0], -1)[:: 1 + is_complex, 0] = 1.0
+        spectrum = abs(transform(self.Q.matvec(impulses.ravel())))
+        error = abs(modes - spectrum * transform(self.probe)).max()
+        return spectrum if error <= SINGLE_ERROR * abs(modes).max() else None
+
+    def cosine_spectrum(self) -> Array:
+        """Estimate the diagonal of Q in the cosine basis, from two products with random signs.
+
+        A blur is diagonal there, and needs no smoothing; a mask or a projection leaves noise. The
+        width of the smoothing is the one at which each estimate best predicts the other.
+        """
+        axes, responses = self.variation.axes, (self.response, self.Q.matvec(self.wave(1)))
+        first, second = (
+            signs * fft.dctn(response.reshape(signs.shape), axes=axes, norm="ortho")
+            for signs, response in zip(self.signs, responses, strict=True)
+        )
+        smooth = partial(ndimage.uniform_filter, axes=axes)
+        weights = 1 / (
+            smooth(abs(first) + abs(second), SMOOTHINGS[-1]) + 1e-3 * abs(first).mean() + 1e-300
+        )
+        width = min(SMOOTHINGS, key=lambda w: norm(((smooth(first, w) - second) * weights).ravel()))
+        return np.abs(smooth((first + second) / 2, width))
 
 
-def factored_system(Q: Operator, variation: Variation, bounded: bool) -> System:
+def factored_system(K: Operator, variation: Variation, bounded: bool) -> System:
     """Return Q + βDᵀD itself, formed by products if need be."""
-    fixed = Q.matrix()
+    fixed = Gram(K, 1.0).matrix()
     fixed = fixed.toarray() if sparse.issparse(fixed) else fixed
-    gram = np.array([laplacian(variation.grid, e) + bounded * e for e in np.eye(Q.columns)])
+    gram = np.array([laplacian(variation.grid, e) + bounded * e for e in np.eye(K.columns)])
     return FactoredSystem(choose_factor(fixed, gram), fixed, gram)
-
-
-def _circulant_system(Q: Operator, variation: Variation, bounded: bool) -> System | None:
-    """If Q commutes with shifts, as in MRI, return M with the differences wrapped around."""
-    shape, axes, is_complex = variation.shape, variation.axes, variation.is_complex
-
-    def transform(planes: Array) -> Any:
-        planes = planes.reshape(shape)
-        if is_complex:
-            return fft.fftn(planes[0::2] + 1j * planes[1::2], axes=axes)
-        return fft.rfftn(planes, axes=axes)
-
-    impulses, v = np.zeros(shape), probe(Q.columns)
-    impulses.reshape(shape[0], -1)[:: 1 + is_complex, 0] = 1.0
-    spectrum, modes = abs(transform(Q.matvec(impulses.ravel()))), transform(Q.matvec(v))
-    if not abs(modes - spectrum * transform(v)).max() <= SINGLE_ERROR * abs(modes).max():
-        return None
-    if np.ptp(spectrum) <= SINGLE_ERROR * spectrum.max():  # then the cosine transform is exact
-        return None
-    slope = (
-        variation.spectrum(np.float32, periodic=True)[tuple(map(slice, spectrum.shape))] + bounded
-    )
-    return FourierSystem(_definite(spectrum), slope, axes, shape, is_complex)
 
 
 def _definite(spectrum: Array) -> Array:
     return spectrum + (FLOOR * spectrum.max() or 1.0)
-
-
-def _diagonal(Q: Operator) -> Array | None:
-    """Return the diagonal of Q, if a random product shows no other entries."""
-    diagonal, v = Q.matvec(np.ones(Q.columns)), probe(Q.columns)
-    return abs(diagonal) if np.allclose(Q.matvec(v), diagonal * v, atol=0) else None
-
-
-def _cosine_spectrum(Q: Operator, shape: tuple[int, ...], axes: tuple[int, ...]) -> Array:
-    """Estimate the diagonal of Q in the cosine basis, from two products with random signs.
-
-    A blur is diagonal there, and needs no smoothing; a mask or a projection leaves noise. The
-    width of the smoothing is the one at which each estimate best predicts the other.
-    """
-    rng, options = np.random.default_rng(0), {"axes": axes, "norm": "ortho"}
-
-    def estimate() -> Array:
-        signs = 2.0 * rng.integers(2, size=shape) - 1
-        return signs * fft.dctn(
-            Q.matvec(fft.idctn(signs, **options).ravel()).reshape(shape), **options
-        )
-
-    smooth = partial(ndimage.uniform_filter, axes=axes)
-    first, second = estimate(), estimate()
-    weights = 1 / (
-        smooth(abs(first) + abs(second), SMOOTHINGS[-1]) + 1e-3 * abs(first).mean() + 1e-300
-    )
-    width = min(SMOOTHINGS, key=lambda w: norm(((smooth(first, w) - second) * weights).ravel()))
-    return _definite(np.abs(smooth((first + second) / 2, width)))

@@ -17,11 +17,15 @@ from vmip._solver.images.restoration_step cimport RestorationStep
 cdef double BALANCE = 25  # the gap's dual part over its primal part: projections remove most of it
 cdef double MOST_INEXACT = 2  # past this relative error in the y-step, a larger β conditions it
 cdef enum:
-    INTERVAL = 5  # iterations between tests
-    # A round of projections costs about an iteration. These keep them to a share of the solve.
-    LEAST_ROUNDS = 6
-    ITERATIONS_A_ROUND = 40
-    PAUSE = 3  # iterations after a bound that falls short, for each of its rounds
+    INTERVAL = 4  # iterations between tests
+    # A round of projections costs about an iteration. Their number doubles while a bound loses much
+    # by its overshoot, up to a limit that grows with the count.
+    LEAST_ROUNDS = 4
+    MOST_ROUNDS = 12
+    ITERATIONS_A_ROUND = 20
+    PAUSE = 2  # iterations after a bound that falls short, for each of its rounds
+cdef double PAUSE_SHARE = 0.1  # or this share of the count, if that is more
+cdef double SMALL_LOSS = 0.25  # of the gap that is allowed
 
 
 @cython.final
@@ -38,14 +42,14 @@ cdef class RestorationGap(ImageGap):
     cdef double* misfit  # Kx − data
     cdef double* best
     cdef double floor, infeasibility
-    cdef Py_ssize_t next_attempt
+    cdef Py_ssize_t next_attempt, rounds
     cdef readonly double best_objective, bound
 
     def __init__(self, Iterate iterate, DualPoint dual, double floor):
         """An objective up to `floor` is rounding error."""
         super().__init__(iterate, dual.step.splitting)
-        self.step, self.dual, self.floor, self.interval = dual.step, dual, floor, INTERVAL
-        self.best = self.zeros(self.grid.size)
+        self.step, self.dual, self.floor = dual.step, dual, floor
+        self.best, self.rounds = self.zeros(self.grid.size), LEAST_ROUNDS
         self.best_objective = self.infeasibility = INFINITY
 
     cdef int begin(self) except -1 nogil:
@@ -68,7 +72,7 @@ cdef class RestorationGap(ImageGap):
         self.x, self.misfit = x, self.step.misfit
         for i in range(self.grid.size if lower else 0):
             x[i] = clip(y[i], lower[i], upper[i])
-        if fresh or lower:
+        if fresh or lower or self.step.carried:
             self.misfit = self.step.seen
             self.step.K.apply(x, self.misfit)
             blas.axpy(m, -1, self.step.data, self.misfit)
@@ -102,19 +106,31 @@ cdef class RestorationGap(ImageGap):
         self.last.extent = sqrt(self.objective) + blas.norm(self.step.K.rows, self.step.data)
         return 0
 
+    cdef Py_ssize_t pause(self) noexcept nogil:
+        """Tests come at the end of a stretch, where they need no product."""
+        return max(self.step.stretch, INTERVAL) if self.iterate.count else 1
+
     cdef int termination(self) except -1 nogil:
         cdef Py_ssize_t count = self.iterate.count
-        cdef Py_ssize_t rounds = LEAST_ROUNDS + count // ITERATIONS_A_ROUND
+        self.step.catch_up()
         self.measure(False)
         if self.objective < self.best_objective:
             self.keep()
         if self.slack <= self.tolerance * self.objective and count >= self.next_attempt:
-            self.next_attempt = count + min(PAUSE * rounds, count)
             if not self.passes(self.best_objective):
-                self.raise_bound(rounds)
+                self.attempt()
         if not (self.passes(self.best_objective) and isfinite(self.objective)):
             return RUNNING
         return SOLVED if self.confirm() else self.step.start()
+
+    cdef int attempt(self) except -1 nogil:
+        cdef Py_ssize_t count = self.iterate.count
+        cdef double pause = max(<double>PAUSE * self.rounds, PAUSE_SHARE * count)
+        self.next_attempt = count + <Py_ssize_t>pause
+        self.raise_bound(self.rounds)
+        if self.dual.unscaled - self.bound > SMALL_LOSS * self.tolerance * self.best_objective:
+            self.rounds = min(2 * self.rounds, MOST_ROUNDS + count // ITERATIONS_A_ROUND)
+        return 0
 
     cdef int confirm(self) except -1 nogil:
         """Test the best point with no recurrence, and if that passes too, on the active bounds."""
@@ -132,8 +148,7 @@ cdef class RestorationGap(ImageGap):
         return self.passes(self.best_objective)
 
     cdef int raise_bound(self, Py_ssize_t rounds) except -1 nogil:
-        """Build a feasible dual point from p = Ky − data and from u, after `measure`."""
-        blas.copy(self.step.K.rows, self.step.misfit, self.dual.p)
+        """Build a feasible dual point from the u that `measure` found."""
         self.bound = max(self.bound, self.dual.lower_bound(<double*>self.u, rounds))
         self.infeasibility = min(self.dual.infeasibility, self.infeasibility)
         return 0
@@ -142,6 +157,7 @@ cdef class RestorationGap(ImageGap):
         """Compare the gap's parts, to first order, that the primal and the dual residual cause."""
         cdef Totals totals
         cdef double primal, dual
+        self.step.catch_up()
         self.measure(False)
         primal = self.slack + blas.distance(self.step.K.rows, self.misfit, self.step.misfit)**2 / 2
         totals = self.grid.visit(<Visit>_split_residual, <void*>self, False)

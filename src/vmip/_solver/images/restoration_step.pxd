@@ -17,13 +17,20 @@ cdef class RestorationStep(ImageStep):
     cdef System guess
     cdef object find_exact
     cdef Py_ssize_t exact_after, steps, age
+    cdef Py_ssize_t stretch  # steps from one true gradient to the next
+    cdef Py_ssize_t carried  # steps since the last, during which `misfit` is out of date
+    cdef double descent  # slopeᵀ · direction, in the last step
+    cdef bint periodic
     cdef double* data
     cdef double* misfit  # Ky − data
     cdef double* gradient  # Kᵀ(Ky − data)
     cdef Pair[MEMORY] pairs  # the newest first
     cdef Py_ssize_t held
     cdef bint safe
-    cdef double safe_length, factor
+    cdef double safe_length
+    # The operands of the pass under way.
+    cdef double factor
+    cdef double* out
     cdef const double* term
     cdef const double* probe
     # Scratch, which others may use between steps.
@@ -31,6 +38,10 @@ cdef class RestorationStep(ImageStep):
     cdef double* direction
     cdef double* seen  # K · direction
 
+    cdef int follow_guess(self) except -1 nogil
+    cdef int catch_up(self) except -1 nogil
+    cdef void predict(self, double* out) noexcept nogil
+    cdef double error_of(self, double* estimate, const double* truth) except? -1 nogil
     cdef double divide(self, double product) except? -1 nogil
     cdef double combine(self, double factor, const double* term, const double* probe) noexcept nogil
     cdef double energy(self, const double* x) noexcept nogil

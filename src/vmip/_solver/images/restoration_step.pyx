@@ -2,18 +2,30 @@
 
 It is `LBFGSStep` in fused passes, with no vectors for the rows of D. B_0 is `guess`, a cheap matrix
 near M = KᵀK + βDᵀD.
+
+Products are usually most of the cost, and `guess` is often all but exact. Then some steps take no
+product: they solve with `guess`, and carry the gradient as if guess − βDᵀD were KᵀK. The true
+gradient follows after a stretch of such steps, and its difference decides the length of the next.
 """
 
 cimport cython
 from libc.float cimport DBL_MIN
-from libc.math cimport isfinite
+from libc.math cimport fabs, isfinite, sqrt
 
 from vmip._linalg cimport blas
-from vmip._solver.images.grid cimport SPAN, Span, Totals, Visit, add_adjoint, add_laplacian
+from vmip._solver.images.grid cimport (
+    SPAN, Span, Totals, Visit, add_adjoint, add_laplacian, add_wrapped_laplacian,
+)
 from vmip._solver.images.splitting cimport ImageSplitting
 
+from vmip._kkt.uniform import FourierSystem
+
 cdef double POWER_MARGIN = 1.2  # the power method comes this near its eigenvalue in so many steps
+# The error of the carried gradient, over the slope, both in the norm of guess⁻¹. Below the first a
+# stretch doubles, and above the second it halves.
+cdef double SMALL_ERROR = 0.3, LARGE_ERROR = 1
 cdef enum:
+    LONGEST_STRETCH = 12  # steps; the products then cost little beside the rest
     POWER_STEPS = 30
     REFRESH_INTERVAL = 200  # steps for which the misfit and the gradient go by their recurrences
 
@@ -28,7 +40,8 @@ cdef class RestorationStep(ImageStep):
         super().__init__(splitting)
         cdef Py_ssize_t n = K.columns, k
         self.K, self.data, self.guess = K, self.hold(data), guess
-        self.find_exact, self.exact_after = find_exact, exact_after
+        self.find_exact, self.exact_after, self.stretch = find_exact, exact_after, 1
+        self.periodic = isinstance(guess, FourierSystem)
         self.misfit, self.seen = self.zeros(K.rows), self.zeros(K.rows)
         self.gradient, self.slope, self.direction = self.zeros(n), self.zeros(n), self.zeros(n)
         for k in range(MEMORY):
@@ -44,7 +57,7 @@ cdef class RestorationStep(ImageStep):
         return self.guess.factorizations
 
     cdef int start(self) except -1 nogil:
-        self.age = 0
+        self.age = self.carried = 0
         self.K.apply(<double*>self.splitting.y, self.misfit)
         blas.axpy(self.K.rows, -1, self.data, self.misfit)
         return self.K.adjoint(self.misfit, self.gradient)
@@ -61,27 +74,82 @@ cdef class RestorationStep(ImageStep):
         """B is then a multiple of `guess` that majorizes M."""
         self.safe, self.held = safe, 0
         if safe:
+            self.catch_up()
+            self.stretch = 1
             self.safe_length = 1 / ((POWER_MARGIN * self.largest_ratio()) or 1)
         return 0
 
     cdef int advance(self) except -1 nogil:
-        cdef double descent, curvature, length
+        cdef double curvature, length
+        cdef bint trial
         if self.steps == self.exact_after:
             with gil:
-                self.guess = self.find_exact()
+                self.guess, self.periodic = self.find_exact(), False
             self.set_penalty(self.beta)
             self.set_safe(self.safe)
+        self.steps += 1
+        if self.stretch > 1:
+            return self.follow_guess()
         if self.age >= REFRESH_INTERVAL:
             self.start()
-        self.steps, self.age = self.steps + 1, self.age + 1
-        descent = self.divide(self.grid.visit(<Visit>_find_slope, <void*>self, False).sums[0])
+        self.age += 1
+        trial = not (self.held or self.safe) and self.steps > 1
+        self.descent = self.divide(self.grid.visit(<Visit>_find_slope, <void*>self, False).sums[0])
+        if trial:  # the pairs are free, and one keeps what `guess` takes for KᵀK · direction
+            self.predict(self.pairs[0].secant)
         self.K.apply(self.direction, self.seen)
         self.K.adjoint(self.seen, self.slope)
+        if trial and self.error_of(self.pairs[0].secant, self.slope) < SMALL_ERROR / 2:
+            self.stretch = 2
         curvature = blas.dot(self.K.rows, self.seen, self.seen)
         curvature += self.beta * self.energy(self.direction)
-        length = self.safe_length if self.safe else descent / curvature
+        length = self.safe_length if self.safe else self.descent / curvature
         self.remember(length if isfinite(length) and length > 0 else 1, curvature)
         return 0
+
+    cdef int follow_guess(self) except -1 nogil:
+        """Take a step with B = guess, and no product."""
+        self.held = 0
+        self.grid.visit(<Visit>_find_slope, <void*>self, False)
+        self.guess.solve(self.direction)
+        self.descent = self.grid.visit(<Visit>_carry, <void*>self, False).sums[0]
+        if self.periodic:
+            add_wrapped_laplacian(self.grid, self.beta, self.direction, self.gradient)
+        self.direction, self.pairs[0].move = self.pairs[0].move, self.direction
+        self.splitting.move, self.splitting.owed = self.pairs[0].move, -self.beta
+        self.carried += 1
+        return self.catch_up() if self.carried >= self.stretch else 0
+
+    cdef int catch_up(self) except -1 nogil:
+        """End a stretch, if one is under way."""
+        cdef bint whole = self.carried == self.stretch
+        cdef double error
+        if not self.carried:
+            return 0
+        self.slope, self.gradient = self.gradient, self.slope
+        self.start()
+        error = self.error_of(self.slope, self.gradient)
+        if not error <= LARGE_ERROR:
+            self.stretch //= 2
+        elif error < SMALL_ERROR and whole:
+            self.stretch = min(2 * self.stretch, LONGEST_STRETCH)
+        return 0
+
+    cdef void predict(self, double* out) noexcept nogil:
+        """out = (guess − βDᵀD) · direction, where guess · direction is the slope."""
+        blas.copy(self.grid.size, self.slope, out)
+        self.factor, self.out = -self.beta, out
+        self.grid.visit(<Visit>_add_penalty, <void*>self, False)
+        if self.periodic:
+            add_wrapped_laplacian(self.grid, -self.beta, self.direction, out)
+
+    cdef double error_of(self, double* estimate, const double* truth) except? -1 nogil:
+        """Return the size of a gradient's error over the last slope's. It overwrites `estimate`."""
+        cdef double* solved = self.pairs[1].secant
+        blas.axpy(self.grid.size, -1, truth, estimate)
+        blas.copy(self.grid.size, estimate, solved)
+        self.guess.solve(solved)
+        return sqrt(fabs(blas.dot(self.grid.size, estimate, solved) / self.descent))
 
     cdef double divide(self, double product) except? -1 nogil:
         """Turn `direction` from the slope into B⁻¹ · slope, by the two-loop recursion.
@@ -148,6 +216,7 @@ cdef class RestorationStep(ImageStep):
             blas.scaled(n, 1 / (length or 1), self.slope, self.direction)
             self.K.apply(self.direction, self.seen)
             self.K.adjoint(self.seen, self.slope)
+            self.factor, self.out = self.beta, self.slope
             self.grid.visit(<Visit>_add_penalty, <void*>self, False)
             self.guess.solve(self.slope)
             length = blas.norm(n, self.slope)
@@ -191,11 +260,19 @@ cdef void _add_energy(RestorationStep step, Span span, Totals* totals) noexcept 
 
 
 cdef void _add_penalty(RestorationStep step, Span span, Totals* totals) noexcept nogil:
-    _add_gram(step, span, step.beta, step.direction, step.slope + span.offset)
+    _add_gram(step, span, step.factor, step.direction, step.out + span.offset)
 
 
 cdef void _descend(RestorationStep step, Span span, Totals* totals) noexcept nogil:
     cdef Py_ssize_t at = span.offset
     blas.axpy(span.size, step.factor, step.direction + at, <double*>step.splitting.y + at)
     blas.axpy(span.size, step.factor, step.slope + at, step.gradient + at)
-    _add_penalty(step, span, totals)
+    _add_gram(step, span, step.beta, step.direction, step.slope + at)
+
+
+cdef void _carry(RestorationStep step, Span span, Totals* totals) noexcept nogil:
+    cdef Py_ssize_t at = span.offset
+    totals.sums[0] += blas.dot(span.size, step.slope + at, step.direction + at)
+    blas.axpy(span.size, -1, step.direction + at, <double*>step.splitting.y + at)
+    blas.axpy(span.size, -1, step.slope + at, step.gradient + at)
+    _add_gram(step, span, step.beta, step.direction, step.gradient + at)

@@ -47,15 +47,16 @@ def _large_sparse():
     return partial(vmip.lasso, X, y, 0.01 * problems.largest_alpha(X, y))
 
 
-def _denoising(size, tol=1e-4):
-    image = problems.photograph(size) + np.random.default_rng(0).normal(0, 0.1, (size, size))
+def _denoising(size, tol=1e-4, make=problems.photograph):
+    image = make(size)
+    image += np.random.default_rng(0).normal(0, 0.1, image.shape)
     return partial(vmip.tv_denoise, image, 0.1, tol=tol)
 
 
-def _restoration(make, weight):
-    K = make(side := sized(128))
+def _restoration(make, weight, size=128, tol=1e-4):
+    K = make(side := sized(size))
     data = problems.observe(K, problems.photograph(side), 0.01)
-    return partial(vmip.tv_restore, K, data, weight, shape=(side, side), tol=1e-4)
+    return partial(vmip.tv_restore, K, data, weight, shape=(side, side), tol=tol)
 
 
 def _loop(problem, updates):
@@ -92,7 +93,10 @@ CASES = {
     "quantile lasso": lambda: _structured(vmip.quantile_lasso),
     "trend filter": lambda: partial(vmip.trend_filter, problems.noisy_trend(20_000), 200.0),
     "denoising": lambda: _denoising(sized(512)),
+    "volume denoising": lambda: _denoising(sized(64), make=problems.volume),
     "deblurring": lambda: _restoration(problems.blur, 0.002),
+    "inpainting": lambda: _restoration(problems.mask, 0.02),
+    "MRI": lambda: _restoration(problems.fourier_samples, 0.01),
     "tomography": lambda: _restoration(problems.projections, 0.02),
     "cold QP": lambda: partial(vmip.solve_qp, **problems.control(40, 10, 40)[0]),
     "control loop": lambda: _loop(*problems.control()),
@@ -169,4 +173,8 @@ class LargeSignals:
     def track_image_bytes_per_pixel(self):
         return allocated(_denoising(sized(2048), 1e-2)) / sized(2048) ** 2
 
+    def track_restoration_bytes_per_pixel(self):
+        return allocated(_restoration(problems.blur, 0.002, 512, 1e-2)) / sized(512) ** 2
+
     track_trend_bytes_per_point.unit = track_image_bytes_per_pixel.unit = "bytes"
+    track_restoration_bytes_per_pixel.unit = "bytes"

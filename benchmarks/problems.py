@@ -85,19 +85,49 @@ def photograph(size):
     return transform.resize(data.camera() / 255, (size, size))
 
 
-def blur(size):
-    """Return a Gaussian blur with zeros beyond the border, as an operator."""
+def volume(size):
+    """Return overlapping ellipsoids, each with a gentle slope."""
+    rng, grid = np.random.default_rng(0), np.ogrid[(slice(-1, 1, size * 1j),) * 3]
+    image = np.zeros((size,) * 3)
+    for _ in range(20):
+        centre, radii = rng.uniform(-0.6, 0.6, 3), rng.uniform(0.1, 0.6, 3)
+        inside = sum(((x - c) / r) ** 2 for x, c, r in zip(grid, centre, radii, strict=True)) < 1
+        image = np.where(inside, rng.random() + 0.2 * grid[rng.integers(3)], image)
+    return image
+
+
+def blur(size, depth=2, mode="constant"):
+    """Return a Gaussian blur, by default with zeros beyond the border, as an operator."""
 
     def apply(v):
-        return ndimage.gaussian_filter(v.reshape(size, size), 2.0, mode="constant").ravel()
+        return ndimage.gaussian_filter(v.reshape((size,) * depth), 2.0, mode=mode).ravel()
 
-    return LinearOperator((size**2, size**2), apply, apply, dtype=float)
+    return LinearOperator((size**depth, size**depth), apply, apply, dtype=float)
 
 
-def mask(size):
+def mask(size, depth=2):
     """Return the matrix that keeps 40% of the pixels."""
-    kept = np.random.default_rng(0).random(size**2) < 0.4
-    return sparse.eye_array(size**2, format="csr")[kept]
+    kept = np.random.default_rng(0).random(size**depth) < 0.4
+    return sparse.eye_array(size**depth, format="csr")[kept]
+
+
+def fourier_samples(size, depth=2):
+    """Return a PyLops operator that keeps a quarter of the frequencies, most of them low."""
+    import pylops
+
+    squares = sum(k**2 for k in np.meshgrid(*[np.fft.fftfreq(size)] * depth, sparse=True))
+    chance = 1 / (1 + squares.ravel() / 0.05**2)
+    for _ in range(10):
+        chance = np.minimum(chance / (4 * chance.mean()), 1)
+    kept = np.flatnonzero(np.random.default_rng(0).random(size**depth) < chance)
+    options = {"axes": range(depth), "norm": "ortho", "engine": "scipy", "dtype": complex}
+    transform = pylops.signalprocessing.FFTND((size,) * depth, **options)
+    return pylops.Restriction(size**depth, kept, dtype=complex) @ transform
+
+
+def with_phase(image):
+    """Return a complex image, whose phase varies smoothly as it does in MRI."""
+    return image * np.exp(2j * np.linspace(-1, 1, len(image)) ** 2)
 
 
 def projections(size, angles=30):
@@ -113,7 +143,8 @@ def projections(size, angles=30):
 
 def observe(K, image, noise):
     clean = K @ image.ravel()
-    return clean + noise * np.random.default_rng(0).standard_normal(clean.shape)
+    real, imaginary = np.random.default_rng(0).standard_normal((2, len(clean)))
+    return clean + noise * (real + 1j * imaginary if np.iscomplexobj(clean) else real)
 
 
 def control(states=12, inputs=4, horizon=20, steps=40):

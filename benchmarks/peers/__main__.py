@@ -47,7 +47,7 @@ def row(name, results):
 def run_suite(suite, folder):
     """Print a Markdown table as the results come, and return them."""
     results = {}
-    for case in SUITES[suite](folder):
+    for case in (SUITES | images.LONG_SUITES)[suite](folder):
         if not results:
             ratios = [f"speed-up at {accuracy:.0e}" for accuracy in case.accuracies[::-1]]
             titles = [suite, "vmip, ms", "fastest peer", "its ms", *ratios]
@@ -84,7 +84,8 @@ def main():
     parser.add_argument(
         "suites",
         nargs="*",
-        help=f"any of {', '.join([*SUITES, *REPORTS])}; by default all",
+        help=f"any of {', '.join([*SUITES, *REPORTS])}; by default all. "
+        f"Only if named: {', '.join(images.LONG_SUITES)}",
     )
     parser.add_argument("--data", type=Path, default=Path("data"), help="holds the real problems")
     parser.add_argument("--out", type=Path, default=Path("build/peers"))

@@ -1,121 +1,297 @@
 """Total variation on images, to a relative error of 1e-4 in the objective.
 
-PyProximal has no stopping test, so it gets the exact number of iterations that it needs, at the
-best of several step sizes. Those are searched on the small image, and kept for the large one.
+vmip has its defaults, and stops by its own gap. Each peer gets its best step sizes, searched on the
+very problem on which it is timed, and is stopped at just the iteration that it needs. The searches
+take longer than the races, so their results are kept in build/peers.
 """
 
-from functools import partial
+import itertools
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import aslinearoperator, svds
 
 import vmip
 
 from .. import problems
+from . import tuning
 from .race import Case
 
 ACCURACY = 1e-4
-STEP_RATIOS = 2.0 ** np.arange(-6, 6)
-MOST_ITERATIONS = 3000
+TOLERANCES = 1e-3, 3e-4, 1e-4
+MOST_ITERATIONS = 4000
+SPORCO_PRICE = 5  # for inpainting, its iteration costs more than so many primal-dual ones
+SPORCO_LONG_RUN = 500  # iterations, over five times what its deconvolution needs
+SIZES = (128, 2), (512, 2), (2048, 2), (128, 3)  # the side, and the number of dimensions
+KINDS = {  # the operator, the noise, a light and a heavy weight, and where the search starts
+    "deblurring": (problems.blur, 0.01, (0.0005, 0.005), (-7, 1)),
+    "inpainting": (problems.mask, 0.02, (0.005, 0.05), (-6,)),
+    "tomography": (lambda size, _: problems.projections(size), 0.02, (0.005, 0.05), (-8, 0)),
+    "MRI": (problems.fourier_samples, 0.02, (0.003, 0.03), (-7,)),
+    "periodic deblurring": (partial(problems.blur, mode="wrap"), 0.01, (0.0005, 0.005), None),
+}
 
 
-class _Reached(Exception):
-    pass
+@dataclass
+class Problem:
+    name: str
+    K: Any  # None for the identity
+    data: np.ndarray
+    weight: float
+    shape: tuple[int, ...]
+    orthonormal: bool = False  # K's rows are, so the data term has a prox in closed form
+
+    def forward(self, x):
+        return x if self.K is None else self.K @ x
+
+    @cached_property
+    def backward(self):
+        return self.K.T.dot if sparse.issparse(self.K) else self.K.rmatvec
+
+    def correction(self, x, step):
+        """Return the data term's prox, less x."""
+        return self.backward(step / (1 + step) * (self.data - self.forward(x)))
+
+    def start(self):
+        return self.backward(self.data) * self.orthonormal
+
+    def objective(self, x, periodic=False):
+        x = x.reshape(self.shape)
+        beyond = (x.take([0 if periodic else -1], axis) for axis in range(x.ndim))
+        squares = sum(abs(np.diff(x, axis=k, append=end)) ** 2 for k, end in enumerate(beyond))
+        misfit = abs(self.forward(x.ravel()) - self.data)
+        return float(np.square(misfit).sum() / 2 + self.weight * np.sqrt(squares).sum())
+
+    def solve(self, tol):
+        if self.K is None:
+            return vmip.tv_denoise(self.data.reshape(self.shape), self.weight, tol=tol).x
+        return vmip.tv_restore(self.K, self.data, self.weight, shape=self.shape, tol=tol).x
+
+    def remembered(self, what, compute):
+        key = f"{self.name}, {abs(self.data).sum():.9g}: {what}"
+        return tuning.remembered(key, compute)
+
+    @cached_property
+    def optimum(self):
+        return self.remembered("optimum", lambda: self.objective(self.solve(ACCURACY / 10)))
+
+    def error(self, x):
+        return self.objective(x) / self.optimum - 1
+
+    def tuned(self, peer, iterates, start, most=MOST_ITERATIONS, error=None):
+        """Return the fewest iterations and their setting."""
+
+        def run(setting, most):
+            def count():
+                return tuning.count_until(iterates(*setting), error or self.error, ACCURACY, most)
+
+            return tuple(self.remembered(f"{peer} at {setting}, up to {most}", count))
+
+        return self.remembered(peer, lambda: tuning.descend(run, start, most))
+
+    def case(self, peers, error=None):
+        self.optimum  # noqa: B018 (found once, before the race forks)
+        solvers = {"vmip": self.solve} | peers
+        return Case(self.name, solvers, error or self.error, (ACCURACY,), TOLERANCES, longest=200.0)
 
 
-def objective(K, data, weight, x):
-    down, right = np.diff(x, axis=0, append=x[-1:]), np.diff(x, axis=1, append=x[:, -1:])
-    return np.sum((K @ x.ravel() - data) ** 2) / 2 + weight * np.hypot(down, right).sum()
+def _for(count, run):
+    """Return a solver that takes this many iterations, or a few more if rounding makes it miss."""
+    return lambda tol: run(count + count // 50 * TOLERANCES.index(tol) if tol in TOLERANCES else 1)
 
 
-class PrimalDual:
-    def __init__(self, K, data, weight, size, denoising):
-        import pylops
-        import pyproximal
-
-        self.size, self.norm = size, 8**0.5
-        self.A = pylops.Gradient((size, size), edge=False, kind="forward")
-        self.f, self.g = pyproximal.L2(b=data), pyproximal.L21(ndim=2, sigma=weight)
-        self.start = data if denoising else np.zeros(size**2)
-        if not denoising:  # K is scaled to the gradient's norm, which balances the two
-            scale = 8**0.5 / svds(aslinearoperator(K), 1, tol=1e-3, rng=0)[1][0]
-            self.A, self.norm = (
-                pylops.VStack([scale * pylops.LinearOperator(aslinearoperator(K)), self.A]),
-                4.0,
-            )
-            fit = pyproximal.L2(b=scale * data, sigma=scale**-2)
-            self.f, self.g = (
-                pyproximal.Box(),
-                pyproximal.VStack([fit, self.g], nn=[len(data), 2 * size**2]),
-            )
-
-    def run(self, ratio, iterations, callback=None):
-        from pyproximal.optimization.primaldual import PrimalDual
-
-        steps = {"tau": ratio / self.norm, "mu": 0.99 / (ratio * self.norm)}
-        x = PrimalDual(
-            self.f, self.g, self.A, self.start, niter=iterations, callback=callback, **steps
-        )
-        return x.reshape(self.size, self.size)
-
-    def iterations(self, ratio, error, most):
-        counter = iter(range(1, most + 1))
-
-        def deadline(x):
-            count = next(counter)
-            if count % 10 == 0 and error(x.reshape(self.size, self.size)) <= ACCURACY:
-                raise _Reached(count)
-
-        try:
-            self.run(ratio, most, deadline)
-        except _Reached as reached:
-            return reached.args[0]
-        return most + 1
-
-    def best_ratio(self, error):
-        fewest, best = MOST_ITERATIONS, 1.0
-        for ratio in sorted(STEP_RATIOS, key=lambda ratio: abs(np.log(ratio))):
-            count = self.iterations(ratio, error, fewest)
-            fewest, best = min((fewest, best), (count, ratio))
-        return best
+def _problem(kind, size, depth, weight, noise, K=None):
+    image = problems.photograph(size) if depth == 2 else problems.volume(size)
+    image = problems.with_phase(image) if kind == "MRI" else image
+    data = problems.observe(sparse.eye_array(image.size) if K is None else K, image, noise)
+    name = f"{kind} {size}{'²³'[depth - 2]}, weight {weight}"
+    return Problem(name, K, data, weight, image.shape, kind in ("inpainting", "MRI"))
 
 
-def _case(name, make, noise, weight, size, ratios):
+def _denoising_case(problem):
     from skimage.restoration import denoise_tv_chambolle
 
-    shape, K = (size, size), make(size) if make else sparse.eye_array(size**2, format="csr")
-    data = problems.observe(K, problems.photograph(size), noise)
-    ours = partial(vmip.tv_restore, K, data, weight, shape=shape)
-    if make is None:
-        ours = partial(vmip.tv_denoise, data.reshape(shape), weight)
-    best = objective(K, data, weight, ours(tol=2e-6).x)
+    from . import primal_dual
 
-    def error(x):
-        return objective(K, data, weight, x) / best - 1
+    image = problem.data.reshape(problem.shape)
 
-    peer = PrimalDual(K, data, weight, size, make is None)
-    ratios[name] = ratio = ratios.get(name) or peer.best_ratio(error)
-    count = peer.iterations(ratio, error, MOST_ITERATIONS)
-    solvers = {
-        "vmip": lambda tol: ours(tol=tol).x,
-        "PyProximal": lambda tol: peer.run(ratio, 1 if tol > 0.01 else count),
+    def iterates(k):
+        return primal_dual.denoising(image, problem.weight, 0.35 * 1.4**k)
+
+    count, setting = problem.tuned("primal-dual", iterates, (0,))
+    next(iterates(0))  # compile
+    peers = {
+        "Numba": _for(count, lambda n: next(itertools.islice(iterates(*setting), n - 1, None))),
+        "scikit-image": lambda tol: denoise_tv_chambolle(
+            image, problem.weight, eps=tol**2, max_num_iter=10**6
+        ),
     }
-    if make is None:
-        solvers["scikit-image"] = lambda tol: denoise_tv_chambolle(
-            data.reshape(shape), weight, eps=tol**2, max_num_iter=10**6
+    return problem.case(peers)
+
+
+def _steps(problem, gain, k, j=None):
+    """Return τ, the σ of the differences, and the σ of the data if those are dualized."""
+    tau = 2.0**k / problem.weight
+    share = 0 if j is None else 1 / (1 + 4.0**j)
+    return tau, 0.99 * (1 - share) / (4 * len(problem.shape) * tau), 0.99 * share / (gain**2 * tau)
+
+
+def _gain(problem):
+    """Return ‖K‖, by the power method. The peers are not charged for it."""
+    x = np.ones(np.prod(problem.shape))
+    for _ in range(20):
+        x = problem.backward(problem.forward(x / np.linalg.norm(x)))
+    return float(np.linalg.norm(x)) ** 0.5
+
+
+def _pyproximal(problem, tau, sigma, data_sigma, iterations):
+    import pylops
+    import pyproximal
+    from pyproximal.optimization.primaldual import PrimalDual
+
+    class DataTerm(pyproximal.ProxOperator):
+        def __call__(self, x):
+            return 0.0  # the solver only prints it
+
+        def prox(self, x, tau):
+            return x if data_sigma else x + problem.correction(x, tau)
+
+    data, start = problem.data, problem.start()
+    A = pylops.Gradient(problem.shape, edge=False, kind="forward", dtype=start.dtype)
+    g = pyproximal.L21(len(problem.shape), problem.weight)
+    if data_sigma:
+        scale = (data_sigma / sigma) ** 0.5
+        K = pylops.FunctionOperator(problem.forward, problem.backward, *problem.K.shape)
+        fit = pyproximal.L2(b=scale * data, sigma=scale**-2)
+        g, A = (
+            pyproximal.VStack([fit, g], nn=[len(data), A.shape[0]]),
+            pylops.VStack([scale * K, A]),
         )
-    return Case(f"{name} {size}²", solvers, error, (ACCURACY,), longest=90.0)
+    return PrimalDual(DataTerm(), g, A, start, tau, sigma, niter=iterations)
 
 
-def images(folder):
-    ratios = {}
-    for size in (128, 512):
-        yield _case("denoising", None, 0.1, 0.1, size, ratios)
-        yield _case("deblurring", problems.blur, 0.01, 0.002, size, ratios)
-        yield _case("inpainting", problems.mask, 0.02, 0.02, size, ratios)
-        if size == 128:
-            yield _case("tomography", problems.projections, 0.02, 0.02, size, ratios)
+def _sigpy(problem, tau, sigma, data_sigma, iterations):
+    """SigPy's own differences wrap around, so it gets those of PyLops."""
+    import pylops
+    import sigpy
+
+    x, data = problem.start(), problem.data
+    D = pylops.Gradient(problem.shape, edge=False, kind="forward", dtype=x.dtype)
+    prox = sigpy.prox.L2Proj((len(problem.shape), len(x)), problem.weight, axes=(0,))
+    m, scale = len(data) * bool(data_sigma), (data_sigma / sigma) ** 0.5
+    if data_sigma:
+        prox = sigpy.prox.Stack([sigpy.prox.L2Reg((m,), scale**2, y=-data / scale), prox])
+        parts = (
+            prox,
+            lambda _, x: x,
+            lambda x: np.concatenate([scale * problem.forward(x), D.matvec(x)]),
+            lambda u: problem.backward(scale * u[:m]) + D.rmatvec(u[m:]),
+        )
+    else:
+        parts = (
+            prox,
+            lambda step, x: x + problem.correction(x, step),
+            lambda x: D.matvec(x).reshape(prox.shape),
+            lambda u: D.rmatvec(u.ravel()),
+        )
+    u = np.zeros(prox.shape, x.dtype)
+    method = sigpy.alg.PrimalDualHybridGradient(*parts, x, u, tau, sigma, max_iter=iterations)
+    for _ in range(iterations):
+        method.update()
+    return x
 
 
-SUITES = {"images": images}
+def _sporco(problem, k, iterations):
+    """Return its solver for inpainting, or else for deconvolution, which wraps around."""
+    from sporco.admm.tvl2 import TVL2Deconv, TVL2Denoise
+
+    shape, axes = problem.shape, tuple(range(len(problem.shape)))
+    options = {"rho": 2.0**k * problem.weight, "AutoRho": {"Enabled": False}, "FastSolve": True}
+    options |= {"MaxMainIter": iterations, "RelStopTol": 0.0}
+    if problem.orthonormal:
+        options["DFidWeight"] = problem.backward(np.ones(len(problem.data))).reshape(shape)
+        image = problem.start().reshape(shape)
+        return TVL2Denoise(image, problem.weight, TVL2Denoise.Options(options), axes)
+    kernel = problem.forward(np.eye(1, len(problem.data))[0]).reshape(shape)
+    image = problem.data.reshape(shape)
+    return TVL2Deconv(kernel, image, problem.weight, TVL2Deconv.Options(options), axes)
+
+
+def _tuned_sporco(problem, start, most, error=None):
+    def iterates(k):
+        return _solves(_sporco(problem, k, 1))
+
+    count, (k,) = problem.tuned("SPORCO", iterates, (start,), most, error)
+    solver = _for(count, lambda n: _sporco(problem, k, n).solve())
+    return solver if count < most else None
+
+
+def _solves(solver):
+    while True:
+        yield solver.solve()
+
+
+def _restoration_case(problem, starts, kind):
+    import pyproximal  # noqa: F401 (so that the race does not time the imports)
+    import sigpy  # noqa: F401
+
+    from . import primal_dual
+
+    gain = problem.remembered("norm", partial(_gain, problem))
+    count, starts[kind] = problem.tuned(
+        "primal-dual",
+        lambda *setting: primal_dual.restoration(problem, *_steps(problem, gain, *setting)),
+        starts[kind],
+    )
+    steps = _steps(problem, gain, *starts[kind])
+    peers = {"PyProximal": _pyproximal, "SigPy": _sigpy}
+    peers = {name: _for(count, partial(run, problem, *steps)) for name, run in peers.items()}
+    if kind == "inpainting" and (sporco := _tuned_sporco(problem, 3, count // SPORCO_PRICE)):
+        peers["SPORCO"] = sporco
+    return problem.case(peers)
+
+
+def _periodic_case(problem):
+    """SPORCO's total variation wraps around too, so it is judged by its own objective."""
+    long_run = partial(_sporco, problem, 6, SPORCO_LONG_RUN)
+    best = problem.remembered("its optimum", lambda: problem.objective(long_run().solve(), True))
+
+    def its_error(x):
+        return problem.objective(x, True) / best - 1
+
+    def error(answer):
+        return its_error(*answer) if isinstance(answer, tuple) else problem.error(answer)
+
+    sporco = _tuned_sporco(problem, 5, SPORCO_LONG_RUN, its_error)
+    return problem.case({"SPORCO": lambda tol: (sporco(tol),)} if sporco else {}, error)
+
+
+def denoising(folder, sizes=SIZES):
+    for (size, depth), weight in itertools.product(sizes, (0.05, 0.3)):
+        yield _denoising_case(_problem("denoising", size, depth, weight, 0.1))
+
+
+def restoration(folder, sizes=SIZES[:2], kinds=KINDS):
+    starts = {kind: start for kind, (*_, start) in KINDS.items()}
+    for kind, (size, depth) in itertools.product(kinds, sizes):
+        make, noise, weights, _ = KINDS[kind]
+        K = make(size, depth)
+        for weight in weights:
+            problem = _problem(kind, size, depth, weight, noise, K)
+            yield (
+                _restoration_case(problem, starts, kind)
+                if starts[kind]
+                else _periodic_case(problem)
+            )
+
+
+SUITES = {"denoising": denoising, "restoration": restoration}
+# This takes hours, nearly all of them the peers', so it runs only when it is named. A projector of
+# these sizes would fill gigabytes.
+LONG_SUITES = {
+    "large-restoration": partial(
+        restoration, sizes=SIZES[2:], kinds=("deblurring", "inpainting", "MRI")
+    )
+}

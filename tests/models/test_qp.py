@@ -278,3 +278,13 @@ def test_a_qp_prints_its_sizes():
         "QP(variables=3, equations=1, inequalities=2, P=<3 × 3 csc_array>, A=<4 × 3 ndarray>)"
     )
     assert repr(vmip.QP(None, [1.0], l=0)) == "QP(variables=1, equations=0, inequalities=1)"
+
+
+def test_conflicting_guesses_leave_no_huge_multipliers():
+    """Most rows are tight at one point, so the multipliers are far from unique."""
+    for seed in range(200):
+        rng = np.random.default_rng(seed)
+        A = rng.standard_normal((16, 4)) * (rng.random((16, 4)) < 0.5)
+        u, l = A @ rng.standard_normal(4) + (rng.random(16) < 0.3), np.full(16, -INF)
+        problem = np.diag(10 ** rng.uniform(-4, 2, 4)), rng.standard_normal(4), A, l, u
+        assert kkt_error(problem, vmip.solve_qp(*problem)) < 1e-6

@@ -21,6 +21,9 @@ cdef double MARGIN = 1e-9  # in scaled terms: a row that breaks its conditions b
 cdef double ROUGH = 1e-4  # and one that breaks them by more is wrong, even before refinement
 cdef double ROUNDING = 3e-16  # of the terms: a residual that refinement cannot lower
 cdef double NEAR_ROUNDING = 1e-14  # and one that Krylov steps are not worth trying on
+# Active rows that conflict drive their multipliers up by the inverse of the regularization. Where
+# those are not unique, they would stay there. So this growth sends them back to zero.
+cdef double RUNAWAY = 1e3
 cdef double FALL = 1e-3  # of the residual, that is asked of each correction
 cdef enum:
     MOST_STEPS = 12
@@ -71,6 +74,7 @@ cdef class PrimalDualActiveSet(Workspace):
         """Return the status; NUMERICAL_ERROR if it gives up. `residuals` holds the best point."""
         cdef int status = RUNNING, stopped, cutoff
         cdef Py_ssize_t idle = 0, fewest = self.rows + 1
+        cdef double allowed = RUNAWAY * max(self.strongest(), 1)
         self.count = 0
         while status == RUNNING:
             self.count += 1
@@ -81,7 +85,18 @@ cdef class PrimalDualActiveSet(Workspace):
             fewest = min(self.changes, fewest)
             if idle >= MOST_IDLE or self.count >= MOST_STEPS or not self.changes:
                 status = status or NUMERICAL_ERROR
+            if status == RUNNING and self.strongest() > allowed:
+                blas.fill(self.rows, 0, self.u)
         return status
+
+    cdef double strongest(self) noexcept nogil:
+        """Return the largest multiplier, in scaled terms."""
+        cdef const double* scales = self.system.scaling.scales + self.size
+        cdef double largest = 0
+        cdef Py_ssize_t i
+        for i in range(self.rows):
+            largest = max(largest, fabs(self.u[i]) * self.system.row_units[i] * scales[i])
+        return largest
 
     cdef int run(
         self, const double* y, const double* z, const double* u, Py_ssize_t steps

@@ -5,7 +5,6 @@ from collections.abc import Callable
 from functools import cached_property, partial
 
 import numpy as np
-from scipy import sparse
 
 from vmip._base.memory import fits_in_memory, require_memory
 from vmip._base.types import Indices, Matrix
@@ -89,14 +88,17 @@ def plan_solvers(
     make, n = _Makers(P, A, rows), A.columns
     if n <= TINY_ORDER and not isinstance(P, Gram):
         return Plan([make.dense, make.quasi_definite], DenseKKT.price(n, rows.full_rows))
-    matrix = make.matrix
-    is_dense = not sparse.issparse(matrix) or matrix.nnz > DENSE_SHARE * math.prod(matrix.shape)
-    dense_rows = rows.full_rows + is_dense * matrix.shape[0]
-    is_rows = not sparse.issparse(matrix) if isinstance(P, Gram) else isinstance(P, Diagonal)
+    matrix: Matrix = None if isinstance(P, Diagonal) else make.matrix
+    is_array = isinstance(matrix, np.ndarray)
+    is_dense = matrix is not None and (
+        is_array or matrix.nnz > DENSE_SHARE * math.prod(matrix.shape)
+    )
+    dense_rows = rows.full_rows + (matrix.shape[0] if is_dense else 0)
+    is_rows = is_array if isinstance(P, Gram) else matrix is None
     if is_rows and 0 < dense_rows < WIDE_SHARE * n and rows.width <= WIDEST_BAND:
         return Plan([make.wide, make.quasi_definite], WideKKT.price(n, dense_rows, rows.width))
     if dense_rows >= NORMAL_SHARE * n or make.is_tall_and_crowded():
-        forming = isinstance(P, Gram) * costs.gram(matrix.size / n, n)
+        forming = costs.gram(matrix.size / n, n) if isinstance(P, Gram) else 0.0
         plan = Plan([make.dense, make.quasi_definite], DenseKKT.price(n, rows.full_rows), forming)
         return plan if fits_in_memory(DENSE_COPIES * n * n) else None
     reduced = make.reduced()

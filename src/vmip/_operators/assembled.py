@@ -25,8 +25,8 @@ def augmented(Q: Operator, K: Matrix) -> Matrix:
             (-np.ones(len(steps)), steps, steps),
         ]
     else:
-        own = entries_of(Q.matrix())
-        parts = [(own.data, own.row, own.col)]
+        owns = [(entries_of(part), top, left) for part, top, left in Q.parts()]
+        parts = [(own.data, top + own.row, left + own.col) for own, top, left in owns]
     K = entries_of(K)
     parts += [(K.data, first + K.row, K.col), (K.data, K.col, first + K.row)]
     data, i, j = (np.concatenate(arrays) for arrays in zip(*parts, strict=True))

@@ -117,7 +117,7 @@ cdef class SingularValueSum(Kernel):
     cdef bint shrink_by_gram(self, const double* v, double threshold, double* out) noexcept nogil:
         """Find only the singular vectors above the threshold, on the matrix's shorter side."""
         cdef Py_ssize_t m = self.rows, n = self.columns, rank = self.rank, kept, k
-        cdef const double* vectors = self.eigen.vectors
+        cdef double* vectors = self.eigen.vectors
         cdef Py_ssize_t long_side = max(m, n)
         cdef bint tall = m > n
         blas.syrk(tall, rank, long_side, 1, v, m, 0, self.eigen.matrix, rank)

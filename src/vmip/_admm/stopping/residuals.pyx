@@ -389,7 +389,7 @@ cdef class Residuals(Workspace):
 
     cdef double value(self, const double* point) except? -1 nogil:
         """Return the objective at y and the z that follows it. `image` must be Ky."""
-        cdef const double* z = self.image if self.at_image else point + self.size
+        cdef const double* z = <const double*>self.image if self.at_image else point + self.size
         return self.g.value(point) + self.f.feasible_value(z)
 
     cdef void keep(self) noexcept nogil:

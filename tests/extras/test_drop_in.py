@@ -63,6 +63,8 @@ def test_every_argument_is_accepted(name):
 )
 @pytest.mark.filterwarnings("ignore:Inconsistent values")
 def test_logistic_regression(classes, options):
+    if "penalty" in options and "penalty" not in linear_model.LogisticRegression().get_params():
+        pytest.skip("this scikit-learn has no penalty argument")
     ours, theirs = (
         m.fit(X, LABELS[classes], WEIGHTS) for m in both("LogisticRegression", **options)
     )
@@ -84,6 +86,8 @@ def test_logistic_regression(classes, options):
     ids=str,
 )
 def test_logistic_search(classes, options):
+    if options["use_legacy_attributes"] and hasattr(linear_model.LogisticRegressionCV(), "alphas"):
+        pytest.skip("this scikit-learn has dropped the older shapes")
     options = {
         "Cs": [0.3, 0.1],
         "cv": 3,
@@ -101,6 +105,15 @@ def test_logistic_search(classes, options):
         assert np.shape(own) == np.shape(expected), name
         assert_allclose(own, expected, atol=1e-4, err_msg=name)
     assert ours.score(X, LABELS[classes]) == pytest.approx(theirs.score(X, LABELS[classes]), 1e-4)
+
+
+def test_alpha_is_the_reciprocal_of_c():
+    for model, by_alpha, by_C in [
+        (estimators.LogisticRegression, {"alpha": 4.0}, {"C": 0.25}),
+        (estimators.LogisticRegressionCV, {"alphas": [4.0, 2.0]}, {"Cs": [0.25, 0.5]}),
+    ]:
+        first, second = (model(**options).fit(X, LABELS[3]) for options in (by_alpha, by_C))
+        assert_array_equal(first.coef_, second.coef_)
 
 
 def test_a_fold_may_lack_a_class():

@@ -124,6 +124,7 @@ def test_the_warning_is_that_of_both_libraries(name, category):
         getattr(estimators, name)(max_iter=1, tol=0.0).fit(X, np.sign(y) * 1e3)
 
 
+@pytest.mark.filterwarnings("ignore:.*use of fork:DeprecationWarning")
 @pytest.mark.parametrize("backend", ["threading", "multiprocessing"])
 def test_searches_run_on_any_backend_of_joblib(backend, capfd):
     options = {"alphas": [0.3, 0.1, 0.01], "cv": 3, **TIGHT}

@@ -209,7 +209,7 @@ def test_one_channel_does_not_hide_another_in_denoising(shape, unit, origin):
 @pytest.mark.parametrize(("unit", "origin"), [(1e8, 0), (1, 1e6), (1, 0)])
 def test_one_channel_does_not_hide_another_in_restoration(form, unit, origin):
     (first, other), (second, small) = draw("mask"), draw("blur")
-    K = sparse.block_diag([first, second, np.zeros((1, 70))]).toarray()
+    K = sparse.block_diag([first, second, sparse.coo_array((1, 70))]).toarray()
     data = np.r_[unit * other + origin, small, 0.1]
     best, value = reference(second, small, 0.05, (7, 10))
     result = vmip.tv_restore(form(K), data, 0.05, shape=(3, 7, 10), channel_axis=0)

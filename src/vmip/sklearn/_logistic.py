@@ -49,6 +49,8 @@ class LogisticRegression(Classifier, Penalised):
         Older scikit-learn's way to set `l1_ratio` and an infinite `C`.
     C : float
         Positive, and perhaps infinite.
+    alpha : float, optional
+        1 / C, as scikit-learn names it from 1.10 on. If it is given, `C` has no effect.
     l1_ratio : float
         By default 0, which without `groups` is a ridge.
     class_weight : dict or "balanced", optional
@@ -80,6 +82,7 @@ class LogisticRegression(Classifier, Penalised):
         penalty: str | None = "deprecated",
         *,
         C: float = 1.0,
+        alpha: float | None = None,
         l1_ratio: float | None = 0.0,
         class_weight: Any = None,
         groups: Any = None,
@@ -102,14 +105,15 @@ class LogisticRegression(Classifier, Penalised):
     def fit(self, X: MatrixLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
         """Fit the model, and return it."""
         X, labels = self._labelled(X, y)
-        C = as_number(self.C, "C", ends="(]")
+        alpha = 1 / as_number(self.C, "C", ends="(]")
+        alpha = alpha if self.alpha is None else as_number(self.alpha, "alpha")
         options, classes, unit = self._problem(labels, as_rows(len(labels), sample_weight))
         binary = len(classes) == 2
         shape = X.shape[1:] if binary else (len(classes), X.shape[1])
         start = self.densify()._starts(1, shape)[0] if hasattr(self, "coef_") else None
         function = logistic if binary else multinomial
         labels = labels == classes[1] if binary else labels
-        self._take(function(X, labels, unit / C, warm_start=start, **options), classes)
+        self._take(function(X, labels, unit * alpha, warm_start=start, **options), classes)
         return self
 
     def sparsify(self) -> Self:
@@ -135,9 +139,8 @@ class LogisticRegression(Classifier, Penalised):
         weights = np.array([factors.get(label, 1.0) for label in classes.tolist()], float)[places]
         weights *= 1.0 if rows["sample_weight"] is None else rows["sample_weight"]
         rows = as_rows(len(y), weights)
-        options = {
-            k: v for k, v in self._options().items() if k not in ("penalty", "C", "class_weight")
-        }
+        own = "penalty", "C", "alpha", "class_weight"
+        options = {name: value for name, value in self._options().items() if name not in own}
         options |= rows | {"l1_ratio": PENALTIES.get(self.penalty, self.l1_ratio or 0.0)}
         return options, weighted_classes(y, rows), (self.penalty is not None) / weights.sum()
 
@@ -183,6 +186,8 @@ class LogisticRegressionCV(Classifier, Search):
     ----------
     Cs : int or array_like
         The values to try, or the length of a geometric grid from 1e-4 to 1e4.
+    alphas : int or array_like, optional
+        The same for 1 / C, as scikit-learn has it from 1.10 on. If it is given, `Cs` has no effect.
     l1_ratios : array_like, optional
     scoring : str or callable, optional
         By default accuracy.
@@ -199,6 +204,8 @@ class LogisticRegressionCV(Classifier, Search):
     ----------
     classes_, coef_, intercept_, C_, l1_ratio_, Cs_, l1_ratios_, scores_, coefs_paths_, n_iter_
         As in scikit-learn.
+    alpha_, alphas_
+        1 / C for the chosen value, and for all.
     coef_path_ : sparse array of shape (n_Cs, n_features)
         As for `PathCV`, at the best l1_ratio and by rising C.
 
@@ -215,6 +222,7 @@ class LogisticRegressionCV(Classifier, Search):
         self,
         *,
         Cs: ArrayLike = 10,
+        alphas: ArrayLike | None = None,
         l1_ratios: ArrayLike | None = None,
         scoring: Any = None,
         cv: Any = None,
@@ -284,11 +292,13 @@ class LogisticRegressionCV(Classifier, Search):
         return get_scorer(self.scoring or "accuracy")(self, X, y, **options)
 
     def _candidates(self) -> Array:
-        if np.ndim(self.Cs) == 0:
-            return np.logspace(-DECADES, DECADES, as_count(self.Cs, "Cs"))
-        Cs = as_vector(self.Cs, "Cs", finite=False)
+        name, given = ("Cs", self.Cs) if self.alphas is None else ("alphas", self.alphas)
+        if np.ndim(given) == 0:
+            return np.logspace(-DECADES, DECADES, as_count(given, name))
+        with np.errstate(divide="ignore"):
+            Cs = as_vector(given, name, finite=False) ** (1 if name == "Cs" else -1)
         if not (len(Cs) and Cs.min() > 0):
-            raise ValueError("Cs must be a count, or positive numbers")
+            raise ValueError(f"{name} must be a count, or positive numbers")
         return Cs
 
     def _models(self, data: Samples) -> list[LogisticRegression]:
@@ -301,7 +311,7 @@ class LogisticRegressionCV(Classifier, Search):
         return [model.set_params(class_weight=factors) for model in models]
 
     def _record(self, C: float, ratio: float, coefs: Array, counts: Array) -> None:
-        scores = self._scores_by_fold
+        scores, self.alpha_, self.alphas_ = self._scores_by_fold, 1 / C, 1 / self.Cs_
         if not self.use_legacy_attributes:
             self.__dict__.update(
                 C_=C, l1_ratio_=ratio, scores_=scores, coefs_paths_=coefs, n_iter_=counts

@@ -16,6 +16,8 @@ from numpy.testing import assert_allclose
 from scipy import sparse
 from scipy.sparse.linalg import aslinearoperator
 
+import vmip
+
 pytestmark = [
     pytest.mark.filterwarnings("ignore::vmip.ConvergenceWarning"),  # the status is asserted
     pytest.mark.filterwarnings("ignore:Solution may be inaccurate"),
@@ -155,3 +157,12 @@ def test_invariance(make, entry, change, powers, data):
             assert_allclose(multipliers, first.multipliers, rtol=0, atol=ACCURACY)
     elif getattr(entry, "func", entry) is by_qp:
         check_certificate(first, changed, outcome.certificate)
+
+
+def test_rounding_far_from_the_origin_does_not_stall_admm():
+    """There a large penalty turns the rounding of z into a dual residual, and must come down."""
+    for seed in range(64):
+        first = tame.program("QP", seed % 4)
+        p = first.fixed_in_rows(np.random.default_rng(seed // 4), 1e6)
+        result = vmip.solve_qp(p.P, p.q, p.A, p.l, p.u, finish=False, max_iter=3000)
+        assert_allclose(p.back(result.x), first.answer, rtol=0, atol=ACCURACY)

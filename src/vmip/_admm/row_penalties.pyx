@@ -158,14 +158,15 @@ cdef class RowPenalties(PenaltyRule):
     cdef bint is_noisy(self) noexcept nogil:
         """A prox reveals u with the rounding of z times the penalty. Far from the origin, that can
         leave a dual residual that stays while the primal one has gone."""
-        cdef Measures best = self.residuals.best
-        cdef bint stays = best.dual == self.stuck and best.primal < NOISY * best.dual
+        cdef Measures best = self.residuals.best, last = self.residuals.last
+        cdef Measures now = last if last.primal < NOISY * last.dual else best
+        cdef bint stays = best.dual == self.stuck and now.primal < NOISY * now.dual
         cdef double noise
         cdef Py_ssize_t i
         self.stuck = best.dual
         for i in range(self.rows if stays else 0):
             noise = DBL_EPSILON * fabs(self.iterate.x.point[i]) * self.iterate.penalties[i]
-            if noise > NOISE_SHARE * best.dual * fabs(self.u[i]) > 0:
+            if noise > NOISE_SHARE * now.dual * fabs(self.u[i]) > 0:
                 return True
         return False
 

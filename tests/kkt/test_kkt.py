@@ -271,7 +271,7 @@ def test_cosine_system(shape, rng):
     n, grid = np.prod(shape), Variation(shape, (1.0, 0.5)[: len(shape) - 1], 1.0, True, 1, False)
     images = np.eye(n).reshape(*shape, n)
     K = np.vstack([np.diff(images, axis=axis).reshape(-1, n) / axis for axis in grid.axes])
-    system = CosineSystem(np.array(0.7), grid.spectrum(float), grid.axes)
+    system = CosineSystem(np.array(0.7), lambda: grid.spectrum(float), grid.axes)
     assert_inverts(system, 0.7 * np.eye(n), K.T @ K, rng)
 
 

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from problems import optimum
-from scipy import sparse
+from scipy import ndimage, sparse
 from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
 import vmip
@@ -315,3 +315,15 @@ def restore(K):
 def test_bad_input_is_named(call, message):
     with pytest.raises((TypeError, ValueError), match=message):
         call()
+
+
+@pytest.mark.parametrize("mode", ["constant", "wrap"])
+@pytest.mark.parametrize("bounds", [None, (0.6, 1.3)])
+def test_most_steps_take_no_product_where_the_first_matrix_is_accurate(mode, bounds):
+    image, basis = np.kron(IMAGE, np.ones((3, 2))), np.eye(420).reshape(21, 20, 420)
+    K = ndimage.uniform_filter(basis, (3, 3, 1), mode=mode).reshape(420, 420)
+    best, value = reference(K, K @ image.ravel(), 0.05, (21, 20), bounds)
+    result = vmip.tv_restore(K, K @ image.ravel(), 0.05, shape=(21, 20), bounds=bounds)
+    assert_optimal(result, value(result.x), best)
+    assert result.objective - result.gap <= best * (1 + 1e-8)
+    assert result.work["products"] < 2 * result.iterations  # which L-BFGS alone would take

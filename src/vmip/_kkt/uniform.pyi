@@ -1,3 +1,5 @@
+from collections.abc import Callable
+
 from vmip._base.types import Array, Matrix
 from vmip._kkt.base import System
 from vmip._linalg.factors import Factor
@@ -19,13 +21,15 @@ class WoodburySystem(System):
     def __init__(self, X: Operator, scale: float, diagonal: Array, inner: System) -> None: ...
 
 class CosineSystem(System):
-    def __init__(self, base: Array | float, slope: Array, axes: tuple[int, ...]) -> None: ...
+    def __init__(
+        self, base: Array | float, slope: Callable[[], Array], axes: tuple[int, ...]
+    ) -> None: ...
 
 class FourierSystem(CosineSystem):
     def __init__(
         self,
         base: Array,
-        slope: Array,
+        slope: Callable[[], Array],
         axes: tuple[int, ...],
         shape: tuple[int, ...],
         is_complex: bool,

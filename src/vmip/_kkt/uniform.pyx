@@ -157,26 +157,29 @@ cdef class WoodburySystem(System):
 cdef class CosineSystem(System):
     """A matrix with the eigenvalues base + β · slope in the basis of the cosine transform.
 
-    The transforms take the precision of `slope`. Single precision is twice as fast, and serves a
-    step that starts from the gradient. Where an eigenvalue is zero, this is the pseudoinverse.
+    `slope()` makes its array when it is needed, which saves memory. The transforms take that
+    array's precision. Single precision is twice as fast, and serves a step that starts from the
+    gradient. Where an eigenvalue is zero, this is the pseudoinverse.
     """
 
     cdef object base, slope, inverse, modes, options
-    cdef double gain  # `inverse` is divided by it, to stay within the range of single precision
+    cdef double base_unit, gain  # `base` and `inverse` are divided by them, to fit in a float
 
     def __init__(self, base, slope, axes):
-        self.base, self.slope, self.size = base, slope, slope.size
-        self.solve_cost, self.factor_cost = TRANSFORMS * self.size, self.size
-        self.inverse = np.empty_like(slope)
-        self.modes = np.empty_like(slope) if slope.dtype == np.float32 else None
+        self.slope, self.inverse, self.base_unit = slope, slope(), np.max(base) or 1
+        self.base = np.asarray(base / self.base_unit, self.inverse.dtype)
+        self.size = self.factor_cost = self.inverse.size
+        self.solve_cost = TRANSFORMS * self.size
+        self.modes = np.empty_like(self.inverse) if self.inverse.dtype == np.float32 else None
         workers = threads.allowed() if self.size >= THREADED_TRANSFORM else 1
         self.options = {"axes": axes, "norm": "ortho", "overwrite_x": True, "workers": workers}
 
     cdef int set_penalty(self, double beta) except -1 nogil:
         with gil:
-            self.gain = 1 / ((float(np.max(self.base)) + beta * float(self.slope.max())) or 1)
-            np.multiply(self.slope, self.gain * beta, out=self.inverse)
-            self.inverse += self.gain * self.base
+            self.inverse = self.slope()
+            self.gain = 1 / (self.base_unit + beta * float(self.inverse.max()))
+            self.inverse *= self.gain * beta
+            self.inverse += self.gain * self.base_unit * self.base
             np.divide(1, self.inverse, out=self.inverse, where=self.inverse != 0)
         return 0
 
@@ -184,7 +187,7 @@ cdef class CosineSystem(System):
         with gil:  # the transforms release it
             if self.modes is not None:
                 return self.solve_single(x, self.modes.reshape(-1))
-            load(self.filtered(view(x, self.size).reshape(self.slope.shape)), self.size, x)
+            load(self.filtered(view(x, self.size).reshape(self.inverse.shape)), self.size, x)
         blas.scale(self.size, self.gain, x)
         return 0
 

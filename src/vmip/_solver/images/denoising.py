@@ -90,7 +90,7 @@ class _Denoising:
         splitting = ImageSplitting(self.grid, self.variation.weight)
         warm.move_into(splitting)
         data = self.centred(float)
-        system = CosineSystem(1.0, self.variation.spectrum(np.float32), self.variation.axes)
+        system = CosineSystem(1.0, lambda: self.variation.spectrum(np.float32), self.variation.axes)
         iterate = start(CosineImageStep(splitting, data, system), warm.beta)
         criterion = DenoisingGap(iterate, splitting, data, self.norm)
         return self.run(

@@ -23,8 +23,7 @@ cdef class DualPoint(Workspace):
     cdef double* u
     cdef double* v
     cdef double* old_p
-    cdef double* old_u[MOST_AXES]
-    cdef double* old_v
+    cdef double* old_u[MOST_AXES + 1]  # the last is v's
     cdef char* sides  # the signs that v may take
     cdef double* residual
     cdef double* z

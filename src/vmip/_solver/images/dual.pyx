@@ -15,7 +15,7 @@ from vmip._linalg cimport blas
 from vmip._linalg.simd cimport clip, vectorized
 from vmip._linalg.workspace cimport load, view
 from vmip._solver.images.grid cimport (
-    SPAN, Span, Totals, Visit, add_adjoint, add_differences, shortening,
+    MOST_AXES, SPAN, Span, Totals, Visit, add_adjoint, add_differences, shortening,
 )
 
 # With ‖r‖ below this share of ‖K‖ ‖p‖, the point is feasible for a K that differs by rounding.
@@ -34,7 +34,6 @@ cdef class DualPoint(Workspace):
         self.weight, self.lower = step.splitting.weight, step.splitting.lower
         self.upper = step.splitting.upper
         self.p, self.old_p = self.zeros(self.K.rows), self.zeros(self.K.rows)
-        self.old_v = self.zeros(self.grid.size if self.lower else 0)
         self.sides = <char*>self.allocate(self.grid.size if self.lower else 0, 1)
         laplacian.set_penalty(1)
 
@@ -186,7 +185,7 @@ cdef void _approach(DualPoint own, Span span, Totals* totals) noexcept nogil:
         at = span.offset + channel * own.grid.pixels
         blas.axpy(span.size, -own.length, own.z + at, own.v + at)
         _keep_signs(span.size, own.sides + at, own.v + at)
-        _extrapolate(span.size, own.momentum, own.v + at, own.old_v + at)
+        _extrapolate(span.size, own.momentum, own.v + at, own.old_u[MOST_AXES] + at)
 
 
 cdef void _correct(DualPoint own, Span span, Totals* totals) noexcept nogil:

@@ -13,15 +13,15 @@ ROUNDING = 1e-14  # the relative error that a product with K may carry
 class FlatImages:
     """The columns of E are the channels' indicators, and G = (KE)ᵀKE."""
 
-    def __init__(self, variation: Variation, K: Operator, gain: float) -> None:
-        """`gain` is the typical norm of a column of K."""
+    def __init__(self, variation: Variation, K: Operator, gain: float, row_sums: Array) -> None:
+        """`gain` is the typical norm of a column of K. KᵀK · 1 is added to `row_sums`."""
         self.K, self.shape, self.axes = K, variation.shape, variation.axes
         self.levels = [1 if axis in self.axes else n for axis, n in enumerate(self.shape)]
         count = int(np.prod(self.levels))
-        gram, self.row_sums = np.empty((count, count)), np.zeros(K.columns)  # of KᵀK
+        gram = np.empty((count, count))
         for channel in range(count):
             seen = K.matvec(self.image(np.eye(1, count, channel)))
-            self.row_sums += (response := K.rmatvec(seen))
+            row_sums += (response := K.rmatvec(seen))
             gram[channel] = self.sums(response)
             gram[channel, channel] = inner(seen, seen)
         norms = np.sqrt(gram.diagonal())

@@ -49,12 +49,16 @@ class Curvature:
         if diagonal is not None and beta < SMALL_BETA * diagonal.mean():
             slope = np.full(variation.size, variation.squared_norm / 2 + bounded)
             return DiagonalSystem(diagonal, slope)
-        if diagonal is None and (spectrum := self.fourier_spectrum(row_sums)) is not None:
-            slope = variation.spectrum(np.float32, periodic=True)[tuple(map(slice, spectrum.shape))]
-            layout = variation.axes, variation.shape, variation.is_complex
-            return FourierSystem(_definite(spectrum), slope + bounded, *layout)
-        slope = variation.spectrum(np.float32) + bounded
-        return CosineSystem(_definite(self.cosine_spectrum()), slope, variation.axes)
+        spectrum = self.fourier_spectrum(row_sums) if diagonal is None else None
+        kept = () if spectrum is None else tuple(map(slice, spectrum.shape))
+
+        def gram() -> Array:
+            return variation.spectrum(np.float32, periodic=bool(kept))[kept] + bounded
+
+        if spectrum is None:
+            return CosineSystem(_definite(self.cosine_spectrum()), gram, variation.axes)
+        layout = variation.axes, variation.shape, variation.is_complex
+        return FourierSystem(_definite(spectrum), gram, *layout)
 
     def fourier_spectrum(self, row_sums: Array) -> Array | None:
         """Return the eigenvalues of Q if it commutes with shifts, as in MRI."""

@@ -61,8 +61,8 @@ class _Restoration:
         self, variation: Variation, K: Operator, data: Array, bounds: Bounds, dtype: Any
     ) -> None:
         self.variation, self.K, self.bounds, self.dtype = variation, K, bounds, dtype
-        curvature = Curvature(K, variation)
-        self.gain, self.flat = curvature.gain, FlatImages(variation, K, curvature.gain)
+        curvature, row_sums = Curvature(K, variation), np.zeros(K.columns)
+        self.gain, self.flat = curvature.gain, FlatImages(variation, K, curvature.gain, row_sums)
         self.levels = self.flat.fit(data, bounds)
         base = self.flat.image(self.levels)
         self.rest, self.shifted = (
@@ -72,10 +72,10 @@ class _Restoration:
         self.floor = ((SINGLE_ROUNDING if dtype == np.float32 else ROUNDING) * norm(data)) ** 2 / 2
         self.spread, self.unit = _scales(K, self.rest, self.gain)
         self.beta = FIRST_SHARE * first_beta(variation.weight, self.spread, self.unit)
-        self.guess = curvature.near_system(self.flat.row_sums, bounds is not None, self.beta)
+        self.guess = curvature.near_system(row_sums, bounds is not None, self.beta)
         # Where KᵀK is diagonal, linearized steps solve the problem divided by a typical entry.
         diagonal, self.own_weight = (
-            curvature.diagonal(self.flat.row_sums),
+            curvature.diagonal(row_sums),
             variation.weight / self.unit,
         )
         self.weights = None if diagonal is None else (diagonal / self.unit).astype(np.float32)
@@ -132,7 +132,7 @@ class _Restoration:
         exact_after = 2 * K.columns if K.columns <= MOST_FACTORED else -1
         step = RestorationStep(splitting, K, self.rest, self.guess, find_exact, exact_after)
         iterate = start(step, warm.beta)
-        poisson = CosineSystem(0.0, variation.spectrum(float), variation.axes)
+        poisson = CosineSystem(0.0, partial(variation.spectrum, float), variation.axes)
         criterion = RestorationGap(
             iterate, DualPoint(step, poisson, self.flat, self.gain), self.floor
         )

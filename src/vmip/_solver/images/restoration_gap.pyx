@@ -25,6 +25,8 @@ cdef enum:
     ITERATIONS_A_ROUND = 20
     PAUSE = 2  # iterations after a bound that falls short, for each of its rounds
 cdef double PAUSE_SHARE = 0.1  # or this share of the count, if that is more
+# Each look at β finds a bound. While the safeguard suspends those, one is found at such intervals.
+cdef double STALE = 1.25, LEAST_AGE = 40
 cdef double SMALL_LOSS = 0.25  # of the gap that is allowed
 
 
@@ -42,7 +44,7 @@ cdef class RestorationGap(ImageGap):
     cdef double* misfit  # Kx − data
     cdef double* best
     cdef double floor, infeasibility
-    cdef Py_ssize_t next_attempt, rounds
+    cdef Py_ssize_t next_attempt, rounds, bound_count
     cdef readonly double best_objective, bound
 
     def __init__(self, Iterate iterate, DualPoint dual, double floor):
@@ -119,6 +121,8 @@ cdef class RestorationGap(ImageGap):
         if self.slack <= self.tolerance * self.objective and count >= self.next_attempt:
             if not self.passes(self.best_objective):
                 self.attempt()
+        elif count > STALE * self.bound_count + LEAST_AGE:
+            self.raise_bound(0)
         if not (self.passes(self.best_objective) and isfinite(self.objective)):
             return RUNNING
         return SOLVED if self.confirm() else self.step.start()
@@ -149,6 +153,7 @@ cdef class RestorationGap(ImageGap):
 
     cdef int raise_bound(self, Py_ssize_t rounds) except -1 nogil:
         """Build a feasible dual point from the u that `measure` found."""
+        self.bound_count = self.iterate.count
         self.bound = max(self.bound, self.dual.lower_bound(<double*>self.u, rounds))
         self.infeasibility = min(self.dual.infeasibility, self.infeasibility)
         return 0

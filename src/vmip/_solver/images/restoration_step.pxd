@@ -3,7 +3,7 @@ from vmip._operators.base cimport Operator
 from vmip._solver.images.splitting cimport ImageStep
 
 cdef enum:
-    MEMORY = 2  # B_0 is so near M that more pairs add little; with one, some masks stall
+    MEMORY = 3  # pairs; two do as well on a blur, but take up to twice as long with a poor B_0
 
 
 cdef struct Pair:

@@ -201,9 +201,9 @@ cdef class RestorationStep(ImageStep):
         self.held = min(self.held + 1, MEMORY) if curvature > DBL_MIN and not self.safe else 0
 
     cdef void lend(self, double** vectors) noexcept nogil:
-        """Forget the pairs, which frees a vector for each axis until the next step."""
+        """Forget the pairs, which frees a vector for each axis and one more until the next step."""
         self.held, vectors[0], vectors[1] = 0, self.pairs[0].secant, self.pairs[1].secant
-        vectors[2] = self.pairs[1].move
+        vectors[2], vectors[3] = self.pairs[1].move, self.pairs[2].move
 
     cdef double largest_ratio(self) except? -1 nogil:
         """Estimate λ_max(guess⁻¹M) by the power method."""

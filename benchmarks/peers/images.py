@@ -23,7 +23,7 @@ ACCURACY = 1e-4
 TOLERANCES = 1e-3, 3e-4, 1e-4
 MOST_ITERATIONS = 4000
 SPORCO_PRICE = 5  # for inpainting, its iteration costs more than so many primal-dual ones
-SPORCO_LONG_RUN = 500  # iterations, over five times what its deconvolution needs
+SPORCO_LONG_RUN = 800  # iterations, several times what its deconvolution needs
 SIZES = (128, 2), (512, 2), (2048, 2), (128, 3)  # the side, and the number of dimensions
 KINDS = {  # the operator, the noise, a light and a heavy weight, and where the search starts
     "deblurring": (problems.blur, 0.01, (0.0005, 0.005), (-7, 1)),
@@ -59,8 +59,11 @@ class Problem:
 
     def objective(self, x, periodic=False):
         x = x.reshape(self.shape)
-        beyond = (x.take([0 if periodic else -1], axis) for axis in range(x.ndim))
-        squares = sum(abs(np.diff(x, axis=k, append=end)) ** 2 for k, end in enumerate(beyond))
+        steps = (
+            x - np.roll(x, 1, k) if periodic else np.diff(x, axis=k, append=x.take([-1], k))
+            for k in range(x.ndim)
+        )
+        squares = sum(abs(step) ** 2 for step in steps)
         misfit = abs(self.forward(x.ravel()) - self.data)
         return float(np.square(misfit).sum() / 2 + self.weight * np.sqrt(squares).sum())
 
@@ -254,8 +257,8 @@ def _restoration_case(problem, starts, kind):
 
 
 def _periodic_case(problem):
-    """SPORCO's total variation wraps around too, so it is judged by its own objective."""
-    long_run = partial(_sporco, problem, 6, SPORCO_LONG_RUN)
+    """SPORCO's differences go backward and wrap around, so it is judged by its own objective."""
+    long_run = partial(_sporco, problem, 5, SPORCO_LONG_RUN)
     best = problem.remembered("its optimum", lambda: problem.objective(long_run().solve(), True))
 
     def its_error(x):

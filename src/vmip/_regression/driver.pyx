@@ -23,6 +23,7 @@ cdef double FINAL_SHARE = 0.5  # of the tolerance, which a working set's own gap
 cdef double DESCENT_RATE = 0.3  # of the largest correlation, for the next alpha on the way down
 cdef double ROUND_SHARE = 0.1  # of the gap, which is enough while features still enter
 cdef double PASSES_FOR_A_DECADE = 6  # what rounds cost in passes over X, as alpha falls tenfold
+cdef double PLAIN_PASSES = 2.5  # the same for a dense lasso, whose working sets cost the least
 cdef double STALE_RATE = 0.15  # an old Hessian serves while each step cuts the gap to this share
 cdef double ROUNDING = 1e-13  # a smaller relative change of the objective means nothing
 cdef enum:
@@ -232,8 +233,10 @@ cdef class Driver(Workspace):
         # Beyond two decades noise enters too, and rounds build most of that matrix piecemeal.
         decades = min(log10(self.dual_scale), 4)
         passes = PASSES_FOR_A_DECADE * decades * max(decades * decades / 4, 1)
+        if not (self.design.sparse or self.penalty.grouped):
+            passes = PLAIN_PASSES * decades * max((decades / 2) ** 4, 1)
         passes = self.planned_passes + passes * min(2 * self.selection.demand(self.correlation), 1)
-        return self.design.whole_gram_cost(self.subset.may_be_rough) <= passes * self.design.cost
+        return self.design.whole_gram_cost() <= passes * self.design.cost
 
     cdef int select(self) except -1 nogil:
         if self.takes_all():

@@ -43,7 +43,7 @@ cdef class Stages:
         cdef double gap = self.subset.gap_at(self.subset.w, self.subset.correlation)
         cdef double start = self.spent, budget = SMALL_WORK, least = gap, before, cost
         cdef Py_ssize_t idle = 0, sweeps = self.descent.count
-        if not self.can_sweep() or self.gram_pays(SMALL_WORK + DEPTH * self.descent.cost()):
+        if not self.can_sweep() or self.gram_pays(SMALL_WORK):
             self.form()
         if not self.can_sweep():
             return self.run_admm(goal, INFINITY)

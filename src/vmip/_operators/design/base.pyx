@@ -9,7 +9,7 @@ import numpy as np
 
 from vmip._base.memory import require_memory
 
-cdef double THREADED_COST = 2e5  # of a product that takes as long as it does to start a thread
+cdef double THREADED_COST = 4e5  # of a product, below which threads cost more than they save
 
 
 cdef class Design(Workspace):
@@ -70,7 +70,7 @@ cdef class Design(Workspace):
     ) noexcept nogil:
         return INFINITY
 
-    cdef double whole_gram_cost(self, bint rough) noexcept nogil:
+    cdef double whole_gram_cost(self) noexcept nogil:
         return INFINITY
 
     def column_means(self):

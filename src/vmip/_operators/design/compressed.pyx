@@ -5,10 +5,10 @@ from libc.string cimport memset
 
 from vmip._linalg cimport blas, costs, threads
 
-cdef double LISTING_PASSES = 4  # over the entries, to store them by rows and find their sums
+cdef double LISTING_PASSES = 3  # over the entries, to store them by rows and find their sums
 cdef double FIRST_CROWDING = 1.5  # until some columns show the true value
 cdef enum:
-    CHUNK_ENTRIES = 50_000  # take about as long as it does to start a thread
+    CHUNK_ENTRIES = 100_000  # take a few times as long as it does to start a thread
     MOST_CHUNKS = 64
     KEPT_ENTRIES = 500_000  # up to here the copy by rows is kept for the next weights
     BLOCK_ENTRIES = 100_000  # of a block of rows otherwise, which then stays in cache

@@ -7,13 +7,13 @@ from numpy cimport NPY_DOUBLE, NPY_FLOAT
 from vmip._linalg cimport blas, costs
 from vmip._operators.design cimport passes
 from vmip._operators.design.base cimport Design, GramTask
-from vmip._operators.design.panels cimport DenseGram, may_be_rough
+from vmip._operators.design.panels cimport DenseGram
 
 cdef double GATHER_COST = 6  # of an entry that is picked from a row, in streamed entries
-cdef double ROUGH_SHARE = 0.5  # of the time, which a Gram matrix takes in single precision
 # Above this ratio of mean to spread, BLAS on the raw columns loses too many digits.
 cdef double LARGE_MEAN = 1e3
 cdef enum:
+    CACHED_ENTRIES = 1_000_000  # a pass over fewer is bound by arithmetic, where BLAS does less
     SMALL_GRAM = 512  # columns whose Gram matrix is too small to matter
 
 
@@ -60,18 +60,19 @@ cdef class DenseDesign(Design):
 
     cdef int correlate(self, Py_ssize_t tasks, const double* r, double* out) except -1 nogil:
         cdef Py_ssize_t n = self.samples, p = self.features, task
-        cdef bint together = tasks > 1 and self.for_blas
+        cdef Py_ssize_t length = n if self.X.by_columns else p
+        cdef double* X = <double*>self.X.X
         self.products += tasks
-        if together:
-            blas.gemm(
-                self.X.by_columns, False, p, tasks, n, 1, <double*>self.X.X,
-                n if self.X.by_columns else p, r, n, 0, out, p,
-            )
-        for task in range(tasks):
-            if together:
-                self.centre(r + task * n, out + task * p)
-            else:
+        if not (self.for_blas and (tasks > 1 or self.cost < CACHED_ENTRIES)):
+            for task in range(tasks):
                 passes.correlate(&self.X, p, NULL, r + task * n, out + task * p)
+            return 0
+        if tasks == 1:
+            blas.gemv(self.X.by_columns, length, n * p // length, X, length, r, out, False)
+        else:
+            blas.gemm(self.X.by_columns, False, p, tasks, n, 1, X, length, r, n, 0, out, p)
+        for task in range(tasks):
+            self.centre(r + task * n, out + task * p)
         return 0
 
     cdef inline bint reads_whole_rows(self, Py_ssize_t count) noexcept nogil:
@@ -137,6 +138,5 @@ cdef class DenseDesign(Design):
         cdef double copy = self.product_cost(count, columns)  # to read X, or to write the panels
         return copy + copy + costs.blocked(self.samples * entries)
 
-    cdef double whole_gram_cost(self, bint rough) noexcept nogil:
-        rough &= may_be_rough(self.samples, 0, self.features)
-        return self.gram_cost(0, self.features, NULL) * (ROUGH_SHARE if rough else 1)
+    cdef double whole_gram_cost(self) noexcept nogil:
+        return self.gram_cost(0, self.features, NULL)

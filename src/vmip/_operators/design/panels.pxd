@@ -9,15 +9,10 @@ cdef class DenseGram(Workspace):
     cdef double* memory
     cdef Py_ssize_t room
 
-    cdef double* reserve(self, Py_ssize_t size) except NULL nogil
     cdef int extend(
         self, const DenseView* X, const double* norms, const double* weights, GramTask task
     ) except -1 nogil
-    cdef bint needs_no_panels(self, GramTask* task) noexcept nogil
-    cdef int in_place(self, GramTask* task) except -1 nogil
-    cdef int by_chunks(self, GramTask* task) except -1 nogil
-    cdef int by_deep_panels(self, GramTask* task) except -1 nogil
-    cdef int begin(self, GramTask* task, Py_ssize_t extra, Panel* panel) except -1 nogil
-
-
-cdef bint may_be_rough(double samples, double old, double count) noexcept nogil
+    cdef bint needs_no_panels(self, const GramTask* task) noexcept nogil
+    cdef int in_place(self, const GramTask* task) except -1 nogil
+    cdef int by_panels(self, const GramTask* task, bint shared) except -1 nogil
+    cdef int begin(self, const GramTask* task, Py_ssize_t extra, Panel* panel) except -1 nogil

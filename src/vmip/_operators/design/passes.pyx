@@ -8,7 +8,7 @@ from vmip._linalg cimport blas, threads
 from vmip._linalg.simd cimport summing, unaliased, vectorized
 
 cdef enum:
-    CHUNK_ENTRIES = 120_000  # take about as long as it does to start a thread
+    CHUNK_ENTRIES = 400_000  # take a few times as long as it does to start a thread
     CHUNK_ROWS = 100  # at least, so that a chunk's own sums are small next to its part of X
     STRIP = 2048  # entries of a vector that stay in the first-level cache
 
@@ -268,7 +268,7 @@ cdef summing _dot_rows(
 
 
 cdef void fill_panel(const DenseView* X, const Panel* panel, int workers) noexcept nogil:
-    cdef Filling job = Filling(X, panel, _chunks(2.0 * panel.rows * panel.count, MOST_CHUNKS))
+    cdef Filling job = Filling(X, panel, _chunks(4.0 * panel.rows * panel.count, MOST_CHUNKS))
     threads.run(_fill_chunk, &job, job.chunks, workers)
 
 

@@ -24,7 +24,7 @@ COUNTED = (
     *DESIGNS,
 )
 CLASSES = 5  # for the data sets whose labels are generated
-RACE = {"accuracies": (1e-6,), "longest": 6.0, "patience": 8.0}
+RACE = {"accuracies": (1e-6,), "longest": 4.0, "patience": 6.0}
 
 
 def _means(fit, y):

@@ -18,7 +18,7 @@ from .regression import (
 
 TALL = ((20_000, 300), (200_000, 100), (30_000, 1000))
 # The loosest tolerances are never enough, and on these sizes each try takes seconds.
-RACE = {"accuracies": (1e-6,), "tolerances": TOLERANCES[2:], "patience": 6.0}
+RACE = {"accuracies": (1e-6,), "tolerances": TOLERANCES[2:], "patience": 5.0}
 
 
 def _one_fit(name, X, y, fraction):

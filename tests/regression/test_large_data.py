@@ -13,7 +13,7 @@ import vmip
 from vmip._operators.design import as_design
 from vmip.sklearn import Lasso
 
-STORED = [np.ascontiguousarray, np.asfortranarray, sparse.csc_array]
+STORED = [np.ascontiguousarray, np.asfortranarray, sparse.csc_array, sparse.csr_array]
 
 
 def thinned(samples, features, share):
@@ -36,11 +36,12 @@ def test_a_design_against_numpy(form, precision, shape, weighted):
     assert_allclose(design.gram_matrix(), weights * centred.T @ centred, atol=1e-13)
 
 
-@pytest.mark.parametrize("form", [*STORED, sparse.csr_array])
+@pytest.mark.parametrize("form", STORED)
 @pytest.mark.parametrize("model", [vmip.lasso, vmip.logistic, vmip.multinomial])
-def test_float32_gives_the_answer_of_its_exact_values(form, model):
-    X, y = thinned(80, 30, 0.5)
-    X, y = (X + 1e3 * (np.arange(30) == 2)).astype("f4"), y > 0
+@pytest.mark.parametrize("mean", [0, 1e3])
+def test_float32_gives_the_answer_of_its_exact_values(form, model, mean):
+    X, y = thinned(80, 200, 0.5)
+    X, y = (X + mean * (np.arange(200) == 2)).astype("f4"), y > 0
     fit, expected = (model(form(data), y, 0.01, tol=1e-12) for data in (X, X.astype(float)))
     assert fit.objective == pytest.approx(expected.objective, abs=1e-12)
     assert_allclose(fit.predict(form(X)), fit.predict(X.astype(float)), atol=1e-12)
@@ -49,8 +50,8 @@ def test_float32_gives_the_answer_of_its_exact_values(form, model):
 @pytest.mark.memory
 @pytest.mark.parametrize("form", STORED)
 def test_float32_is_read_in_place(form):
-    X, y = thinned(15000, 200, 0.5)
-    X = form(X.astype("f4"))
+    X = thinned(15000, 200, 0.5)[0]
+    X, y = form(X.astype("f4")), X[:, :5].sum(axis=1)
     tracemalloc.start()
     fit = vmip.lasso(X, y, 0.2, standardize=True)
     fit.predict(X), Lasso(0.2).fit(X, y).predict(X)

@@ -13,7 +13,7 @@ from sklearn.model_selection import check_cv
 from sklearn.utils import get_tags
 from sklearn.utils.metadata_routing import MetadataRouter, MethodMapping, process_routing
 from sklearn.utils.parallel import Parallel, delayed
-from sklearn.utils.validation import check_is_fitted
+from sklearn.utils.validation import check_is_fitted, has_fit_parameter
 
 from vmip._base.types import Array, Matrix, MatrixLike
 from vmip._base.validate import as_flag
@@ -212,6 +212,8 @@ class PathCV(MetaEstimatorMixin, NamesItsPenalty, LinearRegressor, Search):
         """Fit the model, and return it. `groups` is for the splitter, `offset` for the model."""
         if not isinstance(self.estimator, PenalisedRegressor):
             raise TypeError("estimator must be a regressor from vmip.sklearn that has an alpha")
+        if offset is not None and not has_fit_parameter(self.estimator, "offset"):
+            raise TypeError("offset is for a PoissonRegressor")
         multiple = not get_tags(self.estimator).target_tags.single_output
         X, targets = self._validated(X, y, y_numeric=True, multi_output=multiple)
         data, model = (

@@ -7,6 +7,7 @@ from scipy.sparse.linalg import LinearOperator
 from vmip._base.types import Array, Matrix
 from vmip._operators import as_operator
 from vmip._operators.design.base import Design
+from vmip._operators.design.by_rows import RowMajorDesign
 from vmip._operators.design.dense import DenseDesign
 from vmip._operators.design.implicit import ImplicitDesign
 from vmip._operators.design.sparse import SparseDesign
@@ -16,6 +17,10 @@ def as_design(X: Matrix, weights: Array, centred: bool) -> Design:
     """Wrap X without a copy, for weights that sum to 1."""
     if isinstance(X, np.ndarray):
         return DenseDesign(X, weights, centred)
+    if issparse(X) and X.format == "csr" and X.dtype == np.float32:
+        design = RowMajorDesign(X, weights, centred)
+        if not centred or design.longest < np.count_nonzero(weights):  # no column needs a shift
+            return design
     if issparse(X):
         return SparseDesign(X.tocsc(), weights, centred)
     return ImplicitDesign(as_operator(X, "X"), weights, centred)

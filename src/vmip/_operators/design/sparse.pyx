@@ -4,13 +4,12 @@ That is accurate unless a mean is far above the spread, which takes a column wit
 Such columns are shifted first.
 """
 
-cimport cython
 from libc.math cimport sqrt
 from libc.string cimport memcmp, memcpy
 from numpy cimport NPY_DOUBLE, NPY_FLOAT
 
 from vmip._linalg cimport blas, costs, threads
-from vmip._operators.design.base cimport Design, GramTask
+from vmip._operators.design.base cimport GramTask
 from vmip._operators.design.compressed cimport (
     Compressed,
     SparseGram,
@@ -61,31 +60,26 @@ cdef void _survey_chunk(void* context, Py_ssize_t chunk) noexcept nogil:
         job.norms[j] = sqrt(0 if square < mean * mean else square - mean * mean)
 
 
-@cython.final
 cdef class SparseDesign(Design):
-    cdef Compressed X
-    cdef Compressed packed  # the columns of the last `pack`, in X or in a copy
-    cdef int* packed_columns
-    cdef double* packed_means
-    cdef double* sums
-    cdef Py_ssize_t capacity, room
-    cdef bint copied
-    cdef int* copied_rows
-    cdef char* copied_values
-    cdef SparseGram gram_former
-
     def __init__(self, X, weights, bint centred):
         X, offsets = centre_full_columns(X, weights) if centred else (X, 0.0)
-        super().__init__(X, X.shape, costs.sparse(X.nnz) + sum(X.shape), weights, centred)
+        self.begin(X, weights, centred, &self.X)
+        self.offsets, self.stored = offsets, self.total
+
+    cdef int begin(self, X, weights, bint centred, Compressed* out) except -1:
+        """Give the lines that X stores, which are its columns or its rows."""
+        Design.__init__(self, X, X.shape, costs.sparse(X.nnz) + sum(X.shape), weights, centred)
         cdef bint single = X.dtype.itemsize == sizeof(float)
         cdef Py_ssize_t* starts = self.hold_offsets(X.indptr)
-        self.X = Compressed(
-            self.samples, self.features, starts, starts + 1, self.hold_indices(X.indices),
+        height, count = X.shape if X.format == "csc" else X.shape[::-1]
+        out[0] = Compressed(
+            height, count, starts, starts + 1, self.hold_indices(X.indices),
             self._hold(X.data, NPY_FLOAT if single else NPY_DOUBLE), single, NULL,
         )
-        self.packed.height, self.packed.single = self.samples, single
-        self.offsets, self.sparse, self.gram_former = offsets, True, SparseGram(self.samples)
+        self.packed.height, self.packed.single, self.total = self.samples, single, X.nnz
+        self.sparse, self.gram_former = True, SparseGram(self.samples)
         self.gram_limit = min(max(SMALL_GRAM, int(sqrt(4 * X.nnz))), max(3 * self.samples, 512))
+        return 0
 
     cdef int survey(self, const double* r, double* out) except -1 nogil:
         cdef SparseSurvey job = SparseSurvey(
@@ -102,7 +96,7 @@ cdef class SparseDesign(Design):
         self.products += tasks
         return 0
 
-    cdef inline bint is_packed(self, Py_ssize_t count, const int* columns) noexcept nogil:
+    cdef bint is_packed(self, Py_ssize_t count, const int* columns) noexcept nogil:
         return 0 < count <= self.packed.count and (
             memcmp(columns, self.packed_columns, count * sizeof(int)) == 0
         )
@@ -142,7 +136,7 @@ cdef class SparseDesign(Design):
         cdef bint copy
         if count != old or not self.is_packed(count, columns):
             entries = count_entries(&self.X, count, columns)
-            copy = entries < min(COPIED_SHARE * self.X.starts[self.features], LONG_COLUMN * count)
+            copy = entries < min(COPIED_SHARE * self.stored, LONG_COLUMN * count)
             if not (old < count and self.is_packed(old, columns) and copy == self.copied):
                 old = 0
             self.reserve(old, count, entries if copy else 0)
@@ -230,5 +224,5 @@ cdef class SparseDesign(Design):
         )
 
     cdef double whole_gram_cost(self) noexcept nogil:
-        cdef double p = self.features, entries = self.X.starts[self.features]
-        return self.gram_former.cost(self.samples, 0, entries) + WHOLE_ENTRY_COST * p * p
+        cdef double p = self.features
+        return self.gram_former.cost(self.samples, 0, self.total) + WHOLE_ENTRY_COST * p * p

@@ -21,7 +21,7 @@ cdef class PrimalDualActiveSet(Workspace):
 
     cdef int move_to(self, const double* y, const double* u) except -1 nogil
     cdef void clear(self) noexcept nogil
-    cdef int solve(self, Limits limits) except -1 nogil
+    cdef int solve(self, Limits limits, bint wary) except -1 nogil
     cdef double strongest(self) noexcept nogil
     cdef int run(
         self, const double* y, const double* z, const double* u, Py_ssize_t steps

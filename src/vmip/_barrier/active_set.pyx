@@ -24,6 +24,7 @@ cdef double NEAR_ROUNDING = 1e-14  # and one that Krylov steps are not worth try
 # Active rows that conflict drive their multipliers up by the inverse of the regularization. Where
 # those are not unique, they would stay there. So this growth sends them back to zero.
 cdef double RUNAWAY = 1e3
+cdef double FAST_FALL = 0.6  # of the changes in a step: at a slower rate, the barrier is quicker
 cdef double FALL = 1e-3  # of the residual, that is asked of each correction
 cdef enum:
     MOST_STEPS = 12
@@ -70,8 +71,13 @@ cdef class PrimalDualActiveSet(Workspace):
         for i in range(self.rows):
             self.places[i] = ON_UPPER if self.f.lower[i] == self.f.upper[i] else BETWEEN
 
-    cdef int solve(self, Limits limits) except -1 nogil:
-        """Return the status; NUMERICAL_ERROR if it gives up. `residuals` holds the best point."""
+    cdef int solve(self, Limits limits, bint wary) except -1 nogil:
+        """Return the status; NUMERICAL_ERROR if it gives up. `residuals` holds the best point.
+
+        If `wary`, it goes on only while the changes fall fast, but then for longer.
+        """
+        cdef double share = FAST_FALL if wary else 1
+        cdef Py_ssize_t few = 1 if wary else FEW_CHANGES
         cdef int status = RUNNING, stopped, cutoff
         cdef Py_ssize_t idle = 0, fewest = self.rows + 1
         cdef double allowed = RUNAWAY * max(self.strongest(), 1)
@@ -81,9 +87,9 @@ cdef class PrimalDualActiveSet(Workspace):
             cutoff = limits.reached(self.count)
             status, stopped = self.step(limits.observed or cutoff, True), limits.observe()
             status = status or stopped or cutoff
-            idle = 0 if self.changes < fewest or self.changes <= FEW_CHANGES else idle + 1
+            idle = 0 if self.changes < share * fewest or self.changes <= few else idle + 1
             fewest = min(self.changes, fewest)
-            if idle >= MOST_IDLE or self.count >= MOST_STEPS or not self.changes:
+            if idle >= MOST_IDLE or self.count >= (1 + wary) * MOST_STEPS or not self.changes:
                 status = status or NUMERICAL_ERROR
             if status == RUNNING and self.strongest() > allowed:
                 blas.fill(self.rows, 0, self.u)

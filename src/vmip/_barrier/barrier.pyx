@@ -20,6 +20,9 @@ cdef double BOUNDARY_SHARE = 0.995  # of the way to the boundary that a step may
 cdef double LEAST_SHARE = 1e-4  # of μ that the predictor is taken to leave, so that the goal is > 0
 cdef double SHORT_STEP = 0.05  # a corrected step below this gives way to a plain one,
 cdef double CENTRING = 0.3  # which aims at no less than this share of μ
+# Steps below this length get Gondzio's correctors, which aim so much further. Each costs a solve,
+# and is allowed if a factorization costs so many more of those.
+cdef double GOOD_STEP = 0.8, REACH = 0.3, CORRECTOR_PRICE = 2
 cdef double PROGRESS = 0.9  # the error has fallen if it is below this share of the least so far
 cdef double FIRST_REGULARIZATION = 1e-10
 cdef double REGULARIZATION_RATE = 0.3  # for each step, down to the least that the solver allows
@@ -34,6 +37,8 @@ cdef double SPENT = 1e-6  # of the tolerance: below this gap, μ falls to no pur
 cdef double SETTLED_GAP = 1e-3
 cdef double POLISH_INTERVAL = 30
 cdef enum:
+    MOST_CORRECTORS = 2
+    SOLVE_PASSES = 30  # over the vectors, that go with each solve
     POLISH_STEPS = 2
     # Steps between measurements, and between looks at the objective, while the gap is large.
     MEASURE_INTERVAL = 12
@@ -50,6 +55,8 @@ cdef class Barrier(Workspace):
     cdef readonly NewtonSystem system
     cdef BarrierVariables variables
     cdef bint retries
+    cdef bint curved  # every variable has curvature
+    cdef int correctors
     cdef PrimalDualActiveSet polish
     cdef readonly Py_ssize_t count
     cdef Py_ssize_t size, rows
@@ -61,6 +68,8 @@ cdef class Barrier(Workspace):
     cdef double* y
     cdef double* z
     cdef double* descent  # −∇g(y) − Aᵀu
+    cdef double reduction  # the share of the infeasibility that the move is to remove
+    cdef double* earlier  # the move before centring
     cdef double* move  # Δy, then Δu
 
     def __init__(
@@ -75,11 +84,15 @@ cdef class Barrier(Workspace):
         self.variables = BarrierVariables(residuals.plq, residuals.scaling)
         self.y, self.descent = self.zeros(self.size), self.zeros(self.size)
         self.z, self.move = self.zeros(self.rows), self.zeros(self.size + self.rows)
+        self.earlier = self.zeros(self.size + self.rows)
+        cdef double solve = kkt.solve_cost + SOLVE_PASSES * (self.size + self.rows)
+        self.correctors = min(int(kkt.factor_cost / (CORRECTOR_PRICE * solve)), MOST_CORRECTORS)
 
     def solve(self, Limits limits):
         """Start afresh, and return the status. `residuals` holds the best point."""
         cdef int status
         self.variables.lay_out()
+        self.curved = self.residuals.scaling.diagonal().min() > 0
         self.objective_size = self.residuals.gap_size
         self.count, self.length, self.force = 0, 1, RETRY_FORCE if self.retries else 1
         try:
@@ -163,6 +176,8 @@ cdef class Barrier(Workspace):
 
     cdef int step(self) except -1 nogil:
         cdef double mean = self.complementarity / max(self.variables.ends, 1), primal, dual, share
+        cdef double goal
+        cdef int _
         self.count += 1
         self.regularization *= REGULARIZATION_RATE
         self.system.weigh(self.y, self.variables.row_multiplier)
@@ -171,9 +186,14 @@ cdef class Barrier(Workspace):
         self.find_direction(0, 0, &primal, &dual)
         if self.variables.ends:
             share = self.variables.complementarity_after(primal, dual) / self.complementarity
-            self.find_direction(mean * clip(share, LEAST_SHARE, 1) ** 3, 1, &primal, &dual)
+            goal = mean * clip(share, LEAST_SHARE, 1) ** 3
+            self.find_direction(goal, 1, &primal, &dual)
             if min(primal, dual) < SHORT_STEP:  # the correction misleads far from the path
-                self.find_direction(mean * clip(share, CENTRING, 1), 0, &primal, &dual)
+                goal = mean * clip(share, CENTRING, 1)
+                self.find_direction(goal, 0, &primal, &dual)
+            for _ in range(self.correctors):
+                if min(primal, dual) >= GOOD_STEP or not self.centre(goal, &primal, &dual):
+                    break
         blas.axpy(self.size, primal, self.move, self.y)
         self.variables.advance(primal, dual)
         return self.linearize()
@@ -182,18 +202,38 @@ cdef class Barrier(Workspace):
         self, double goal, double second_order, double* primal, double* dual
     ) except -1 nogil:
         """Find the Newton move toward dual_slack · slack = goal, and how far to follow it."""
+        # Infeasibility that falls faster than μ drives the iterates out along an unbounded face,
+        # which curvature rules out.
+        self.reduction = 1
+        if goal and self.variables.has_inequality and not (self.retries or self.curved):
+            self.reduction -= goal * self.variables.ends / self.complementarity
+        self.variables.aim(goal, second_order, self.reduction, self.move + self.size)
+        return self.solve_for_move(goal, primal, dual)
+
+    cdef int solve_for_move(self, double goal, double* primal, double* dual) except -1 nogil:
         cdef double share = BOUNDARY_SHARE if goal else 1
-        # Infeasibility that falls faster than μ drives the iterates out along an unbounded face.
-        cdef double reduction = 1
-        if goal and self.variables.has_inequality and not self.retries:
-            reduction -= goal * self.variables.ends / self.complementarity
-        blas.scaled(self.size, reduction, self.descent, self.move)
-        self.variables.aim(goal, second_order, reduction, self.move + self.size)
         cdef bint refined = goal > 0 or not self.variables.ends
+        blas.scaled(self.size, self.reduction, self.descent, self.move)
         self.system.solve(self.move, self.enough() if refined else INFINITY)
         self.variables.follow(self.move + self.size, primal, dual)
         primal[0], dual[0] = min(share * primal[0], 1), min(share * dual[0], 1)
         return 0
+
+    cdef int centre(self, double goal, double* primal, double* dual) except -1 nogil:
+        """Try a corrector that aims at longer steps. Keep it, and say so, if it has gained any."""
+        cdef double first = primal[0], second = dual[0]
+        blas.copy(self.size + self.rows, self.move, self.earlier)
+        self.variables.centre(
+            goal, min(first + REACH, 1), min(second + REACH, 1), self.move + self.size
+        )
+        self.solve_for_move(goal, primal, dual)
+        if primal[0] * dual[0] > first * second:
+            return True
+        self.variables.undo_centring()
+        blas.copy(self.size + self.rows, self.earlier, self.move)
+        self.variables.follow(self.move + self.size, primal, dual)
+        primal[0], dual[0] = first, second
+        return False
 
     cdef double enough(self) noexcept nogil:
         """Return the residual that a move may leave: a share of the infeasibility."""

@@ -30,6 +30,7 @@ cdef class BarrierVariables(Workspace):
     cdef double* gap_units  # the unit of dual_slack · slack
     cdef double* earlier  # the diagonal when the kink was last marked
     cdef double* tight
+    cdef double* saved  # the targets and `wanted`, before centring
     cdef double* row_diagonal
     cdef double* row_multiplier
 
@@ -44,6 +45,9 @@ cdef class BarrierVariables(Workspace):
     cdef void aim(
         self, double goal, double second_order, double reduction, double* out
     ) noexcept nogil
+    cdef void centre(self, double goal, double primal, double dual, double* out) noexcept nogil
+    cdef void undo_centring(self) noexcept nogil
+    cdef void combine_kinks(self, double* out) noexcept nogil
     cdef void follow(self, const double* u_move, double* primal, double* dual) noexcept nogil
     cdef double complementarity_after(self, double primal, double dual) noexcept nogil
     cdef void advance(self, double primal, double dual) noexcept nogil

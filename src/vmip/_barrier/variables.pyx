@@ -19,8 +19,9 @@ cdef double FREE_SMOOTHING = 1e30  # of a row that costs nothing, in scaled term
 cdef double MARGIN = 100  # a start that is too large costs a step or two; one too small stalls
 cdef double DUAL_MARGIN = 3  # less, since multipliers that are not unique stay as large
 cdef double TREND = 1.5  # a change of diagonal by this factor shows where a kink is going
+cdef double BAND = 10  # a product of slacks within this factor of the goal needs no centring
 cdef enum:
-    ARRAYS = 22
+    ARRAYS = 25
 
 
 cdef summing _linearize(
@@ -51,6 +52,21 @@ cdef vectorized _aim(
             end.present[k] * goal * gap_units[k] - second_order * side * move[k] * end.slack_move[k]
         ) / end.dual_slack[k] - end.slack[k]
         wanted[k] -= side * target[k]
+
+
+cdef vectorized _centre(
+    Py_ssize_t n, End end, double side, double goal, double primal, double dual,
+    const double* move, const double* gap_units, unaliased target, unaliased wanted,
+) noexcept nogil:
+    cdef double product, own, change
+    cdef Py_ssize_t k
+    for k in range(n):
+        product = end.slack[k] + primal * end.slack_move[k]
+        product, own = product * (end.dual_slack[k] + dual * side * move[k]), goal * gap_units[k]
+        change = clip(product, own / BAND, own * BAND) - product
+        change = end.present[k] * (change if change > -own * BAND else -own * BAND)
+        target[k] += change / end.dual_slack[k]
+        wanted[k] -= side * change / end.dual_slack[k]
 
 
 cdef vectorized _follow(
@@ -136,7 +152,7 @@ cdef class BarrierVariables(Workspace):
         self.row_diagonal, self.row_multiplier = arrays + 7 * size, arrays + 8 * size
         self.low, self.high = _end(arrays + 9 * size, size), _end(arrays + 14 * size, size)
         self.gap_units, self.earlier = arrays + 19 * size, arrays + 20 * size
-        self.tight, self.gap_unit = arrays + 21 * size, 0
+        self.tight, self.saved, self.gap_unit = arrays + 21 * size, arrays + 22 * size, 0
         for i in range(self.count):
             self.gap_units[i] = self.scaling.gap_units[self.scaling.size + self.row(i)]
         for i in range(self.rows):
@@ -247,7 +263,6 @@ cdef class BarrierVariables(Workspace):
         `second_order` weighs Mehrotra's correction by the last moves, and `reduction` is the share
         of the infeasibility that the move is to remove.
         """
-        cdef Py_ssize_t row, k
         blas.scaled(self.count, -reduction, self.offset, self.wanted)
         _aim(
             self.count, self.low, 1, goal, second_order, self.move, self.gap_units,
@@ -257,6 +272,30 @@ cdef class BarrierVariables(Workspace):
             self.count, self.high, -1, goal, second_order, self.move, self.gap_units,
             self.high.target, self.wanted,
         )
+        self.combine_kinks(out)
+
+    cdef void centre(self, double goal, double primal, double dual, double* out) noexcept nogil:
+        """Add Gondzio's corrector to the aim, for products that such steps leave astray."""
+        blas.copy(self.count, self.low.target, self.saved)
+        blas.copy(self.count, self.high.target, self.saved + self.count)
+        blas.copy(self.count, self.wanted, self.saved + 2 * self.count)
+        _centre(
+            self.count, self.low, 1, goal, primal, dual, self.move, self.gap_units,
+            self.low.target, self.wanted,
+        )
+        _centre(
+            self.count, self.high, -1, goal, primal, dual, self.move, self.gap_units,
+            self.high.target, self.wanted,
+        )
+        self.combine_kinks(out)
+
+    cdef void undo_centring(self) noexcept nogil:
+        blas.copy(self.count, self.saved, self.low.target)
+        blas.copy(self.count, self.saved + self.count, self.high.target)
+        blas.copy(self.count, self.saved + 2 * self.count, self.wanted)
+
+    cdef void combine_kinks(self, double* out) noexcept nogil:
+        cdef Py_ssize_t row, k
         blas.copy(self.rows, self.wanted, out)
         for k in range(self.rows, self.count):
             row = self.second_rows[k - self.rows]

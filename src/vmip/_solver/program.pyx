@@ -25,6 +25,7 @@ cdef double REMOTE = 1e4  # times the size that the data suggest
 cdef double SMALL_PRICE = 1e6  # a barrier solve that costs less takes no longer than starting ADMM
 cdef enum:
     UNBEGUN = -1
+    FEW_VARIABLES = 64  # up to here, an active-set step costs far less than one of the barrier
     MOST_FAILURES = 5  # the pause of the active-set steps doubles so many times
     LAST_ITERATIONS = 1000  # of ADMM, where the barrier has failed
 
@@ -145,7 +146,7 @@ cdef class Program(Workspace):
         if self.first is None:
             return RUNNING
         if not self.has_start:
-            if not (self.guesses and _is_curved(self.residuals)):
+            if not (self.guesses and _can_guess(self.residuals)):
                 return RUNNING
             self.first.clear()
         elif self.pause:
@@ -153,7 +154,7 @@ cdef class Program(Workspace):
             return RUNNING
         else:
             self.first.move_to(self.point, self.point + n)
-        status = self.first.solve(limits)
+        status = self.first.solve(limits, not self.has_start and n > FEW_VARIABLES)
         self.iterations = self.first.count
         if status != NUMERICAL_ERROR:
             self.failures = 0
@@ -374,10 +375,14 @@ cdef Limits _observed_limits(Program program, monitor):
     return monitor.limits(lambda: program.parts.progress(program.first.count))
 
 
-cdef bint _is_curved(Residuals residuals) noexcept nogil:
-    """Without curvature in some variable, a guess with few active rows has no minimum."""
-    cdef Py_ssize_t j
-    for j in range(residuals.size):
-        if not residuals.scaling.curvature[j] > 0:
-            return False
-    return True
+cdef bint _can_guess(Residuals residuals) noexcept nogil:
+    """Without curvature in every variable, a guess with too few active rows has no minimum."""
+    cdef bint curved = True, equations = True
+    cdef double lower, upper
+    cdef Py_ssize_t k
+    for k in range(residuals.size):
+        curved &= residuals.scaling.curvature[k] > 0
+    for k in range(0 if curved else residuals.rows):
+        lower, upper = residuals.plq.lower[k], residuals.plq.upper[k]
+        equations &= lower == upper or lower == -INFINITY and upper == INFINITY
+    return equations

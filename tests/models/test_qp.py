@@ -13,8 +13,13 @@ from scipy import sparse
 
 import vmip
 from vmip._barrier.barrier import Barrier
+from vmip._base import limits
+from vmip._base.signals import Alarm, OutOfTime
 from vmip._kkt import plan
 from vmip._solver import finish as stages
+from vmip._solver import quadratic
+from vmip._solver.monitor import Monitor
+from vmip._solver.options import Options
 
 I2, INF = np.eye(2), np.inf
 
@@ -288,3 +293,29 @@ def test_conflicting_guesses_leave_no_huge_multipliers():
         u, l = A @ rng.standard_normal(4) + (rng.random(16) < 0.3), np.full(16, -INF)
         problem = np.diag(10 ** rng.uniform(-4, 2, 4)), rng.standard_normal(4), A, l, u
         assert kkt_error(problem, vmip.solve_qp(*problem)) < 1e-6
+
+
+def membrane(side):
+    line = sparse.diags_array([-1.0, 2.0, -1.0], offsets=[-1, 0, 1], shape=(side, side))
+    return sparse.kronsum(sparse.kronsum(line, line), line, format="csr"), -np.ones(side**3)
+
+
+def test_the_time_limit_cuts_an_ordering_short_and_leaves_the_solver_usable():
+    qp = vmip.QP(*membrane(16), u=5.0)
+    with Alarm(-1.0), pytest.raises(OutOfTime):
+        plan.Pattern(membrane(16)[0].tocoo())
+    monitor = Monitor(Options(time_limit=-1.0))  # its time was up a second ago
+    assert qp._problem.program.solve(monitor) == "time_limit"
+    assert qp._problem.program.iterations == 0
+    assert qp.solve().status == "solved"
+
+
+def test_the_time_limit_covers_the_test_of_convexity(monkeypatch):
+    def slow_check(matrix, name):
+        plan.Pattern(membrane(16)[0].tocoo())
+
+    monkeypatch.setattr(quadratic, "as_convex", slow_check)
+    monkeypatch.setattr(limits, "Alarm", lambda seconds: Alarm(seconds - 1.0))
+    with pytest.warns(vmip.ConvergenceWarning, match="time"):
+        result = vmip.solve_qp(*membrane(3), time_limit=0.0)
+    assert (result.status, result.iterations) == ("time_limit", 0) and not result.x.any()

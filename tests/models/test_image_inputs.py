@@ -256,3 +256,12 @@ def test_a_callback_sees_the_users_image_through_both_stages():
 def test_bad_options_are_named(options, message):
     with pytest.raises(ValueError, match=message):
         vmip.tv_denoise(picture(3, 4), 0.1, **options)
+
+
+def test_extreme_weights_and_units():
+    data = picture(6, 7)
+    assert_allclose(vmip.tv_denoise(data, 1e300).x, data.mean())
+    assert_array_equal(vmip.tv_denoise(data, 1e-300).x, data)
+    assert_optimal(vmip.tv_denoise(data, 1e3), np.eye(42), data, 1e3)
+    expected = vmip.tv_denoise(data, 0.1).x
+    assert_allclose(vmip.tv_denoise(1e-200 * data, 1e-201).x * 1e200, expected, atol=1e-3)

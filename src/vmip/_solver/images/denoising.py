@@ -3,6 +3,8 @@
 The second stage takes exact steps, by the cosine transform.
 """
 
+import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -37,6 +39,7 @@ FIRST_PENALTY, PENALTY_GROWTH = 0.8, 0.33
 MOST_LINEARIZED = 1500  # iterations, which cost about what the second stage needs by itself
 EXACT_RISE = 3  # at the same accuracy, exact steps want so many times the β of linearized ones
 LEAST_INTERVAL = 10  # iterations between looks at β, each of which costs about half of one
+TINY = 2.0**-400
 SUM_ROUNDING = 1e-10  # a spread below this share of the mean may be only the mean's rounding
 
 
@@ -45,9 +48,22 @@ def denoise(variation: Variation, image: NDArray[Any], monitor: Monitor) -> Imag
     problem = _Denoising(variation, np.require(image, requirements=["C", "A"]))
     if problem.is_flat():  # it has no spread to set β, and its mean may round
         return ImageFit(Status.SOLVED, image.copy(), 0.0, 0.0, 0.0, 0, {})
+    if problem.spread < TINY:  # its square would underflow
+        return _denoise_magnified(variation, image, monitor)
+    if (fit := problem.solve_extreme(monitor.tol)) is not None:
+        return fit
     if suits_linearized(variation.weight, problem.spread):
         return in_two_stages(problem.run_linearized, problem.run_exact, MOST_LINEARIZED, monitor)
     return problem.run_exact(monitor, WarmStart(first_beta(variation.weight, problem.spread, 1.0)))
+
+
+def _denoise_magnified(variation: Variation, image: NDArray[Any], monitor: Monitor) -> ImageFit:
+    def reduced(report: Any) -> Any:
+        numbers = {name: getattr(report, name) * TINY**2 for name in ("objective", "gap")}
+        return replace(report, x=report.x * TINY, **numbers)
+
+    larger = replace(variation, weight=variation.weight / TINY)
+    return reduced(denoise(larger, image / TINY, monitor.translated(reduced)))
 
 
 class _Denoising:
@@ -61,6 +77,25 @@ class _Denoising:
         if self.spread > SUM_ROUNDING * abs(self.levels).max():
             return False
         return not np.ptp(self.image, axis=self.variation.axes).any()
+
+    def solve_extreme(self, tol: float) -> ImageFit | None:
+        """Return the image itself or its mean, if the weight is so extreme that it passes."""
+        variation, weight = self.variation, self.variation.weight
+        components = len(variation.axes) * variation.bundle
+        # A flow along a spanning tree carries at most the whole of ‖image − mean‖₁ on an edge.
+        if weight * min(variation.gains) >= self.norm * (self.image.size * components) ** 0.5:
+            x = self.restored(np.zeros(self.image.size), self.image.dtype)
+            objective = self.objective(x.astype(float))
+            gap = max(objective - self.norm * self.norm / 2, 0.0)
+        elif weight < tol * self.spread:  # the gap is ½ ‖Dᵀu‖², for a subgradient u
+            x = self.image.copy()
+            objective = self.objective(x.astype(float))
+            gap = variation.squared_norm * self.image.size * components * weight * weight / 2
+        else:
+            return None
+        if not gap <= tol * objective < math.inf:
+            return None
+        return ImageFit(Status.SOLVED, x, objective, gap, gap / (objective or 1.0), 0, {})
 
     def centred(self, dtype: type) -> NDArray[Any]:
         data: NDArray[Any] = np.empty(self.image.size, dtype)

@@ -45,6 +45,7 @@ cdef class DenoisingGap(ImageGap):
             self.slack += 2 * ROUNDING * weight * self.variation
             allowance = ROUNDING * (self.data_norm + 2 * self.grid.depth * self.largest_field)
             self.resolution = ROUNDING * (self.largest_field * self.data_norm + 4 * self.objective)
+            self.resolution += 4 * allowance**2
         self.last.gap = self.slack + (self.residual + allowance) ** 2 / 2
         self.last.error = ratio(self.last.gap, self.objective)
         self.last.extent = distance + self.data_norm

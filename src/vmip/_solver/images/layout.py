@@ -114,9 +114,9 @@ def _through(
 
 
 def _real_matrix(K: Matrix, layout: Layout, complex_data: bool) -> Matrix:
+    real = as_matrix(K.real if holds_complex(K) else K, "K")
     if not (complex_data or layout.channel_axis):
-        return as_matrix(K, "K")
-    real = as_matrix(K.real, "K")
+        return real
     order: NDArray[Any] = np.arange(real.shape[1])
     if complex_data:
         imaginary = as_matrix(K.imag, "K") if holds_complex(K) else 0 * real

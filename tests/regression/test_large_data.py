@@ -23,7 +23,7 @@ def thinned(samples, features, share):
 
 @pytest.mark.parametrize("form", STORED)
 @pytest.mark.parametrize("precision", ["f4", "f8"])
-@pytest.mark.parametrize("shape", [(7, 3), (9001, 61), (4003, 150)])
+@pytest.mark.parametrize("shape", [(7, 3), (9001, 61), (6003, 150), (1603, 290)])
 @pytest.mark.parametrize("weighted", [False, True])
 def test_a_design_against_numpy(form, precision, shape, weighted):
     rng = np.random.default_rng(0)
@@ -76,7 +76,7 @@ def test_single_precision_is_refined_or_given_up(order, spread):
     """Two columns differ by `spread`, and the response depends on that difference."""
     X, y = correlated(3000, 160)
     y, X[:, 1] = y + X[:, 1], X[:, 0] + spread * X[:, 1]
-    X = np.asarray(X * 10.0 ** np.linspace(-30, 30, 160), order=order)
+    X = np.asarray((X + 9) * 10.0 ** np.linspace(-30, 30, 160), order=order)
     fit = vmip.lasso(X, y, 1e-9, standardize=True, tol=1e-9)
     exact = vmip.lasso_path(X, y, alphas=[1e-9, 1e-9], standardize=True, tol=1e-9)
     assert fit.objective == pytest.approx(exact.objectives[0], abs=2e-9 * fit.null_objective)

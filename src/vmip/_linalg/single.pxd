@@ -1,4 +1,4 @@
 cdef void add_gram(
     bint by_columns, Py_ssize_t old, Py_ssize_t count, Py_ssize_t rows, const float* matrix,
-    float* out, bint serial,
+    float* out,
 ) noexcept nogil

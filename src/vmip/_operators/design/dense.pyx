@@ -36,7 +36,7 @@ cdef class DenseDesign(Design):
             self.X.partial = self.zeros(3 * self.features * passes.row_chunks(&self.X, X.size))
         # The Gram matrix may take a few times the memory of X, or have a few times its rank.
         self.gram_limit = max(SMALL_GRAM, min(3 * self.samples, int(sqrt(2.5 * X.size))))
-        self.gram_former, self.spread = DenseGram(), self.zeros(self.features)
+        self.gram_former, self.spread = DenseGram(X), self.zeros(self.features)
         self.chosen = <int*>self.allocate(self.features, sizeof(int))
 
     cdef int survey(self, const double* r, double* out) except -1 nogil:

@@ -4,6 +4,7 @@ from vmip._operators.design.passes cimport DenseView, Panel
 
 
 cdef class DenseGram(Workspace):
+    cdef object matrix
     cdef const DenseView* X
     cdef const double* norms
     cdef double* memory
@@ -13,6 +14,6 @@ cdef class DenseGram(Workspace):
         self, const DenseView* X, const double* norms, const double* weights, GramTask task
     ) except -1 nogil
     cdef bint needs_no_panels(self, const GramTask* task) noexcept nogil
-    cdef int in_place(self, const GramTask* task) except -1 nogil
+    cdef int in_place(self, const GramTask* task) except -1
     cdef int by_panels(self, const GramTask* task, bint shared) except -1 nogil
     cdef int begin(self, const GramTask* task, Py_ssize_t extra, Panel* panel) except -1 nogil

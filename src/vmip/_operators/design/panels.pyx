@@ -1,7 +1,7 @@
 """The Gram matrix of some dense columns, from panels of their centred and weighted rows.
 
-With few columns each thread sums up its own rows. With many, BLAS shares out each panel. A panel is
-in single precision if the caller allows it, and then its sums move to float64 as they go.
+With few columns each thread sums up its own rows. With many, BLAS shares out each panel, which is
+in single precision if the caller allows it. Without weights or large means, BLAS reads X itself.
 """
 
 cimport cython
@@ -9,6 +9,7 @@ from libc.math cimport fabs, sqrt
 
 from vmip._base cimport signals
 from vmip._linalg cimport blas, costs, single, threads
+from vmip._linalg.workspace cimport address
 from vmip._operators.design.passes cimport fill_panel, row_chunks
 
 # Taking the means off afterwards loses a digit at this ratio of a mean to its column's spread.
@@ -19,10 +20,11 @@ cdef enum:
     LEAST_PANEL_ROWS = 128  # but BLAS 3 needs some depth
     DEEP_PANEL_ENTRIES = 1_000_000
     DEEPEST_PANEL = 2040  # at a power of two, the columns would all fall in the same cache sets
-    FEW_COLUMNS = 400  # BLAS's threads gain little on fewer
+    FEW_COLUMNS = 256  # a panel of fewer is too small for BLAS's threads
     # Below either of these, single precision saves less than a step of refinement costs.
     ROUGH_COLUMNS = 128
     ROUGH_WORK = 30_000_000  # multiply-adds
+    ROUGH_WHOLE = 400  # columns; fewer are read in place as fast as they are copied and refined
 
 
 # The rows top:end, in chunks. Each has `size` entries of memory: its sums, a panel, and for a
@@ -47,7 +49,7 @@ cdef inline double* _own_sums(const Summation* job, Py_ssize_t chunk) noexcept n
 cdef void _sum_chunk(void* context, Py_ssize_t chunk) noexcept nogil:
     cdef const Summation* job = <Summation*>context
     cdef Panel panel = job.panel
-    cdef Py_ssize_t old = job.task.old, count = job.task.count, new = count - old, held = 0, i, j
+    cdef Py_ssize_t old = job.task.old, count = job.task.count, new = count - old, i, j
     cdef Py_ssize_t end = job.top + threads.chunk_start(job.end - job.top, job.chunks, chunk + 1)
     cdef Py_ssize_t lead = new if chunk else job.task.lead
     cdef double* sums = _own_sums(job, chunk) if chunk else job.task.out + old
@@ -57,19 +59,15 @@ cdef void _sum_chunk(void* context, Py_ssize_t chunk) noexcept nogil:
     while panel.top < end:
         panel.rows = min(job.depth, end - panel.top)
         fill_panel(job.X, &panel, job.X.threads if job.shared else 1)
-        panel.top, held = panel.top + panel.rows, held + panel.rows
+        panel.top += panel.rows
         if not panel.single:
             _add_panel(job.X.by_columns, &panel, old, sums, lead)
             continue
-        single.add_gram(
-            job.X.by_columns, old, count, panel.rows, <float*>panel.out, rough, not job.shared
-        )
-        if held + job.depth > DEEPEST_PANEL or panel.top == end:
-            held = 0
-            for j in range(count):
-                for i in range(max(j - old, 0), new):
-                    sums[i + j * lead] += rough[i + j * new]
-                    rough[i + j * new] = 0
+        single.add_gram(job.X.by_columns, old, count, panel.rows, <float*>panel.out, rough)
+        for j in range(count):
+            for i in range(max(j - old, 0), new):
+                sums[i + j * lead] += rough[i + j * new]
+                rough[i + j * new] = 0
 
 
 cdef void _add_panel(
@@ -89,28 +87,33 @@ cdef void _add_panel(
 
 @cython.final
 cdef class DenseGram(Workspace):
+    def __init__(self, matrix):
+        self.matrix = matrix
+
     cdef int extend(
         self, const DenseView* X, const double* norms, const double* weights, GramTask task
     ) except -1 nogil:
         """The norms and X's centres are under `weights`. Returns whether the result is rough."""
         cdef double work = _work(X.rows, &task)
-        cdef bint shared = task.count > FEW_COLUMNS and work > blas.THREADED_WORK
+        cdef bint heavy = work > blas.THREADED_WORK
         cdef Py_ssize_t in_order = 0, k
         self.X, self.norms = X, norms
         for k in range(task.count):
             in_order += task.columns[k] == k
         task.columns = NULL if in_order == task.count else task.columns
         task.rough &= task.count > ROUGH_COLUMNS and work > ROUGH_WORK
-        if shared and task.weights == weights and self.needs_no_panels(&task):
-            self.in_place(&task)
+        if heavy and task.weights == weights and self.needs_no_panels(&task):
+            task.rough = False
+            with gil:
+                self.in_place(&task)
         else:
-            self.by_panels(&task, shared)
+            self.by_panels(&task, task.rough or heavy and task.count > FEW_COLUMNS)
         blas.mirror(task.old, task.count, task.out, 1, task.lead)
         return task.rough
 
     cdef bint needs_no_panels(self, const GramTask* task) noexcept nogil:
         cdef Py_ssize_t k
-        if self.X.single or task.rough or task.old or task.columns:
+        if self.X.single or task.old or task.columns or task.rough and task.count > ROUGH_WHOLE:
             return False
         for k in range(task.count):
             if fabs(self.X.centres[k]) > SMALL_MEAN * self.norms[k]:
@@ -120,28 +123,28 @@ cdef class DenseGram(Workspace):
                 return False
         return True
 
-    cdef int in_place(self, const GramTask* task) except -1 nogil:
-        cdef Py_ssize_t n = self.X.rows, p = task.count, top = 0, j
+    cdef int in_place(self, const GramTask* task) except -1:
+        """This one product goes to NumPy. The caller's last one has likely left its threads
+        spinning, and beside those SciPy's threads take longer than a single one would."""
+        cdef Py_ssize_t p = task.count, top, j
         cdef Py_ssize_t depth = max(<Py_ssize_t>(20.0 * signals.WORK / (p * p)), LEAST_PANEL_ROWS)
-        cdef Py_ssize_t down = 1 if self.X.by_columns else self.X.columns
         cdef const double* means = self.X.centres
-        while top < n:
-            if top:
-                signals.handle()
-            blas.syrk(
-                self.X.by_columns, p, min(depth, n - top), task.weights[0],
-                <const double*>self.X.X + top * down, n if self.X.by_columns else down, top > 0,
-                task.out, task.lead,
-            )
-            top += depth
-        for j in range(p):
-            blas.axpy(p - j, -means[j], means + j, task.out + j * (task.lead + 1))
+        cdef const double* part
+        for top in range(0, self.X.rows, depth):
+            signals.handle()
+            rows = self.matrix[top:top + depth, :p]
+            product = rows.T @ rows
+            part = address(product, p * p)
+            for j in range(p):
+                if top == 0:
+                    blas.scaled(p, -means[j], means, task.out + j * task.lead)
+                blas.axpy(p, task.weights[0], part + j * p, task.out + j * task.lead)
         return 0
 
     cdef int by_panels(self, const GramTask* task, bint shared) except -1 nogil:
         cdef Py_ssize_t n = self.X.rows, count = task.count, old = task.old, new = count - old
         cdef Py_ssize_t span = max(<Py_ssize_t>(signals.WORK / _work(1, task)), DEEPEST_PANEL)
-        cdef Py_ssize_t depth = (1 + task.rough) * PANEL_ENTRIES // count, chunk, i, j
+        cdef Py_ssize_t depth = PANEL_ENTRIES // count, chunk, i, j
         cdef const double* factors
         cdef Summation job
         if shared:

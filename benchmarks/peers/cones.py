@@ -14,7 +14,7 @@ from scipy import sparse
 from vmip._models.conic import ConeSizes
 
 from .. import cone_problems
-from .race import Case, best_seconds
+from .race import GRACE, Case, best_seconds
 
 ACCURACY, TIME_LIMIT, SHIFT = 1e-6, 5.0, 0.01
 TOLERANCES = tuple(10.0**-k for k in range(3, 11))
@@ -67,7 +67,7 @@ def by_scs(problem, linear_solver):
     return solve
 
 
-def by_clarabel(problem):
+def by_clarabel(problem, chordal):
     """It packs the upper triangle by columns, where SCS packs the lower one."""
     import clarabel
 
@@ -87,6 +87,7 @@ def by_clarabel(problem):
     def solve(tol):
         settings = clarabel.DefaultSettings()
         settings.verbose, settings.max_iter = False, 500
+        settings.chordal_decomposition_enable = chordal
         settings.tol_feas = settings.tol_gap_abs = settings.tol_gap_rel = tol
         found = clarabel.DefaultSolver(*data, settings).solve()
         kind = statuses.get(str(found.status).removeprefix("Almost"))
@@ -96,17 +97,20 @@ def by_clarabel(problem):
 
 
 def times(name, problem):
-    """Return the seconds of vmip, SCS and Clarabel. SCS gets the faster of two factorizations."""
-    solvers = {"vmip": by_vmip(problem), "Clarabel": by_clarabel(problem)}
-    solvers |= {kind: by_scs(problem, kind) for kind in ("qdldl", "auto")}
-    case = Case(name, solvers, partial(error, problem), (ACCURACY,), TOLERANCES)
-
-    def seconds(solver, limit=TIME_LIMIT):
-        return best_seconds(case, solver, limit).get(ACCURACY, math.inf)
-
-    first = seconds("qdldl")
-    second = seconds("auto", min(first, TIME_LIMIT) + 0.05)
-    return seconds("vmip"), min(first, second), seconds("Clarabel")
+    """Return the seconds of vmip, SCS and Clarabel. Each peer gets the best of its settings."""
+    chordal = (False, True) if problem.cones.psd else (False,)
+    contenders = {
+        "vmip": [by_vmip(problem)],
+        "SCS": [by_scs(problem, kind) for kind in ("qdldl", "auto")],
+        "Clarabel": [by_clarabel(problem, each) for each in chordal],
+    }
+    best = dict.fromkeys(contenders, math.inf)
+    for who, solvers in contenders.items():
+        for solver in solvers:
+            case = Case(name, {who: solver}, partial(error, problem), (ACCURACY,), TOLERANCES)
+            found = best_seconds(case, who, min(best[who] + GRACE, TIME_LIMIT))
+            best[who] = min(best[who], found.get(ACCURACY, math.inf))
+    return list(best.values())
 
 
 def report(suite, folder, only=""):

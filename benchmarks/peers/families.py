@@ -130,9 +130,9 @@ def poisson(folder):
     """The counts are generated. Only the first alpha has an offset, so that skglm takes part."""
     rng = np.random.default_rng(0)
     X, y = np.asfortranarray(rng.standard_normal((30, 20))), rng.poisson(1, 30) * 1.0
-    for matrix in (X, sparse.csc_matrix(X)):  # for the just-in-time compilers
-        for solver in poisson_solvers(matrix, y, np.zeros(30), 0.1, 1).values():
-            solver(1e-6)
+    # Only skglm compiles just in time. glum must not run yet: its OpenMP would hang after a fork.
+    for matrix in (X, sparse.csc_matrix(X)):
+        poisson_solvers(matrix, y, np.zeros(30), 0.1, 1)["skglm"](1e-6)
     for name, X, response in datasets(folder, COUNTED):
         y, exposure = counts_for(response)
         for fraction, offset in zip(FRACTIONS, (exposure, 0 * exposure), strict=True):

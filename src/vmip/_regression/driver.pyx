@@ -236,7 +236,7 @@ cdef class Driver(Workspace):
         if not (self.design.sparse or self.penalty.grouped):
             passes = PLAIN_PASSES * decades * max((decades / 2) ** 4, 1)
         passes = self.planned_passes + passes * min(2 * self.selection.demand(self.correlation), 1)
-        return self.design.whole_gram_cost() <= passes * self.design.cost
+        return self.design.whole_gram_cost(self.subset.may_be_rough) <= passes * self.design.cost
 
     cdef int select(self) except -1 nogil:
         if self.takes_all():

@@ -43,5 +43,5 @@ cdef class Design(Workspace):
     cdef double product_cost(self, Py_ssize_t count, const int* columns) noexcept nogil
     cdef double batch_cost(self, Py_ssize_t tasks) noexcept nogil
     cdef double gram_cost(self, Py_ssize_t old, Py_ssize_t count, const int* columns) noexcept nogil
-    cdef double whole_gram_cost(self) noexcept nogil
+    cdef double whole_gram_cost(self, bint rough) noexcept nogil
     cdef void centre(self, const double* r, double* out) noexcept nogil

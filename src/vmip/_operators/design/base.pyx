@@ -70,7 +70,7 @@ cdef class Design(Workspace):
     ) noexcept nogil:
         return INFINITY
 
-    cdef double whole_gram_cost(self) noexcept nogil:
+    cdef double whole_gram_cost(self, bint rough) noexcept nogil:
         return INFINITY
 
     def column_means(self):

@@ -7,9 +7,10 @@ from numpy cimport NPY_DOUBLE, NPY_FLOAT
 from vmip._linalg cimport blas, costs
 from vmip._operators.design cimport passes
 from vmip._operators.design.base cimport Design, GramTask
-from vmip._operators.design.panels cimport DenseGram
+from vmip._operators.design.panels cimport ROUGH_WHOLE, DenseGram
 
 cdef double GATHER_COST = 6  # of an entry that is picked from a row, in streamed entries
+cdef double ROUGH_SHARE = 0.5  # of its time, which a Gram matrix takes in single precision
 # Above this ratio of mean to spread, BLAS on the raw columns loses too many digits.
 cdef double LARGE_MEAN = 1e3
 cdef enum:
@@ -138,5 +139,6 @@ cdef class DenseDesign(Design):
         cdef double copy = self.product_cost(count, columns)  # to read X, or to write the panels
         return copy + copy + costs.blocked(self.samples * entries)
 
-    cdef double whole_gram_cost(self) noexcept nogil:
-        return self.gram_cost(0, self.features, NULL)
+    cdef double whole_gram_cost(self, bint rough) noexcept nogil:
+        rough &= self.features > ROUGH_WHOLE
+        return self.gram_cost(0, self.features, NULL) * (ROUGH_SHARE if rough else 1)

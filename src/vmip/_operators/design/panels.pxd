@@ -2,6 +2,9 @@ from vmip._linalg.workspace cimport Workspace
 from vmip._operators.design.base cimport GramTask
 from vmip._operators.design.passes cimport DenseView, Panel
 
+cdef enum:
+    ROUGH_WHOLE = 400  # columns; fewer are read in place as fast as they are copied and refined
+
 
 cdef class DenseGram(Workspace):
     cdef object matrix

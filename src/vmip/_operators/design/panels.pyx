@@ -24,7 +24,6 @@ cdef enum:
     # Below either of these, single precision saves less than a step of refinement costs.
     ROUGH_COLUMNS = 128
     ROUGH_WORK = 30_000_000  # multiply-adds
-    ROUGH_WHOLE = 400  # columns; fewer are read in place as fast as they are copied and refined
 
 
 # The rows top:end, in chunks. Each has `size` entries of memory: its sums, a panel, and for a

@@ -100,5 +100,5 @@ cdef class ScaledDesign(Design):
     ) noexcept nogil:
         return self.design.gram_cost(old, count, columns)
 
-    cdef double whole_gram_cost(self) noexcept nogil:
-        return self.design.whole_gram_cost()
+    cdef double whole_gram_cost(self, bint rough) noexcept nogil:
+        return self.design.whole_gram_cost(rough)

@@ -223,6 +223,6 @@ cdef class SparseDesign(Design):
             self.samples, self.entries(old, columns), self.entries(count, columns)
         )
 
-    cdef double whole_gram_cost(self) noexcept nogil:
+    cdef double whole_gram_cost(self, bint rough) noexcept nogil:
         cdef double p = self.features
         return self.gram_former.cost(self.samples, 0, self.total) + WHOLE_ENTRY_COST * p * p

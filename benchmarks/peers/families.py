@@ -163,7 +163,7 @@ def multinomial(folder):
                 multinomial_solvers(*arguments, top),
                 partial(multinomial_gap, *arguments),
             )
-            yield Case(f"{name} {fraction}", solvers, error, **RACE)
+            yield Case(f"{name} {fraction}", solvers, error, **RACE | {"patience": 4.0})
 
 
 SUITES = {"poisson": poisson, "multinomial": multinomial}

@@ -327,3 +327,17 @@ def test_most_steps_take_no_product_where_the_first_matrix_is_accurate(mode, bou
     assert_optimal(result, value(result.x), best)
     assert result.objective - result.gap <= best * (1 + 1e-8)
     assert result.work["products"] < 2 * result.iterations  # which L-BFGS alone would take
+
+
+@pytest.mark.parametrize("bounds", [None, (0.6, 1.3)])
+def test_few_measurements_and_a_light_weight(bounds):
+    """No transform nearly diagonalizes this KᵀK, and the image is too large to factor it."""
+    image, rng = np.kron(IMAGE, np.ones((4, 4))), np.random.default_rng(0)
+    K = sparse.csr_array(rng.standard_normal((150, 1120)) * (rng.random((150, 1120)) < 0.1))
+    data = K @ image.ravel().clip(0.6, 1.3)
+    best, value = reference(K, data, 1e-3, image.shape, bounds)
+    result = vmip.tv_restore(
+        K, data, 1e-3, shape=image.shape, bounds=bounds, tol=1e-4, max_iter=3000
+    )
+    assert result.status == "solved" and result.objective == pytest.approx(value(result.x))
+    assert result.objective - result.gap <= best <= result.objective

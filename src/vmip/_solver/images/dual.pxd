@@ -14,6 +14,7 @@ cdef class DualPoint(Workspace):
     cdef double weight, gain
     cdef double overshoot  # of the longest |u| over the weight, after the Poisson solve
     cdef double unscaled  # the value that the point would have without that overshoot
+    cdef double displacement  # of the first p from Ky − data
     cdef double shift  # how far p moved to make the residual's mean zero
     cdef double infeasibility  # the residual before that, in units of its rounding error
     cdef double length, momentum  # of the pass under way

@@ -38,7 +38,7 @@ cdef class DualPoint(Workspace):
         laplacian.set_penalty(1)
 
     cdef double lower_bound(self, double* u, Py_ssize_t rounds) except? -1 nogil:
-        """Make p = Ky − data and the given (u, v) feasible, and return their value."""
+        """Make the step's p and the given (u, v) feasible, and return their value."""
         cdef Py_ssize_t n = self.grid.size, i
         cdef double bound = 0, support = 0, longest
         self.u, self.v = u, u + self.grid.depth * n
@@ -46,7 +46,8 @@ cdef class DualPoint(Workspace):
         for i in range(n if self.lower else 0):
             self.sides[i] = POSITIVE * (self.v[i] > 0) | NEGATIVE * (self.v[i] < 0)
             self.sides[i] |= (POSITIVE | NEGATIVE) * (self.lower[i] == self.upper[i])
-        blas.copy(self.K.rows, self.step.misfit, self.p)
+        self.step.find_dual(self.p)
+        self.displacement = blas.distance(self.K.rows, self.p, self.step.misfit)
         self.approach(rounds)
         self.find_residual(rounds == 0 and self.step.age == 0)  # a recurrence proves no bound
         if self.lower:
@@ -76,10 +77,10 @@ cdef class DualPoint(Workspace):
             self.step.guess.solve(self.z)
             self.K.apply(self.z, self.Kz)
             length = self.step.combine(0, NULL, self.residual) / (
-                blas.dot(m, self.Kz, self.Kz) + self.step.beta * self.step.energy(self.z)
+                blas.dot(m, self.Kz, self.Kz) + self.step.guess_beta * self.step.energy(self.z)
             )
             length = min(length, 1) if length > 0 else 0
-            self.length = length * self.step.beta
+            self.length = length * self.step.guess_beta
             self.momentum = _momentum(count) if count + 1 < rounds else 0
             blas.axpy(m, -length, self.Kz, self.p)
             _extrapolate(m, self.momentum, self.p, self.old_p)
@@ -88,7 +89,7 @@ cdef class DualPoint(Workspace):
 
     cdef int find_residual(self, bint unmoved) except -1 nogil:
         """Leave r in both `residual` and `z`. While p is `unmoved`, Kᵀp is the step's gradient."""
-        if unmoved:
+        if unmoved and not self.step.data_w:
             blas.copy(self.grid.size, self.step.gradient, self.residual)
         else:
             self.K.adjoint(self.p, self.residual)

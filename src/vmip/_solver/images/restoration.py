@@ -15,6 +15,7 @@ from vmip._kkt.uniform import CosineSystem
 from vmip._operators.base import Operator
 from vmip._operators.spectrum import inner, norm
 from vmip._solver.images.admm import (
+    HALF_STEP,
     Bounds,
     ImageFit,
     WarmStart,
@@ -40,6 +41,7 @@ from vmip.metrics import LBFGS, Linearized
 
 FIRST_SHARE = 0.3  # of denoising's first β, since a feasible dual point is harder to reach
 MOST_LINEARIZED = 4000  # iterations, which cost about what the second stage needs by itself
+DATA_BALANCE = 1.5  # β ‖D‖² over ρ ‖K‖², for split rows of K; from 1 to 3 do about as well
 LEAST_INTERVAL = 20  # iterations between looks at β, each of which costs about two
 # Up to so many pixels, KᵀK is formed once the iterations have cost twice the products it takes.
 MOST_FACTORED = 1024
@@ -130,7 +132,10 @@ class _Restoration:
         warm.move_into(splitting)
         find_exact = partial(factored_system, K, variation, self.bounds is not None)
         exact_after = 2 * K.columns if K.columns <= MOST_FACTORED else -1
-        step = RestorationStep(splitting, K, self.rest, self.guess, find_exact, exact_after)
+        balance = DATA_BALANCE * self.unit / variation.squared_norm
+        step = RestorationStep(
+            splitting, K, self.rest, self.guess, find_exact, exact_after, balance, HALF_STEP
+        )
         iterate = start(step, warm.beta)
         poisson = CosineSystem(0.0, partial(variation.spectrum, float), variation.axes)
         criterion = RestorationGap(

@@ -167,10 +167,11 @@ cdef class RestorationGap(ImageGap):
         primal = self.slack + blas.distance(self.step.K.rows, self.misfit, self.step.misfit)**2 / 2
         totals = self.grid.visit(<Visit>_split_residual, <void*>self, False)
         self.raise_bound(0)
+        primal += self.dual.displacement**2 / 2
         dual = max(self.dual.overshoot, 0) * self.variation + self.dual.shift**2 / 2
         return max(
             BALANCE * max(primal, 0) / dual if dual > 0 else INFINITY,
-            sqrt(ratio(totals.sums[0], totals.sums[1])) / MOST_INEXACT,
+            0 if self.step.data_w else sqrt(ratio(totals.sums[0], totals.sums[1])) / MOST_INEXACT,
         )
 
     def best_point(self):

@@ -21,6 +21,9 @@ cdef class RestorationStep(ImageStep):
     cdef Py_ssize_t carried  # steps since the last, during which `misfit` is out of date
     cdef double descent  # slopeᵀ · direction, in the last step
     cdef bint periodic
+    cdef double* data_w  # for the rows of K, once they have joined the constraint; or NULL
+    cdef double balance, half_step
+    cdef double guess_beta  # β, or β/ρ
     cdef double* data
     cdef double* misfit  # Ky − data
     cdef double* gradient  # Kᵀ(Ky − data)
@@ -38,6 +41,9 @@ cdef class RestorationStep(ImageStep):
     cdef double* direction
     cdef double* seen  # K · direction
 
+    cdef int split_data(self) except -1 nogil
+    cdef int follow_split(self) except -1 nogil
+    cdef void find_dual(self, double* p) noexcept nogil
     cdef int follow_guess(self) except -1 nogil
     cdef int catch_up(self) except -1 nogil
     cdef void predict(self, double* out) noexcept nogil

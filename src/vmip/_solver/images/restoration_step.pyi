@@ -14,4 +14,6 @@ class RestorationStep(ImageStep):
         guess: System,
         find_exact: Callable[[], System],
         exact_after: int,
+        balance: float,
+        half_step: float,
     ) -> None: ...

@@ -6,6 +6,10 @@ near M = KᵀK + βDᵀD.
 Products are usually most of the cost, and `guess` is often all but exact. Then some steps take no
 product: they solve with `guess`, and carry the gradient as if guess − βDᵀD were KᵀK. The true
 gradient follows after a stretch of such steps, and its difference decides the length of the next.
+
+Where `guess` is poor instead, as for a few views in tomography, one step cannot follow the
+multiplier. The constraint then gains the rows Ky − data, with a small penalty ρ and their own w.
+That makes M = ρKᵀK + βDᵀD, which is far better conditioned, and steps with B_0 alone serve.
 """
 
 cimport cython
@@ -22,7 +26,7 @@ from vmip._kkt.uniform import FourierSystem
 
 cdef double POWER_MARGIN = 1.2  # the power method comes this near its eigenvalue in so many steps
 # The error of the carried gradient, over the slope, both in the norm of guess⁻¹. Below the first a
-# stretch doubles, and above the second it halves.
+# stretch doubles, and above the second it halves, or with no stretch the rows of K are split off.
 cdef double SMALL_ERROR = 0.3, LARGE_ERROR = 1
 cdef enum:
     LONGEST_STRETCH = 12  # steps; the products then cost little beside the rest
@@ -34,14 +38,18 @@ cdef enum:
 cdef class RestorationStep(ImageStep):
     def __init__(
         self, ImageSplitting splitting, Operator K, data, System guess, find_exact,
-        Py_ssize_t exact_after,
+        Py_ssize_t exact_after, double balance, double half_step,
     ):
-        """After `exact_after` steps, the system from `find_exact()` takes the place of `guess`."""
+        """After `exact_after` steps, the system from `find_exact()` takes the place of `guess`.
+
+        `balance` is the β/ρ at which the two parts of M are of one size.
+        """
         super().__init__(splitting)
         cdef Py_ssize_t n = K.columns, k
         self.K, self.data, self.guess = K, self.hold(data), guess
         self.find_exact, self.exact_after, self.stretch = find_exact, exact_after, 1
         self.periodic = isinstance(guess, FourierSystem)
+        self.balance, self.half_step = balance, half_step
         self.misfit, self.seen = self.zeros(K.rows), self.zeros(K.rows)
         self.gradient, self.slope, self.direction = self.zeros(n), self.zeros(n), self.zeros(n)
         for k in range(MEMORY):
@@ -64,11 +72,12 @@ cdef class RestorationStep(ImageStep):
 
     cdef int forget(self) except -1 nogil:
         self.held = 0
+        blas.fill(self.K.rows if self.data_w else 0, 0, self.data_w)
         return 0
 
     cdef int set_penalty(self, double beta) except -1 nogil:
-        self.beta, self.held = beta, 0
-        return self.guess.set_penalty(beta)
+        self.beta, self.guess_beta, self.held = beta, self.balance if self.data_w else beta, 0
+        return self.guess.set_penalty(self.guess_beta)
 
     cdef int set_safe(self, bint safe) except -1 nogil:
         """B is then a multiple of `guess` that majorizes M."""
@@ -80,11 +89,13 @@ cdef class RestorationStep(ImageStep):
         return 0
 
     cdef int advance(self) except -1 nogil:
-        cdef double curvature, length
+        cdef double curvature, length, error = 0
         cdef bint trial
         if self.steps == self.exact_after:
             with gil:
                 self.guess, self.periodic = self.find_exact(), False
+            self.data_w = NULL
+            self.start()
             self.set_penalty(self.beta)
             self.set_safe(self.safe)
         self.steps += 1
@@ -93,18 +104,53 @@ cdef class RestorationStep(ImageStep):
         if self.age >= REFRESH_INTERVAL:
             self.start()
         self.age += 1
+        if self.data_w:
+            return self.follow_split()
         trial = not (self.held or self.safe) and self.steps > 1
         self.descent = self.divide(self.grid.visit(<Visit>_find_slope, <void*>self, False).sums[0])
         if trial:  # the pairs are free, and one keeps what `guess` takes for KᵀK · direction
             self.predict(self.pairs[0].secant)
         self.K.apply(self.direction, self.seen)
         self.K.adjoint(self.seen, self.slope)
-        if trial and self.error_of(self.pairs[0].secant, self.slope) < SMALL_ERROR / 2:
-            self.stretch = 2
+        if trial:
+            error = self.error_of(self.pairs[0].secant, self.slope)
+            self.stretch += error < SMALL_ERROR / 2
         curvature = blas.dot(self.K.rows, self.seen, self.seen)
         curvature += self.beta * self.energy(self.direction)
         length = self.safe_length if self.safe else self.descent / curvature
         self.remember(length if isfinite(length) and length > 0 else 1, curvature)
+        return self.split_data() if error > LARGE_ERROR and self.beta < self.balance else 0
+
+    cdef int split_data(self) except -1 nogil:
+        with gil:
+            self.data_w = self.zeros(self.K.rows)
+        blas.copy(self.K.rows, self.misfit, self.data_w)
+        return self.set_penalty(self.beta)
+
+    cdef void find_dual(self, double* p) noexcept nogil:
+        """Write the multiplier of the data: the misfit, or what the prox of their rows reveals."""
+        cdef double rho = self.beta / self.guess_beta
+        if self.data_w:
+            blas.combine(self.K.rows, 1 / (1 + rho), self.data_w, rho / (1 + rho), self.misfit, p)
+        else:
+            blas.copy(self.K.rows, self.misfit, p)
+
+    cdef int follow_split(self) except -1 nogil:
+        """Take the x-step for the rows of K, and then a step with B = a multiple of `guess`."""
+        cdef Py_ssize_t m = self.K.rows
+        cdef double rho = self.beta / self.guess_beta, r = 0 if self.safe else self.half_step
+        cdef double length
+        self.find_dual(self.seen)
+        blas.combine(m, 1 + r, self.seen, -r, self.data_w, self.data_w)
+        self.K.adjoint(self.data_w, self.gradient)
+        self.descent = self.divide(self.grid.visit(<Visit>_find_slope, <void*>self, False).sums[0])
+        self.K.apply(self.direction, self.seen)
+        length = self.safe_length if self.safe else self.descent / (
+            blas.dot(m, self.seen, self.seen) + self.guess_beta * self.energy(self.direction)
+        )
+        length = length if isfinite(length) and length > 0 else 1
+        blas.axpy(m, -length, self.seen, self.data_w)
+        self.remember(length / rho, 0)
         return 0
 
     cdef int follow_guess(self) except -1 nogil:
@@ -216,7 +262,7 @@ cdef class RestorationStep(ImageStep):
             blas.scaled(n, 1 / (length or 1), self.slope, self.direction)
             self.K.apply(self.direction, self.seen)
             self.K.adjoint(self.seen, self.slope)
-            self.factor, self.out = self.beta, self.slope
+            self.factor, self.out = self.guess_beta, self.slope
             self.grid.visit(<Visit>_add_penalty, <void*>self, False)
             self.guess.solve(self.slope)
             length = blas.norm(n, self.slope)

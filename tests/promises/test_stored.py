@@ -59,6 +59,14 @@ def objects():
         fn.Poisson(X, abs(y)),
         fn.Quadratic(X.T @ X, 1),
     ]
+    terms = [fn.Linear(1.0), fn.L2Norm(), fn.MaxNorm(), fn.L1Ball(), fn.SortedL1([4, 3, 2, 1])]
+    terms += [
+        fn.KullbackLeibler(1.0),
+        fn.Entropy(),
+        fn.TotalVariation((2, 2)),
+        fn.SecondOrderCone(),
+    ]
+    terms += [fn.SemidefiniteCone(2), fn.NegativeLogDet(2)]
     qp = vmip.QP(X.T @ X, -X.T @ y, sparse.csc_array(X), -1, 1)
     return {
         "solvers": [
@@ -75,6 +83,7 @@ def objects():
             vmip.trend_filter(y, 1.0),
         ],
         "estimators": list(estimators()),
+        "sums": [(g + 2 * h @ X[:4], vmip.minimize(g + 2 * h @ X[:4])) for h in terms],
     }
 
 
@@ -91,6 +100,8 @@ def test_a_released_format_opens(version):
         assert old.status is vmip.Status.SOLVED and vars(old).keys() == vars(new).keys()
         for name in vars(new).keys() & {"x", "y", "coef", "coefs", "alphas", "objective"}:
             assert_allclose(getattr(old, name), getattr(new, name), atol=1e-3)
+    for objective, result in stored["sums"] if version > 1 else []:
+        assert_allclose(vmip.minimize(objective, warm_start=result).x, result.x, atol=1e-4)
     by_class = {type(model): model for model in fresh["estimators"]}
     for old in stored["estimators"]:
         new = by_class[type(old)]

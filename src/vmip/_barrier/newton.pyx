@@ -14,6 +14,9 @@ from vmip._linalg.simd cimport summing
 cdef double LARGEST_REGULARIZATION = 1e-2  # a breakdown beyond this is not from rounding
 cdef double BREAKDOWN_GROWTH = 30  # of the regularization, which then falls back at this rate:
 cdef double RECOVERY = 4
+# Rounding may turn the signs of a few pivots. Where a factorization costs this much, it is cheaper
+# to leave such a share of them to refinement than to factor again.
+cdef double EXPENSIVE = 1e7, FEW_WRONG = 3e-3
 cdef double KEPT_SHARE = 1e-4  # of the regularization, since the system itself may be singular
 cdef enum:
     MOST_CORRECTIONS = 6
@@ -72,6 +75,8 @@ cdef class NewtonSystem(Workspace):
             blas.combine(m, 1, dual_reg, amount / self.balance, self.row_units, self.dual_reg)
             self.factorizations += 1
             if self.kkt.factor_for(<void*>self, self.ridge, self.dual_reg):
+                break
+            if self.kkt.factor_cost > EXPENSIVE and self.kkt.wrong_signs < FEW_WRONG:
                 break
             amount = self.floor = BREAKDOWN_GROWTH * amount
             if not 0 < amount < LARGEST_REGULARIZATION:

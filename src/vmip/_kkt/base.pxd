@@ -5,6 +5,7 @@ cdef class KKTSolver(Workspace):
     cdef readonly Py_ssize_t size, rows
     cdef readonly double factor_cost, solve_cost
     cdef readonly double least_regularization
+    cdef double wrong_signs  # the share of such pivots in the last factor; 1 if it is unusable
     cdef void* user  # whose factorization it holds; ADMM, the barrier and polishing share one
 
     cdef int factor_for(self, void* user, const double* ridge, const double* reg) except -1 nogil

@@ -16,7 +16,7 @@ import numpy as np
 cdef class KKTSolver(Workspace):
     cdef int factor_for(self, void* user, const double* ridge, const double* reg) except -1 nogil:
         """Call `decompose`, and note whose matrix the factor then holds."""
-        self.user = NULL  # in case of a breakdown, or of Ctrl-C
+        self.user, self.wrong_signs = NULL, 1  # in case of a breakdown, or of Ctrl-C
         if self.decompose(ridge, reg):
             self.user = user
         return self.user != NULL

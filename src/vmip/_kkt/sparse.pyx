@@ -39,7 +39,7 @@ cdef class SparseKKT(KKTSolver):
     cdef int decompose(self, const double* ridge, const double* dual_reg) except -1 nogil:
         cdef double* values = self.factor.values
         cdef Py_ssize_t* diagonal = self.factor.diagonal
-        cdef Py_ssize_t first = self.factor.size - self.count, k
+        cdef Py_ssize_t first = self.factor.size - self.count, wrong = 0, k
         self.dual_reg = dual_reg
         blas.copy(self.factor.stored, self.fixed, values)
         for k in range(self.size):
@@ -53,9 +53,9 @@ cdef class SparseKKT(KKTSolver):
         if not self.factor.decompose():
             return False
         for k in range(self.factor.size):
-            if (self.factor.pivot(k) > 0) != (k < self.size):
-                return False
-        return True
+            wrong += (self.factor.pivot(k) > 0) != (k < self.size)
+        self.wrong_signs = <double>wrong / self.factor.size
+        return not wrong
 
     cdef int solve(self, double* y, double* u) except -1 nogil:
         cdef Py_ssize_t first = self.factor.size - self.count, row, k

@@ -123,8 +123,8 @@ def _denoising_case(problem):
     def iterates(k):
         return primal_dual.denoising(image, problem.weight, 0.35 * 1.4**k)
 
-    count, setting = problem.tuned("primal-dual", iterates, (0,))
     next(iterates(0))  # compile
+    count, setting = problem.tuned("primal-dual", iterates, (0,))
     peers = {
         "Numba": _for(count, lambda n: next(itertools.islice(iterates(*setting), n - 1, None))),
         "scikit-image": lambda tol: denoise_tv_chambolle(
@@ -243,11 +243,12 @@ def _restoration_case(problem, starts, kind):
     from . import primal_dual
 
     gain = problem.remembered("norm", partial(_gain, problem))
-    count, starts[kind] = problem.tuned(
-        "primal-dual",
-        lambda *setting: primal_dual.restoration(problem, *_steps(problem, gain, *setting)),
-        starts[kind],
-    )
+
+    def iterates(*setting):
+        return primal_dual.restoration(problem, *_steps(problem, gain, *setting))
+
+    next(iterates(*starts[kind]))  # compile
+    count, starts[kind] = problem.tuned("primal-dual", iterates, starts[kind])
     steps = _steps(problem, gain, *starts[kind])
     peers = {"PyProximal": _pyproximal, "SigPy": _sigpy}
     peers = {name: _for(count, partial(run, problem, *steps)) for name, run in peers.items()}
@@ -276,9 +277,9 @@ def denoising(folder, sizes=SIZES):
         yield _denoising_case(_problem("denoising", size, depth, weight, 0.1))
 
 
-def restoration(folder, sizes=SIZES[:2], kinds=KINDS):
+def restoration(folder, cases):
     starts = {kind: start for kind, (*_, start) in KINDS.items()}
-    for kind, (size, depth) in itertools.product(kinds, sizes):
+    for kind, (size, depth) in cases:
         make, noise, weights, _ = KINDS[kind]
         K = make(size, depth)
         for weight in weights:
@@ -290,11 +291,12 @@ def restoration(folder, sizes=SIZES[:2], kinds=KINDS):
             )
 
 
-SUITES = {"denoising": denoising, "restoration": restoration}
-# This takes hours, nearly all of them the peers', so it runs only when it is named. A projector of
-# these sizes would fill gigabytes.
-LONG_SUITES = {
-    "large-restoration": partial(
-        restoration, sizes=SIZES[2:], kinds=("deblurring", "inpainting", "MRI")
-    )
-}
+# A projector beyond 512² would fill gigabytes.
+LARGE = [
+    ("tomography", SIZES[1]),
+    *itertools.product(("deblurring", "inpainting", "MRI"), SIZES[2:]),
+]
+USUAL = [case for case in itertools.product(KINDS, SIZES[:2]) if case not in LARGE]
+SUITES = {"denoising": denoising, "restoration": partial(restoration, cases=USUAL)}
+# This takes hours, nearly all of them the peers', so it runs only when it is named.
+LONG_SUITES = {"large-restoration": partial(restoration, cases=LARGE)}

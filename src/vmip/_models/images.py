@@ -140,7 +140,7 @@ def tv_restore(
 ) -> SignalResult:
     """Minimize ½ ‖Kx − data‖² + weight · TV(x), to deblur, inpaint or reconstruct an image.
 
-    An iteration takes one product with K and one with Kᵀ, and has no inner solver.
+    An iteration takes at most one product with K and one with Kᵀ, and has no inner solver.
 
     Parameters
     ----------

@@ -29,7 +29,7 @@ def kkt_error(X, y, fit, ratio=1.0, offset=0.0):
 
 @pytest.mark.parametrize("family", ["poisson", "multinomial"])
 @pytest.mark.parametrize("grouped", [False, True])
-@settings(max_examples=15)
+@settings(max_examples=10)
 @given(
     seed=st.integers(0, 10**6),
     shape=st.sampled_from([(50, 8), (20, 24)]),

@@ -10,6 +10,7 @@ from vmip._linalg.simd cimport clip
 
 LEAST_CURVATURE = 1e-12  # keeps the Hessian definite where classes are separable
 INTERCEPT_TOLERANCE = 1e-13
+cdef double LINEAR_MOVE = 3e-8  # of the intercept; its square is rounding, so it needs no new pass
 
 
 cdef class Family(Workspace):
@@ -85,6 +86,10 @@ cdef class GeneralizedLinear(Family):
             slope, radius = blas.dot(n, self.weights, self.residual), 2 * radius
             move = self.loss.best_shift(slope, blas.dot(n, self.weights, self.local))
             if not (self.has_intercept and fabs(move) > INTERCEPT_TOLERANCE):
+                break
+            if fabs(move) < LINEAR_MOVE:
+                self.shift += move
+                blas.axpy(n, move, self.local, self.residual)
                 break
             low, high = (self.shift, high) if slope < 0 else (low, self.shift)
             new = self.shift + clip(move, -radius, radius)

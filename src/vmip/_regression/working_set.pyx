@@ -142,7 +142,7 @@ cdef class WorkingSet(Operator):
         cdef Py_ssize_t old = self.formed, first, j
         cdef bint rough = self.design.gram(GramTask(
             old, self.count, self.features, self.curvature, self.gram, self.lead,
-            self.may_be_rough and self.count < self.design.samples, NULL, 1,
+            self.may_be_rough and 2 * self.count < self.design.samples, NULL, 1,
         ))
         for j in range(self.count if self.recentred else 0):
             first = old if j < old else 0

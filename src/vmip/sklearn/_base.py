@@ -43,7 +43,9 @@ class EstimatorWarning(ConvergenceWarning, exceptions.ConvergenceWarning):
 CONVERGENCE_WARNING = EstimatorWarning
 
 
-def as_rows(samples: int, sample_weight: ArrayLike | None, offset: ArrayLike | None = None) -> Rows:
+def as_sample_rows(
+    samples: int, sample_weight: ArrayLike | None, offset: ArrayLike | None = None
+) -> Rows:
     rows: Rows = {"sample_weight": None}
     if sample_weight is not None:
         weights = as_real(sample_weight, "sample_weight")
@@ -162,7 +164,7 @@ class PenalisedRegressor(LinearRegressor, Penalised):
     def _fit(self, X: MatrixLike, y: ArrayLike, *for_each_sample: ArrayLike | None) -> Self:
         X, targets = self._training_data(X, y)
         start = self._starts(1, (*targets.shape[1:], X.shape[1]))[0]
-        fit = self._fit_one(X, targets, as_rows(len(targets), *for_each_sample), start)
+        fit = self._fit_one(X, targets, as_sample_rows(len(targets), *for_each_sample), start)
         if fit.status == "infeasible":
             raise ValueError("no coefficients satisfy the constraints")
         self.coef_, self.intercept_ = fit.coef, fit.intercept

@@ -11,7 +11,7 @@ from vmip._base.types import MatrixLike
 from vmip._models.sparse import lasso, lasso_path
 from vmip._regression.paths import Grid
 from vmip.sklearn import _paths
-from vmip.sklearn._base import LinearRegressor, PenalisedRegressor, as_rows
+from vmip.sklearn._base import LinearRegressor, PenalisedRegressor, as_sample_rows
 from vmip.sklearn._search import Samples, Search
 
 
@@ -71,7 +71,10 @@ class ElasticNet(PenalisedRegressor):
         X, targets = self._validated(X, y, y_numeric=True, multi_output=True)
         targets = targets.toarray() if sparse.issparse(targets) else targets
         columns = targets.reshape(len(targets), -1).T
-        rows, starts = as_rows(len(targets), sample_weight), self._starts(len(columns), X.shape[1:])
+        rows, starts = (
+            as_sample_rows(len(targets), sample_weight),
+            self._starts(len(columns), X.shape[1:]),
+        )
         fits = [
             self._fit_one(X, column, rows, w) for column, w in zip(columns, starts, strict=True)
         ]
@@ -140,7 +143,7 @@ class ElasticNetSearch(LinearRegressor, Search):
         """Fit the model, and return it. `groups` and routed metadata go to the splitter."""
         multiple = not get_tags(self).target_tags.single_output
         X, targets = self._validated(X, y, y_numeric=True, multi_output=multiple)
-        data = Samples(X, targets, as_rows(len(targets), sample_weight))
+        data = Samples(X, targets, as_sample_rows(len(targets), sample_weight))
         models = self._variants(self._kind, self.l1_ratio)
         model, losses = self._search(models, data, self._splits(data, groups, metadata))
         self.l1_ratio_, self.mse_path_ = model.l1_ratio, np.squeeze(losses)

@@ -17,7 +17,7 @@ from vmip._base.validate import as_count, as_number, as_vector
 from vmip._models.sparse import logistic, logistic_path, multinomial, multinomial_path
 from vmip._regression.results import PathResult, RegressionResult
 from vmip._regression.validation import Curves
-from vmip.sklearn._base import Penalised, Rows, as_rows
+from vmip.sklearn._base import Penalised, Rows, as_sample_rows
 from vmip.sklearn._classifier import Classifier, weighted_classes
 from vmip.sklearn._search import Samples, Search, whole_path
 
@@ -107,7 +107,7 @@ class LogisticRegression(Classifier, Penalised):
         X, labels = self._labelled(X, y)
         alpha = 1 / as_number(self.C, "C", ends="(]")
         alpha = alpha if self.alpha is None else as_number(self.alpha, "alpha")
-        options, classes, unit = self._problem(labels, as_rows(len(labels), sample_weight))
+        options, classes, unit = self._problem(labels, as_sample_rows(len(labels), sample_weight))
         binary = len(classes) == 2
         shape = X.shape[1:] if binary else (len(classes), X.shape[1])
         start = self.densify()._starts(1, shape)[0] if hasattr(self, "coef_") else None
@@ -138,7 +138,7 @@ class LogisticRegression(Classifier, Penalised):
         classes, places = np.unique(y, return_inverse=True)
         weights = np.array([factors.get(label, 1.0) for label in classes.tolist()], float)[places]
         weights *= 1.0 if rows["sample_weight"] is None else rows["sample_weight"]
-        rows = as_rows(len(y), weights)
+        rows = as_sample_rows(len(y), weights)
         own = "penalty", "C", "alpha", "class_weight"
         options = {name: value for name, value in self._options().items() if name not in own}
         options |= rows | {"l1_ratio": PENALTIES.get(self.penalty, self.l1_ratio or 0.0)}
@@ -257,7 +257,7 @@ class LogisticRegressionCV(Classifier, Search):
     ) -> Self:
         """Fit the model, and return it. These `groups` are of samples, and go to the splitter."""
         X, labels = self._labelled(X, y)
-        data = Samples(X, labels, as_rows(len(labels), sample_weight))
+        data = Samples(X, labels, as_sample_rows(len(labels), sample_weight))
         models, self.Cs_ = self._models(data), self._candidates()
         classes, splits = (
             models[0]._problem(labels, data.rows)[1],

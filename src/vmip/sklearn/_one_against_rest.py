@@ -11,7 +11,7 @@ from vmip._base.types import Array, Matrix, MatrixLike
 from vmip._models.sparse import logistic, logistic_path
 from vmip._regression.prediction import log_probabilities
 from vmip._regression.results import PathResult
-from vmip.sklearn._base import NamesItsPenalty, Penalised, Rows, as_rows, path_scores
+from vmip.sklearn._base import NamesItsPenalty, Penalised, Rows, as_sample_rows, path_scores
 from vmip.sklearn._classifier import Classifier, weighted_classes
 from vmip.sklearn._search import Samples, Search
 
@@ -78,7 +78,7 @@ class SparseLogisticRegression(_AgainstTheRest, Penalised):
     def fit(self, X: MatrixLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
         """Fit the model, and return it."""
         X, labels = self._labelled(X, y)
-        rows = as_rows(len(labels), sample_weight)
+        rows = as_sample_rows(len(labels), sample_weight)
         targets = _targets(labels, classes := weighted_classes(labels, rows))
         starts = self._starts(len(targets), X.shape[1:])
         fits = [self._fit_one(X, t, rows, w) for t, w in zip(targets, starts, strict=True)]
@@ -170,7 +170,7 @@ class SparseLogisticRegressionCV(_AgainstTheRest, Search):
     ) -> Self:
         """Fit the model, and return it. These `groups` are of samples, and go to the splitter."""
         X, labels = self._labelled(X, y)
-        data = Samples(X, labels, as_rows(len(labels), sample_weight))
+        data = Samples(X, labels, as_sample_rows(len(labels), sample_weight))
         models = self._variants(SparseLogisticRegression, self.l1_ratio)
         model, losses = self._search(models, data, self._splits(data, groups, metadata))
         self.l1_ratio_, self.loss_path_ = model.l1_ratio, losses if len(models) > 1 else losses[0]

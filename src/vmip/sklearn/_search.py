@@ -27,7 +27,7 @@ from vmip.sklearn._base import (
     NamesItsPenalty,
     PenalisedRegressor,
     Rows,
-    as_rows,
+    as_sample_rows,
 )
 
 FITTED = ("coef_", "intercept_", "dual_gap_", "n_iter_", "classes_")
@@ -217,7 +217,7 @@ class PathCV(MetaEstimatorMixin, NamesItsPenalty, LinearRegressor, Search):
         multiple = not get_tags(self.estimator).target_tags.single_output
         X, targets = self._validated(X, y, y_numeric=True, multi_output=multiple)
         data, model = (
-            Samples(X, targets, as_rows(len(targets), sample_weight, offset)),
+            Samples(X, targets, as_sample_rows(len(targets), sample_weight, offset)),
             clone(self.estimator),
         )
         models = [model.set_params(**by_position(model.get_params(), self._names()))]

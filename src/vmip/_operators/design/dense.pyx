@@ -63,12 +63,15 @@ cdef class DenseDesign(Design):
         cdef Py_ssize_t n = self.samples, p = self.features, task
         cdef Py_ssize_t length = n if self.X.by_columns else p
         cdef double* X = <double*>self.X.X
+        cdef bint wide = self.X.by_columns and n < p
         self.products += tasks
-        if not (self.for_blas and (tasks > 1 or self.cost < CACHED_ENTRIES)):
+        if not (self.for_blas and (tasks > 1 or wide or self.cost < CACHED_ENTRIES)):
             for task in range(tasks):
                 passes.correlate(&self.X, p, NULL, r + task * n, out + task * p)
             return 0
-        if tasks == 1:
+        if tasks == 1 and wide:
+            passes.correlate_uncentred(&self.X, r, out)
+        elif tasks == 1:
             blas.gemv(self.X.by_columns, length, n * p // length, X, length, r, out, False)
         else:
             blas.gemm(self.X.by_columns, False, p, tasks, n, 1, X, length, r, n, 0, out, p)

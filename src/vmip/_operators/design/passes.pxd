@@ -31,6 +31,7 @@ cdef void survey(
 cdef void correlate(
     const DenseView* X, Py_ssize_t count, const int* some, const double* r, double* out
 ) noexcept nogil
+cdef void correlate_uncentred(const DenseView* X, const double* r, double* out) noexcept nogil
 cdef void combine(
     const DenseView* X, Py_ssize_t count, const int* some, const double* w, double* out
 ) noexcept nogil

@@ -1,7 +1,7 @@
 """Passes over a dense X, which centre it on the way and sum in float64.
 
-They are bound by memory, so they are as fast as BLAS, which can do neither. A list of columns may
-be NULL, for all of them. Most loops take four lines of X at once, to read their vector less often.
+They are bound by memory, so they are about as fast as BLAS, which can do neither. A list of columns
+may be NULL, for all. Most loops take four lines of X at once, to read their vector less often.
 """
 
 from vmip._linalg cimport blas, threads
@@ -201,6 +201,21 @@ cdef vectorized _add_rows(
             for q in range(4):
                 total += r[q] * (X[line[q] + j] - centres[j])
             out[k] = total
+
+
+cdef void correlate_uncentred(const DenseView* X, const double* r, double* out) noexcept nogil:
+    """out = Xᵀr for float64 columns, by BLAS, which is a fifth faster on short ones."""
+    cdef Pass job = Pass(X, X.columns, NULL, r, out, 0, 0, NULL, NULL, NULL)
+    _run(_uncentred_chunk, &job, False)
+
+
+cdef void _uncentred_chunk(void* context, Py_ssize_t chunk) noexcept nogil:
+    cdef const Pass* job = <Pass*>context
+    cdef Py_ssize_t first = _start(job, chunk), n = job.X.rows
+    blas.gemv(
+        True, n, _start(job, chunk + 1) - first, <const double*>job.X.X + first * n, n, job.vector,
+        job.out + first, False,
+    )
 
 
 cdef void combine(

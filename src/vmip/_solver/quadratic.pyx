@@ -229,7 +229,7 @@ cdef inline bint _fits(vector, Py_ssize_t size) noexcept:
 
 
 cdef inline const double* _data(array) noexcept:
-    return NULL if array is None else <const double*>cnp.PyArray_DATA(array)
+    return NULL if array is None else <double*>cnp.PyArray_DATA(array)
 
 
 cdef inline bint _is_finite(Py_ssize_t n, const double* x) noexcept nogil:

@@ -99,7 +99,8 @@ cdef class DenseGram(Workspace):
         self.X, self.norms = X, norms
         for k in range(task.count):
             in_order += task.columns[k] == k
-        task.columns = NULL if in_order == task.count else task.columns
+        if in_order == task.count:
+            task.columns = NULL
         task.rough &= task.count > ROUGH_COLUMNS and work > ROUGH_WORK
         if heavy and task.weights == weights and self.needs_no_panels(&task):
             task.rough = False

@@ -86,7 +86,7 @@ $(VENV)/ready:
 
 $(VENV)/group-%: pyproject.toml | $(VENV)/ready
 	echo "Installing the $* tools"
-	$(PIP) install --no-compile --group $*
+	$(PIP) install --group $*
 	touch $@
 
 $(VENV)/built: $(COMPILED) setup.py | $(VENV)/group-build

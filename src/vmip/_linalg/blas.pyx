@@ -82,7 +82,8 @@ cdef double largest(Py_ssize_t n, const double* x) noexcept nogil:
 
 
 cdef void copy(Py_ssize_t n, const double* x, double* out) noexcept nogil:
-    memmove(out, x, n * sizeof(double))
+    if n:  # an empty vector may be NULL, which memmove does not allow
+        memmove(out, x, n * sizeof(double))
 
 
 cdef void fill(Py_ssize_t n, double value, double* out) noexcept nogil:

@@ -46,7 +46,7 @@ cdef class LinearizedImageStep(ImageStep):
             add_adjoint(self.grid, span, <float*>self.splitting.w, &force[0])
             _move(
                 span.size, penalty, force, &self.data[span.offset],
-                <float*>NULL if self.weights is None else &self.weights[span.offset],
+                NULL if self.weights is None else <float*>&self.weights[span.offset],
                 <float*>self.splitting.move + span.offset, <float*>self.splitting.y + span.offset,
             )
             span.offset += self.grid.pixels

@@ -7,8 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from vmip._base.result import CERTIFIED, RESUMABLE, Callback, Progress, Status
-from vmip._base.signatures import entry_point
+from vmip._base.result import CERTIFIED, RESUMABLE, Progress, Status
 from vmip._base.types import Array, Indices, Matrix
 from vmip._base.validate import as_matrix, as_vector
 from vmip._kernels.base import Kernel
@@ -21,7 +20,7 @@ from vmip._operators.base import Diagonal, Operator
 from vmip._operators.definite import as_convex
 from vmip._solver.general import Standard, Start
 from vmip._solver.monitor import Monitor
-from vmip._solver.options import DEFAULTS, Options
+from vmip._solver.options import Options
 from vmip._solver.problem import CompiledProblem
 from vmip.functions._exponential_cone import ExponentialCones
 from vmip.functions._power_cone import PowerCones
@@ -138,19 +137,9 @@ class ConeProgram:
         """It is only ever a cache in a CVXPY problem, which pickles without it."""
         return type(None), ()
 
-    @entry_point
-    def solve(
-        self,
-        *,
-        tol: float = DEFAULTS.tol,
-        max_iter: int = DEFAULTS.max_iter,
-        time_limit: float | None = None,
-        callback: Callback | None = None,
-        verbose: bool = False,
-        history: bool = False,
-    ) -> QPResult:
+    def solve(self, **options: Any) -> QPResult:
         """The multipliers y lie in the dual cone, and Px + q + Aᵀy = 0."""
-        monitor = Monitor(self._options.updated(locals()))
+        monitor = Monitor(self._options.updated(options))
         monitor.announce(f"{self._g.size} variables, and {self._cones}")
         found, error = self._general.solve(self._start, monitor.translated(self._translate))
         monitor.conclude(found.status, found.iterations, error, found.objective)

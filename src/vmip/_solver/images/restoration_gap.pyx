@@ -20,7 +20,7 @@ cdef enum:
     INTERVAL = 4  # iterations between tests
     # A round of projections costs about an iteration. Their number doubles while a bound loses much
     # by its overshoot, up to a limit that grows with the count.
-    LEAST_ROUNDS = 4
+    LEAST_ROUNDS = 8
     MOST_ROUNDS = 12
     ITERATIONS_A_ROUND = 20
     PAUSE = 2  # iterations after a bound that falls short, for each of its rounds
@@ -28,13 +28,16 @@ cdef double PAUSE_SHARE = 0.1  # or this share of the count, if that is more
 # Each look at β finds a bound. While the safeguard suspends those, one is found at such intervals.
 cdef double STALE = 1.25, LEAST_AGE = 40
 cdef double SMALL_LOSS = 0.25  # of the gap that is allowed
+# Of the same. While the objective falls by more from one test to the next, no bound will pass.
+cdef double SMALL_FALL = 0.25
 
 
 @cython.final
 cdef class RestorationGap(ImageGap):
     """The gap is the objective less the best lower bound so far, so it is true at every iterate.
 
-    A tight bound is expensive, and is sought only once the complementary slackness passes.
+    A tight bound is expensive, and is sought only once the complementary slackness passes and the
+    objective has settled.
     `last.error` is relative to the bound, so that it shows progress while the gap is still wide.
     """
 
@@ -114,11 +117,13 @@ cdef class RestorationGap(ImageGap):
 
     cdef int termination(self) except -1 nogil:
         cdef Py_ssize_t count = self.iterate.count
+        cdef double fall, allowed
         self.step.catch_up()
         self.measure(False)
-        if self.objective < self.best_objective:
+        fall, allowed = self.best_objective - self.objective, self.tolerance * self.objective
+        if fall > 0:
             self.keep()
-        if self.slack <= self.tolerance * self.objective and count >= self.next_attempt:
+        if self.slack <= allowed and fall <= SMALL_FALL * allowed and count >= self.next_attempt:
             if not self.passes(self.best_objective):
                 self.attempt()
         elif count > STALE * self.bound_count + LEAST_AGE:

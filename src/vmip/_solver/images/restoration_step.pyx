@@ -47,8 +47,9 @@ cdef class RestorationStep(ImageStep):
         super().__init__(splitting)
         cdef Py_ssize_t n = K.columns, k
         self.K, self.data, self.guess = K, self.hold(data), guess
-        self.find_exact, self.exact_after, self.stretch = find_exact, exact_after, 1
-        self.periodic = isinstance(guess, FourierSystem)
+        self.find_exact, self.exact_after = find_exact, exact_after
+        self.periodic = isinstance(guess, FourierSystem)  # which has been checked against KᵀK
+        self.stretch = LONGEST_STRETCH if self.periodic else 1
         self.balance, self.half_step = balance, half_step
         self.misfit, self.seen = self.zeros(K.rows), self.zeros(K.rows)
         self.gradient, self.slope, self.direction = self.zeros(n), self.zeros(n), self.zeros(n)

@@ -7,7 +7,8 @@ from vmip._barrier.active_set cimport PrimalDualActiveSet
 
 cdef class ResidualTest(Criterion):
     cdef readonly Residuals residuals
-    cdef Py_ssize_t next_measure
+    cdef Py_ssize_t next_measure, earlier_count
+    cdef double earlier_error
     cdef const double* image
     cdef double* gradient
 

@@ -1,6 +1,7 @@
 """ADMM's use of the shared stopping test: when to measure, to polish and to look for a ray."""
 
 cimport cython
+from libc.math cimport log
 
 from vmip._admm.iterate cimport Iterate
 from vmip._admm.stopping.scaling cimport step_unit
@@ -25,7 +26,7 @@ cdef class ResidualTest(Criterion):
 
     cdef int begin(self) except -1 nogil:
         self.residuals.require(self.tolerance)
-        self.next_measure = 0
+        self.next_measure = self.earlier_count = 0
         return 0
 
     cdef int gather(self) except -1 nogil:
@@ -41,6 +42,14 @@ cdef class ResidualTest(Criterion):
             ) > STEEP:
                 return True
         return False
+
+    cdef Py_ssize_t pause(self) noexcept nogil:
+        """The next test comes sooner if the error, at its last rate, will pass sooner."""
+        cdef Py_ssize_t usual = Criterion.pause(self), count = self.iterate.count
+        cdef double rate = log(self.earlier_error / self.last.error) / (count - self.earlier_count)
+        cdef double needed = log(self.last.error / self.tolerance) / rate
+        self.earlier_count, self.earlier_error = count, self.last.error
+        return 1 + <Py_ssize_t>needed if rate > 0 and 0 < needed < usual - 1 else usual
 
     cdef int measure(self, bint fresh) except -1 nogil:
         self.gather()

@@ -6,6 +6,7 @@ take longer than the races, so their results are kept in build/peers.
 """
 
 import itertools
+import timeit
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any
@@ -22,6 +23,7 @@ from .race import Case
 ACCURACY = 1e-4
 TOLERANCES = 1e-3, 3e-4, 1e-4
 MOST_ITERATIONS = 4000
+LARGE_PATIENCE = 6  # as `Case.patience`, where a run takes minutes
 SPORCO_PRICE = 5  # for inpainting, its iteration costs more than so many primal-dual ones
 SPORCO_LONG_RUN = 800  # iterations, several times what its deconvolution needs
 SIZES = (128, 2), (512, 2), (2048, 2), (128, 3)  # the side, and the number of dimensions
@@ -94,10 +96,11 @@ class Problem:
 
         return self.remembered(peer, lambda: tuning.descend(run, start, most))
 
-    def case(self, peers, error=None):
+    def case(self, peers, error=None, patience=Case.patience):
         self.optimum  # noqa: B018 (found once, before the race forks)
         solvers = {"vmip": self.solve} | peers
-        return Case(self.name, solvers, error or self.error, (ACCURACY,), TOLERANCES, longest=200.0)
+        error = error or self.error
+        return Case(self.name, solvers, error, (ACCURACY,), TOLERANCES, 600.0, patience)
 
 
 def _for(count, run):
@@ -236,25 +239,42 @@ def _solves(solver):
         yield solver.solve()
 
 
-def _restoration_case(problem, starts, kind):
+def _affordable(problem, steps):
+    """Return the most iterations that a peer could take before the race would stop it."""
+
+    def seconds(function, *arguments, repeat=2):
+        return min(timeit.repeat(partial(function, *arguments), number=1, repeat=repeat))
+
+    each = min(
+        (seconds(run, problem, *steps, 4) - seconds(run, problem, *steps, 1, repeat=1)) / 3
+        for run in (_pyproximal, _sigpy)
+    )
+    return int(LARGE_PATIENCE * seconds(problem.solve, ACCURACY, repeat=1) / each)
+
+
+def _restoration_case(problem, starts, kind, is_large):
     import pyproximal  # noqa: F401 (so that the race does not time the imports)
     import sigpy  # noqa: F401
 
     from . import primal_dual
 
-    gain = problem.remembered("norm", partial(_gain, problem))
+    gain, most = problem.remembered("norm", partial(_gain, problem)), MOST_ITERATIONS
+    if is_large:
+        steps = _steps(problem, gain, *starts[kind])
+        most = problem.remembered("affordable", partial(_affordable, problem, steps))
 
     def iterates(*setting):
         return primal_dual.restoration(problem, *_steps(problem, gain, *setting))
 
     next(iterates(*starts[kind]))  # compile
-    count, starts[kind] = problem.tuned("primal-dual", iterates, starts[kind])
+    count, starts[kind] = problem.tuned("primal-dual", iterates, starts[kind], most)
     steps = _steps(problem, gain, *starts[kind])
-    peers = {"PyProximal": _pyproximal, "SigPy": _sigpy}
+    peers = {"PyProximal": _pyproximal, "SigPy": _sigpy} if count < most else {}
     peers = {name: _for(count, partial(run, problem, *steps)) for name, run in peers.items()}
-    if kind == "inpainting" and (sporco := _tuned_sporco(problem, 3, count // SPORCO_PRICE)):
+    longest = count // SPORCO_PRICE
+    if kind == "inpainting" and (sporco := _tuned_sporco(problem, 3, longest)):
         peers["SPORCO"] = sporco
-    return problem.case(peers)
+    return problem.case(peers, patience=LARGE_PATIENCE if is_large else Case.patience)
 
 
 def _periodic_case(problem):
@@ -285,7 +305,7 @@ def restoration(folder, cases):
         for weight in weights:
             problem = _problem(kind, size, depth, weight, noise, K)
             yield (
-                _restoration_case(problem, starts, kind)
+                _restoration_case(problem, starts, kind, cases is LARGE)
                 if starts[kind]
                 else _periodic_case(problem)
             )

@@ -5,15 +5,16 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
+from scipy.sparse.linalg import aslinearoperator
 
 import vmip
 from vmip._admm.stopping.components import label_components
 from vmip._kkt.bands import DualBandKKT, PivotedBandKKT
 from vmip._kkt.dense import DenseKKT, WideKKT
-from vmip._kkt.plan import plan_solvers
+from vmip._kkt.plan import factored_system, plan_solvers
 from vmip._kkt.sparse import SparseKKT
-from vmip._kkt.uniform import CosineSystem, DiagonalSystem, FactoredSystem, WoodburySystem
-from vmip._linalg.factors import BandedFactor, DenseFactor
+from vmip._kkt.uniform import CosineSystem, DiagonalSystem
+from vmip._linalg.factors import BandedFactor
 from vmip._linalg.structure import bandwidth
 from vmip._linalg.supernodal import SparseFactor
 from vmip._linalg.symbolic import Analysis
@@ -30,9 +31,8 @@ from vmip.functions import LeastSquares, SquaredL2
 N = 40
 BETAS = (1.0, 1e-4, 1e4)
 FACTORS = {
-    "dense": lambda *terms: DenseFactor(terms[0].shape[0]),
-    "banded": lambda *terms: BandedFactor(terms[0].shape[0], max(map(bandwidth, terms))),
-    "sparse": lambda *terms: SparseFactor(Analysis(terms)),
+    "banded": lambda matrix: BandedFactor(matrix.shape[0], bandwidth(matrix)),
+    "sparse": lambda matrix: SparseFactor(Analysis(matrix)),
 }
 
 
@@ -239,31 +239,32 @@ def test_diagonal_system(rng):
         assert_allclose(system.solution(beta, x), x / np.r_[1, (base + beta * slope)[1:]])
 
 
-@pytest.mark.parametrize("factor", FACTORS)
-def test_factored_system(factor, rng):
-    Q, K = hessian("sparse", rng)[1], np.triu(np.tril(rng.standard_normal((30, N)), 5))
-    terms = [np.array(M) if factor == "dense" else sparse.csc_array(M) for M in (Q, K.T @ K)]
-    system = FactoredSystem(FACTORS[factor](*terms), *terms)
-    assert_inverts(system, Q, K.T @ K, rng)
+@pytest.mark.parametrize("kind", ["diagonal", "sparse", "dense", "tall Gram", "wide Gram"])
+@pytest.mark.parametrize("rows", ["diagonal", "band", "mixed", "operator"])
+def test_factored_system(kind, rows, rng):
+    (Q, matrix), band = hessian(kind, rng), np.triu(np.tril(rng.standard_normal((N, N)), 5))
+    K = {"diagonal": np.diag(rng.uniform(0.5, 2, N)), "band": band + 4 * np.eye(N)}
+    K = K.get(rows, np.vstack([mixed_rows(rng), np.eye(N)]))
+    form = aslinearoperator if rows == "operator" else sparse.csr_array
+    system = factored_system(Q, as_operator(form(K), "K"))
+    ridge = system.kkt.least_regularization * (rows != "diagonal")
+    assert_inverts(system, matrix, K.T @ K, rng, ridge=ridge)
     assert system.factorizations == len(BETAS)
 
 
-@pytest.mark.parametrize("kind", ["diagonal", "sparse", "tall Gram"])
-def test_augmented_system(kind, rng):
-    (Q, matrix), K = hessian(kind, rng), mixed_rows(rng)
-    fixed = augmented(Q, sparse.csr_array(K))
-    is_row = np.arange(fixed.shape[0]) >= fixed.shape[0] - len(K)
-    varying = sparse.diags_array(-1.0 * is_row, format="csc")
-    diagonals = matrix.diagonal().copy(), np.sum(K**2, axis=0)
-    system = FactoredSystem(FACTORS["sparse"](fixed, varying), fixed, varying, diagonals)
-    assert_inverts(system, matrix, K.T @ K, rng, ridge=1e-7)
-
-
-def test_woodbury_system(rng):
-    X, diagonal = rng.standard_normal((8, N)), rng.uniform(0.5, 2, N)
-    inner = FactoredSystem(DenseFactor(8), 0.3 * (X / diagonal) @ X.T, np.eye(8))
-    system = WoodburySystem(Dense(X), 0.3, diagonal, inner)
-    assert_inverts(system, 0.3 * X.T @ X, np.diag(diagonal), rng)
+# Up to 32 and from 600 LAPACK factors it whole, and in between it goes by halves.
+@pytest.mark.parametrize("n", [1, 2, 31, 32, 33, 47, 100, 599, 600])
+def test_a_dense_factorization_breaks_down_just_where_a_pivot_does(n, rng):
+    root, A, rhs = rng.standard_normal((2 * n, n)), Diagonal(0.0, n), rng.standard_normal(n)
+    matrix, ones = root.T @ root / n + np.eye(n) / 10, np.ones(n)
+    solver, pivots = DenseKKT(matrix, A, Rows(A)), np.linalg.cholesky(matrix).diagonal() ** 2
+    for place in (0, n // 2, n - 1):
+        ridge = -pivots * (np.arange(n) == place)
+        assert solver.solution(1.001 * ridge, ones, rhs, ones) is None
+        assert solver.solution(np.nan * ridge, ones, rhs, ones) is None
+    assert solver.solution(0.999 * ridge, ones, rhs, ones) is not None
+    found = solver.solution(0 * ones, ones, rhs, ones)[0]
+    assert_allclose(found, np.linalg.solve(matrix, rhs), atol=1e-10)
 
 
 @pytest.mark.parametrize("shape", [(1, 9), (1, 5, 7), (3, 4, 5)])

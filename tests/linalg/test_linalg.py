@@ -12,12 +12,12 @@ from threadpoolctl import threadpool_limits
 
 from vmip._linalg import blas
 from vmip._linalg.dissection import dissect
-from vmip._linalg.factors import WIDEST_BAND, BandedFactor, DenseFactor
+from vmip._linalg.factors import WIDEST_BAND, BandedFactor
 from vmip._linalg.ordering import Graph, minimum_degree
-from vmip._linalg.structure import choose_factor
 from vmip._linalg.supernodal import SparseFactor
 from vmip._linalg.symbolic import Analysis, best_analysis
 from vmip._operators import as_operator
+from vmip._operators.definite import is_positive_definite
 
 BOTH = [False, True]
 LENGTHS = [0, 1, 7, 256, 257, 8192, 8193, 20_000]
@@ -233,19 +233,19 @@ PATTERNS = {
 }
 
 
-def sparse_factor(*terms):
-    return SparseFactor(Analysis(terms))
+def sparse_factor(matrix):
+    return SparseFactor(Analysis(matrix))
 
 
 def order_of(matrix):
-    return minimum_degree(Graph((sparse.csr_array(matrix),)))
+    return minimum_degree(Graph(sparse.csr_array(matrix)))
 
 
 def assert_counts(pattern, rng):
     """With negative entries off the diagonal, nothing in the Cholesky factor cancels."""
     matrix = -abs(on_pattern(pattern, rng)[0])
     np.fill_diagonal(matrix, -matrix.diagonal())
-    order, analysis = order_of(matrix), Analysis((sparse.csc_array(matrix),))
+    order, analysis = order_of(matrix), Analysis(sparse.csc_array(matrix))
     assert_array_equal(np.sort(order), np.arange(len(matrix)))
     counts = np.count_nonzero(np.linalg.cholesky(matrix[order][:, order]), axis=0)
     assert analysis.size == len(matrix)
@@ -272,13 +272,13 @@ def test_counts_where_the_elements_outgrow_their_pool(rng):
 @pytest.mark.parametrize("name", ["diagonal", "chain", "tree", "arrow", "dense rows", "apart"])
 def test_no_fill_where_none_is_needed(name, rng):
     matrix = on_pattern(PATTERNS[name](rng), rng)[0]
-    assert Analysis((sparse.csr_array(matrix),)).nonzeros == np.count_nonzero(np.triu(matrix))
+    assert Analysis(sparse.csr_array(matrix)).nonzeros == np.count_nonzero(np.triu(matrix))
 
 
 def test_a_grid_fills_far_less_than_its_band():
     side = 100
     chain = sparse.eye_array(side, k=1)
-    assert Analysis((sparse.kronsum(chain, chain),)).nonzeros < side**3 / 4
+    assert Analysis(sparse.kronsum(chain, chain)).nonzeros < side**3 / 4
 
 
 def test_dense_rows_come_last_and_the_densest_last_of_all():
@@ -291,13 +291,13 @@ def test_the_order_depends_only_on_the_pattern(rng):
     matrix = sparse.coo_array(on_pattern(PATTERNS["filling"](rng), rng)[0])
     twice = rng.permutation(2 * matrix.nnz) % matrix.nnz
     shuffled = sparse.coo_array((matrix.data[twice], (matrix.row[twice], matrix.col[twice])))
-    zeros = 0 * sparse.csr_array(np.ones(matrix.shape))
-    assert_array_equal(minimum_degree(Graph((shuffled, zeros))), order_of(matrix))
+    shuffled.data[0], shuffled.row[0], shuffled.col[0] = 0, 0, len(matrix.toarray()) - 1
+    assert_array_equal(minimum_degree(Graph(shuffled)), order_of(matrix))
 
 
 @pytest.mark.parametrize("n", [0, 1, 5])
 def test_analysis_of_a_matrix_with_no_entries(n):
-    analysis, identity = Analysis((sparse.csr_array((n, n)),)), sparse.csr_array(np.eye(n))
+    analysis, identity = Analysis(sparse.csr_array((n, n))), sparse.csr_array(np.eye(n))
     assert (analysis.size, analysis.nonzeros, analysis.work) == (n, n, 0)
     assert_array_equal(SparseFactor(analysis).solved(identity, np.ones(n))[0], np.ones(n))
 
@@ -305,7 +305,7 @@ def test_analysis_of_a_matrix_with_no_entries(n):
 def test_a_matrix_that_does_not_fit_the_analysis_is_refused():
     chain = sparse.csr_array(band(5, 1))
     with pytest.raises(ValueError, match="shape"):
-        Analysis((chain, sparse.eye_array(6)))
+        Analysis(sparse.eye_array(5, 6))
     with pytest.raises(ValueError, match="shape"):
         sparse_factor(chain).pack(sparse.eye_array(6))
     with pytest.raises(ValueError, match="outside the pattern"):
@@ -314,7 +314,7 @@ def test_a_matrix_that_does_not_fit_the_analysis_is_refused():
 
 def test_one_analysis_serves_several_factors(rng):
     matrix, signs = on_pattern(PATTERNS["square"](rng), rng)
-    analysis = Analysis((sparse.csr_array(matrix),))
+    analysis = Analysis(sparse.csr_array(matrix))
     for factor in (SparseFactor(analysis), SparseFactor(analysis)):
         assert factor.factor_cost == analysis.factor_cost
         assert_solves(factor, matrix, signs, rng)
@@ -338,9 +338,9 @@ def test_sparse_factor_on_many_small_patterns(rng):
         assert_solves(sparse_factor(sparse.csr_array(matrix)), matrix, signs, rng)
 
 
-def test_sparse_factor_joins_its_terms_and_reads_their_upper_triangles(rng):
+def test_sparse_factor_reads_the_upper_triangle(rng):
     first, second = (on_pattern(rng.random((60, 60)) < 0.03, rng)[0] for _ in range(2))
-    factor = sparse_factor(sparse.csr_array(np.triu(first)), sparse.csc_array(second))
+    factor = sparse_factor(sparse.csr_array(np.triu(first) + second))
     for form in (sparse.csr_array, lambda matrix: sparse.csc_array(np.triu(matrix))):
         assert_solves(factor, first + 3 * second, np.ones(60), rng, form)
 
@@ -354,20 +354,6 @@ def test_sparse_factor_of_a_barely_regularized_saddle(rng):
     assert_array_equal(pivots > 0, np.arange(130) < 90)
 
 
-# Up to 32 and from 600 LAPACK factors it whole, and in between it goes by halves.
-@pytest.mark.parametrize("n", [1, 2, 31, 32, 33, 47, 100, 599, 600])
-def test_dense_factor(n, rng):
-    root, factor = rng.standard_normal((2 * n, n)), DenseFactor(n)
-    matrix = root.T @ root / n + np.eye(n) / 10
-    for form in (np.asarray, sparse.csr_array):
-        pivots = assert_solves(factor, matrix, np.ones(n), rng, form)
-    assert_allclose(pivots, np.linalg.cholesky(matrix).diagonal() ** 2)
-    for place in (0, n // 2, n - 1):
-        spoiled = matrix.copy()
-        spoiled[place, place] -= 1.001 * pivots[place]
-        assert factor.solved(spoiled, np.ones(n)) is None
-
-
 @pytest.mark.parametrize("width", range(WIDEST_BAND + 1))
 def test_banded_factor(width, rng):
     for n in (1, 2, width + 1, 60):
@@ -379,7 +365,6 @@ def test_banded_factor(width, rng):
 
 
 FACTORS = {
-    "dense": lambda matrix: DenseFactor(len(matrix)),
     "banded": lambda matrix: BandedFactor(len(matrix), 3),
     "sparse": lambda matrix: sparse_factor(sparse.csc_array(matrix)),
 }
@@ -402,27 +387,20 @@ def test_a_breakdown_is_reported_and_leaves_the_factor_usable(kind, place, block
     assert_solves(factor, matrix, signs, rng)
 
 
-@pytest.mark.parametrize(
-    ("name", "definite", "kind"),
-    [
-        ("chain", False, BandedFactor),
-        ("full 97", True, DenseFactor),
-        ("full 97", False, SparseFactor),
-        ("square", True, SparseFactor),
-    ],
-)
-def test_the_chosen_factor_suits_the_matrix(name, definite, kind, rng):
-    matrix, signs = on_pattern(PATTERNS[name](rng), rng, 0.0 if definite else 0.4)
-    factor = choose_factor(sparse.csc_array(matrix), definite=definite)
-    assert type(factor) is kind
-    assert_solves(factor, matrix, signs, rng)
+@pytest.mark.parametrize("name", ["chain", "full 97", "square", "filling"])
+@pytest.mark.parametrize("form", [np.array, sparse.csc_array])
+def test_definiteness_is_told_on_either_side_of_the_least_eigenvalue(name, form, rng):
+    matrix = on_pattern(PATTERNS[name](rng), rng)[0]
+    least, identity = np.linalg.eigvalsh(matrix)[0], np.eye(len(matrix))
+    assert is_positive_definite(form(matrix - 0.999 * least * identity))
+    assert not is_positive_definite(form(matrix - 1.001 * least * identity))
 
 
 @pytest.mark.parametrize("name", PATTERNS)
 def test_a_dissected_matrix_is_factored(name, rng):
     matrix, signs = on_pattern(PATTERNS[name](rng), rng, negative=0.4)
-    terms = (sparse.csc_array(matrix),)
-    assert_solves(SparseFactor(Analysis(terms, dissect(Graph(terms), np.inf))), matrix, signs, rng)
+    own = sparse.csc_array(matrix)
+    assert_solves(SparseFactor(Analysis(own, dissect(Graph(own), np.inf))), matrix, signs, rng)
 
 
 def cube(side):
@@ -434,18 +412,18 @@ def cube(side):
 def test_dissection_cuts_a_cube_by_about_a_plane_and_saves_work(shuffled, rng):
     order = rng.permutation(20**3) if shuffled else np.arange(20**3)
     matrix = cube(20)[order][:, order]
-    stages = dissect(Graph((matrix,)), np.inf)
+    stages = dissect(Graph(matrix), np.inf)
     rest = stages < stages.max()
     sizes = np.bincount(csgraph.connected_components(matrix[rest][:, rest])[1])
     assert np.count_nonzero(~rest) <= 1.1 * 20**2 and sizes.max() <= 0.7 * 20**3
-    assert best_analysis((matrix,)).work < 0.6 * Analysis((matrix,)).work
-    assert dissect(Graph((matrix,)), 1000.0) is None
+    assert best_analysis(matrix).work < 0.6 * Analysis(matrix).work
+    assert dissect(Graph(matrix), 1000.0) is None
 
 
 def test_stages_are_eliminated_in_turn():
     matrix, stages = cube(6), np.zeros(6**3, np.intc)
     stages[2 * 36 : 3 * 36] = 1
-    order = minimum_degree(Graph((matrix,)), stages)
+    order = minimum_degree(Graph(matrix), stages)
     # The plane's vertices may follow the last pivot of the second half, which leaves no more fill.
     assert_array_equal(np.sort(order), np.arange(6**3))
     assert not stages[order[: 6**3 // 2]].any()

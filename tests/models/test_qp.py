@@ -233,7 +233,7 @@ def test_new_values_on_a_sparse_pattern_are_not_ordered_again(monkeypatch):
     qp.solve()
     analyses, analyse = [], plan.best_analysis
     monkeypatch.setattr(
-        plan, "best_analysis", lambda terms: analyses.append(terms) or analyse(terms)
+        plan, "best_analysis", lambda matrix: analyses.append(matrix) or analyse(matrix)
     )
     for orderings in (0, 0, 1):
         scales = rng.uniform(0.9, 1.1, len(q))

@@ -61,10 +61,6 @@ cdef class PLQ(Kernel):
         self.down, self.up = self.filled(down, size), self.filled(up, size)
         self.smoothing = self.filled(smoothing, size)
 
-    def set_bounds(self, lower, upper):
-        load(lower, self.size, self.lower)
-        load(upper, self.size, self.upper)
-
     def set_slopes(self, down, up):
         load(down, self.size, self.down)
         load(up, self.size, self.up)

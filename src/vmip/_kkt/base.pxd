@@ -15,9 +15,8 @@ cdef class KKTSolver(Workspace):
 
 
 cdef class System(Workspace):
-    cdef readonly Py_ssize_t size, factorizations, products
+    cdef readonly Py_ssize_t size, factorizations
     cdef readonly double solve_cost, factor_cost
-    cdef double* ridge  # a diagonal that the solves add to the matrix, or NULL
     cdef const double* penalties  # one for each row, in the place of β; or NULL
 
     cdef int set_penalty(self, double beta) except -1 nogil

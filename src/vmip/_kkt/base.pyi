@@ -15,7 +15,6 @@ class KKTSolver:
 class System:
     size: int
     factorizations: int
-    products: int
     solve_cost: float
     factor_cost: float
     def solution(self, beta: float, x: ArrayLike) -> Array: ...

@@ -47,7 +47,7 @@ cdef class System(Workspace):
         raise NotImplementedError
 
     cdef int solve(self, double* x) except -1 nogil:
-        """x ← (M + diag(ridge))⁻¹ x."""
+        """x ← M⁻¹x."""
         raise NotImplementedError
 
     def solution(self, double beta, x):

@@ -6,16 +6,18 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from vmip._base.memory import fits_in_memory, require_memory
+from vmip._base.memory import MATRIX_FREE, fits_in_memory, require_memory
 from vmip._base.types import Indices, Matrix
 from vmip._kkt.base import KKTSolver
 from vmip._kkt.dense import DenseKKT, WideKKT
 from vmip._kkt.sparse import SparseKKT
+from vmip._kkt.weighted import KKTSystem
 from vmip._linalg import costs
 from vmip._linalg.factors import WIDEST_BAND, BandedFactor, Factor
-from vmip._linalg.structure import bandwidth, densified, row_counts
+from vmip._linalg.structure import DENSE_SHARE, bandwidth, densified, row_counts
 from vmip._linalg.supernodal import SparseFactor
 from vmip._linalg.symbolic import best_analysis
+from vmip._operators import as_operator
 from vmip._operators.assembled import augmented
 from vmip._operators.base import Diagonal, Operator
 from vmip._operators.composite import Gram
@@ -23,10 +25,10 @@ from vmip._operators.rows import Rows
 
 TINY_ORDER = 36  # a whole solve with dense factors then takes less than a sparse analysis
 SMALL_ORDER = 2000  # no pattern makes the factorization of such a matrix expensive
-DENSE_SHARE = 0.25  # of nonzeros, from which a sparse P is treated as dense
 WIDE_SHARE = 2 / 3  # dense rows for each variable, below which Woodbury's identity saves work
 NORMAL_SHARE = 0.4  # the same, from which a sparse factor would be nearly full
 DENSE_COPIES = 3  # of an n × n matrix: P, its factor, and a temporary
+FACTORIZATIONS = 8  # in a typical solve
 TALL = 3  # rows for each variable, from which the normal equations are the smaller system
 
 
@@ -40,7 +42,8 @@ class Plan:
         set_up_cost: float = 0.0,
         pattern: "Pattern | None" = None,
     ) -> None:
-        self.makers, self.cost, self.set_up_cost, self.pattern = makers, cost, set_up_cost, pattern
+        self.makers, self.cost, self.pattern = makers, cost, pattern
+        self.total_cost = set_up_cost + FACTORIZATIONS * cost
         self.made: list[KKTSolver] = []
 
     def adopt(self, solver: KKTSolver) -> None:
@@ -59,7 +62,7 @@ class Pattern:
     def __init__(self, matrix: Matrix) -> None:
         self.places, self.order = _places(matrix), matrix.shape[0]
         self.width = bandwidth(matrix)
-        self.analysis = best_analysis((matrix,)) if self.width > WIDEST_BAND else None
+        self.analysis = best_analysis(matrix) if self.width > WIDEST_BAND else None
 
     def fits(self, matrix: Matrix) -> bool:
         return matrix.shape[0] == self.order and np.array_equal(_places(matrix), self.places)
@@ -107,6 +110,24 @@ def plan_solvers(
         return None
     cost = (pattern.analysis or pattern.factor).factor_cost
     return Plan([partial(make.quasi_definite, reduced, pattern)], cost, pattern=pattern)
+
+
+def factored_system(
+    P: Operator, A: Operator, plan: Plan | None = None, definite: bool = False
+) -> KKTSystem:
+    """Return the system P + AᵀWA. An operator that is not explicit is formed by products."""
+    if not P.explicit:
+        P = Gram(_formed(P.root), P.scale) if isinstance(P, Gram) else _formed(P)
+    A = _formed(A)
+    plan = plan or plan_solvers(P, A, Rows(A))
+    if plan is None:
+        raise MemoryError(f"a factorization of order {A.columns} does not fit; {MATRIX_FREE}")
+    definite = definite or (isinstance(A, Diagonal) and bool(A.entries.all()))
+    return KKTSystem(plan.solver(), P.diagonal(), A, definite)
+
+
+def _formed(K: Operator) -> Operator:
+    return K if K.explicit else as_operator(K.matrix(), "an operator")
 
 
 class _Makers:

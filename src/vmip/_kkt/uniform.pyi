@@ -1,24 +1,10 @@
 from collections.abc import Callable
 
-from vmip._base.types import Array, Matrix
+from vmip._base.types import Array
 from vmip._kkt.base import System
-from vmip._linalg.factors import Factor
-from vmip._operators.base import Operator
 
 class DiagonalSystem(System):
     def __init__(self, base: Array, slope: Array) -> None: ...
-
-class FactoredSystem(System):
-    def __init__(
-        self,
-        factor: Factor,
-        fixed: Matrix,
-        varying: Matrix,
-        diagonals: tuple[Array | None, Array] | None = None,
-    ) -> None: ...
-
-class WoodburySystem(System):
-    def __init__(self, X: Operator, scale: float, diagonal: Array, inner: System) -> None: ...
 
 class CosineSystem(System):
     def __init__(

@@ -7,6 +7,8 @@ cdef class KKTSystem(System):
     cdef readonly KKTSolver kkt
     cdef Operator K
     cdef bint stale
+    cdef double beta, least_share
+    cdef double* ridge  # a diagonal that the solves add to M
     cdef double* curvature
     cdef double* dual_reg
     cdef double* scratch

@@ -9,7 +9,9 @@ class JacobiSystem(System):
 
 class KKTSystem(System):
     kkt: KKTSolver
-    def __init__(self, kkt: KKTSolver, curvature: ArrayLike, K: Operator) -> None: ...
+    def __init__(
+        self, kkt: KKTSolver, curvature: ArrayLike, K: Operator, definite: bool = False
+    ) -> None: ...
     def prepare(self) -> None: ...
 
 class HessianSystem(KKTSystem):

@@ -40,22 +40,27 @@ cdef class KKTSystem(System):
     The ridge is the least share of M's diagonal with which the factorization is stable.
     """
 
-    def __init__(self, KKTSolver kkt, curvature, Operator K):
+    def __init__(self, KKTSolver kkt, curvature, Operator K, bint definite=False):
+        """Where M is known to be `definite`, that ridge is next to nothing."""
         self.kkt, self.K, self.size, self.stale = kkt, K, K.columns, True
+        self.least_share = (0 if definite else kkt.least_regularization) or LEAST_RIDGE
         self.solve_cost, self.factor_cost = kkt.solve_cost, kkt.factor_cost
         self.curvature, self.ridge = self.filled(curvature, self.size), self.zeros(self.size)
         self.dual_reg, self.scratch = self.zeros(K.rows), self.zeros(K.rows)
 
     cdef int set_penalty(self, double beta) except -1 nogil:
-        self.stale = True
+        self.beta, self.stale = beta, True
         return 0
 
     cdef const double* weights(self) except NULL nogil:
-        return self.penalties
+        if self.penalties:
+            return self.penalties
+        blas.fill(self.K.rows, self.beta, self.scratch)
+        return self.scratch
 
     cdef int refresh(self) except -1 nogil:
         """Factor if the solver does not hold this matrix, and tell whether it did not."""
-        cdef double share = self.kkt.least_regularization or LEAST_RIDGE
+        cdef double share = self.least_share
         cdef const double* weights
         cdef Py_ssize_t i
         if not self.stale and self.kkt.user == <void*>self:

@@ -13,9 +13,5 @@ cdef class Factor(Workspace):
     cdef void solve(self, double* x) noexcept nogil
 
 
-cdef class DenseFactor(Factor):
-    pass
-
-
 cdef class BandedFactor(Factor):
     cdef Py_ssize_t width

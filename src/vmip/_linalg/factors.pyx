@@ -7,7 +7,6 @@ from vmip._linalg cimport blas, cholesky, costs
 from vmip._linalg.workspace cimport address, load, to_array
 
 import numpy as np
-from scipy import sparse
 
 cpdef enum:
     WIDEST_BAND = 12  # wider bands are mostly zeros, and go to the sparse factorization
@@ -46,32 +45,6 @@ cdef class Factor(Workspace):
 
     cdef void solve(self, double* x) noexcept nogil:
         pass
-
-
-@cython.final
-cdef class DenseFactor(Factor):
-    """Cholesky of a positive definite matrix."""
-
-    def __init__(self, Py_ssize_t size):
-        cdef Py_ssize_t i
-        self.size, self.stored = size, size * size
-        self.solve_cost, self.factor_cost = self.stored, costs.cholesky(size)
-        self.values = self.zeros(self.stored)
-        self.diagonal = <Py_ssize_t*>self.allocate(size, sizeof(Py_ssize_t))
-        for i in range(size):
-            self.diagonal[i] = i * (size + 1)
-
-    def pack(self, matrix):
-        return (matrix.toarray() if sparse.issparse(matrix) else matrix).ravel(order="K")
-
-    cdef int decompose(self) except -1 nogil:
-        return cholesky.factor_interruptibly(self.size, self.values, self.size)
-
-    cdef double pivot(self, Py_ssize_t i) noexcept nogil:
-        return self.values[self.diagonal[i]] * self.values[self.diagonal[i]]
-
-    cdef void solve(self, double* x) noexcept nogil:
-        cholesky.solve(self.size, self.values, self.size, x)
 
 
 def is_dense_semidefinite(matrix, double share, double rounding):

@@ -24,22 +24,20 @@ cdef enum:
 
 
 cdef class Graph(Workspace):
-    """An edge for each nonzero that any of the terms has above its diagonal."""
+    """An edge for each nonzero that a matrix has above its diagonal."""
 
-    def __init__(self, terms):
+    def __init__(self, matrix):
         cdef Py_ssize_t i
-        self.size = terms[0].shape[0]
-        edges = [_edges_of(term, self.size) for term in terms]
+        self.size = matrix.shape[0]
+        rows, columns = _edges_of(matrix, self.size)
         self.starts = <Py_ssize_t*>self.allocate(self.size + 1, sizeof(Py_ssize_t))
-        for rows, columns in edges:
-            self.count_ends(rows, columns)
+        self.count_ends(rows, columns)
         for i in range(self.size):
             self.starts[i + 1] += self.starts[i]
         self.neighbours = <int*>self.allocate(self.starts[self.size], sizeof(int))
-        for rows, columns in edges:
-            self.add_edges(rows, columns)
+        self.add_edges(rows, columns)
         self.drop_repeats()
-        # Sorted lists make the ordering the same for every way to store the terms.
+        # Sorted lists make the ordering the same for every way to store the matrix.
         cdef int* same = self.hold_indices(np.arange(self.size, dtype=np.intc))
         self.renumber(same, same)
         self.release(same)
@@ -95,10 +93,10 @@ cdef class Graph(Workspace):
         return 0
 
 
-cdef tuple _edges_of(term, Py_ssize_t size):
-    if term.shape != (size, size):
-        raise ValueError(f"expected a {size} × {size} matrix, got the shape {term.shape}")
-    part = entries_of(term)
+cdef tuple _edges_of(matrix, Py_ssize_t size):
+    if matrix.shape != (size, size):
+        raise ValueError(f"expected a {size} × {size} matrix, got the shape {matrix.shape}")
+    part = entries_of(matrix)
     above = (part.row < part.col) & (part.data != 0)
     return np.asarray(part.row[above], np.intc), np.asarray(part.col[above], np.intc)
 

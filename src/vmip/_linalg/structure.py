@@ -8,11 +8,7 @@ from vmip._base.scan import dense_diagonal
 from vmip._base.types import Array, Matrix
 from vmip._linalg.blas import dense_gram
 from vmip._linalg.entries import entries_of
-from vmip._linalg.factors import WIDEST_BAND, BandedFactor, DenseFactor, Factor
-from vmip._linalg.supernodal import SparseFactor
-from vmip._linalg.symbolic import best_analysis
 
-SMALL_ORDER = 64  # up to here, a sparse analysis costs more than a dense factorization
 DENSE_SHARE = 0.2  # of nonzeros, from which dense storage costs little more
 
 
@@ -76,17 +72,3 @@ def bandwidth(matrix: Matrix) -> int:
     """Return the largest |i − j| among a sparse matrix's entries."""
     entries = entries_of(matrix)
     return int(np.abs(entries.row - entries.col).max(initial=0))
-
-
-def choose_factor(*terms: Matrix, definite: bool = True) -> Factor:
-    """Return the cheapest factorization for any weighted sum of the symmetric terms."""
-    size = terms[0].shape[0]
-    if all(sparse.issparse(term) for term in terms):
-        width = max(bandwidth(term) for term in terms)
-        if width <= WIDEST_BAND:
-            return BandedFactor(size, width)
-        crowded = size <= SMALL_ORDER or max(term.nnz for term in terms) > DENSE_SHARE * size**2
-        if not (definite and crowded):
-            return SparseFactor(best_analysis(terms))
-    require_memory((len(terms) + 1) * size**2, f"factoring a dense {size} × {size} matrix")
-    return DenseFactor(size)

@@ -23,23 +23,23 @@ cdef enum:
     NONE = -1
 
 
-def best_analysis(terms):
+def best_analysis(matrix):
     """For repeated factorizations: order by minimum degree, or by dissection if that pays."""
-    cdef Analysis plain = Analysis(terms), dissected
+    cdef Analysis plain = Analysis(matrix), dissected
     if plain.factor_cost < DISSECTION_COST * plain.graph.starts[plain.size]:
         return plain
-    stages = dissect(Graph(terms), FIRST_SEPARATOR * plain.work)
-    dissected = plain if stages is None else Analysis(terms, stages)
+    stages = dissect(Graph(matrix), FIRST_SEPARATOR * plain.work)
+    dissected = plain if stages is None else Analysis(matrix, stages)
     return dissected if dissected.factor_cost < plain.factor_cost else plain
 
 
 @cython.final
 cdef class Analysis(Workspace):
-    """An ordering, and what factoring in it takes, for any weighted sum of symmetric terms."""
+    """An ordering, and what factoring in it takes, for any symmetric matrix of one pattern."""
 
-    def __init__(self, terms, stages=None):
-        """The pattern is that of all the terms. Only their upper triangles are read."""
-        self.graph = Graph(terms)
+    def __init__(self, matrix, stages=None):
+        """Only the upper triangle is read."""
+        self.graph = Graph(matrix)
         self.size = self.graph.size
         self.order = self.hold_indices(minimum_degree(self.graph, stages))
         self.position = self.integers(0)

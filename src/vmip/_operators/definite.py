@@ -6,7 +6,8 @@ from scipy import linalg, sparse
 from vmip._base.types import Array, Matrix, MatrixLike
 from vmip._base.validate import as_symmetric, is_operator
 from vmip._linalg.factors import is_dense_semidefinite
-from vmip._linalg.structure import absolute_row_sums, add, choose_factor, densified
+from vmip._linalg.structure import absolute_row_sums, add, densified
+from vmip._linalg.supernodal import SparseFactor
 from vmip._linalg.symbolic import Analysis
 from vmip._operators import as_operator
 from vmip._operators.spectrum import extreme_ritz_values
@@ -19,9 +20,24 @@ MOST_WORK = 2e9  # multiply-adds of a sparse factorization that is only a check
 
 
 def is_positive_definite(matrix: Matrix) -> bool:
-    if not sparse.issparse(matrix):
-        return linalg.lapack.dpotrf(matrix, lower=1, clean=0)[1] == 0
-    return choose_factor(matrix).is_positive_definite(matrix)
+    """For a matrix that is too expensive to factor, only Lanczos's evidence counts."""
+    found = _factors(matrix)
+    return extreme_ritz_values(as_operator(matrix, "T"))[0] > 0 if found is None else found
+
+
+def _factors(matrix: Matrix) -> bool | None:
+    """Tell whether an explicit matrix has a Cholesky factor, unless that is too expensive."""
+    diagonal = np.array(matrix.diagonal())
+    if (2 * diagonal > absolute_row_sums(matrix)).all():  # Gershgorin
+        return True
+    if (diagonal <= 0).any():
+        return False
+    if not sparse.issparse(matrix) or len(diagonal) <= SMALL_ORDER:
+        return linalg.lapack.dpotrf(densified(matrix), lower=1, clean=0)[1] == 0
+    analysis = Analysis(matrix)
+    return (
+        SparseFactor(analysis).is_positive_definite(matrix) if analysis.work < MOST_WORK else None
+    )
 
 
 def is_semidefinite(matrix: Matrix, slack: float = PRINTED, scale: Array | None = None) -> bool:
@@ -37,33 +53,10 @@ def is_semidefinite(matrix: Matrix, slack: float = PRINTED, scale: Array | None 
         margin = slack * scale + ROUNDING * scale.max(initial=0.0)
         if (2 * diagonal + margin >= absolute_row_sums(matrix)).all():  # Gershgorin
             return True
-        if (diagonal + margin <= 0).any():
-            return False
-        if not sparse.issparse(matrix) or len(margin) <= SMALL_ORDER:
-            return is_positive_definite(densified(matrix) + np.diag(margin))
-        if _can_factor(matrix):
-            return is_positive_definite(matrix + sparse.diags_array(margin))
+        if (found := _factors(add(matrix, sparse.diags_array(margin)))) is not None:
+            return found
     low, high = extreme_ritz_values(as_operator(matrix, "P", symmetric=True))
     return low >= -slack * high
-
-
-def is_definite(matrix: Matrix, margin: Array) -> bool:
-    """Tell whether an explicit matrix exceeds diag(margin) strictly, so that a tie is refused."""
-    excess = add(matrix, -sparse.diags_array(margin))
-    diagonal = np.array(excess.diagonal())
-    if (2 * diagonal > absolute_row_sums(excess)).all():  # Gershgorin
-        return True
-    if (diagonal <= 0).any():
-        return False
-    if _can_factor(excess):
-        return is_positive_definite(excess)
-    return extreme_ritz_values(as_operator(excess, "T", symmetric=True))[0] > 0
-
-
-def _can_factor(matrix: Matrix) -> bool:
-    if not sparse.issparse(matrix) or matrix.shape[0] ** 3 / 6 < MOST_WORK:
-        return True
-    return Analysis((matrix,)).work < MOST_WORK
 
 
 def as_convex(value: MatrixLike, name: str) -> Matrix:

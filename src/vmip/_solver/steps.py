@@ -29,7 +29,6 @@ from vmip.metrics import BFGS, LBFGS, Exact, Metric
 from vmip.metrics._auto import SAVED_STEPS, lbfgs_cost, lbfgs_memory
 
 CALL_PRODUCTS = 10  # a user's own gradient is priced as this many products with an operator
-FACTORIZATIONS = 8  # in a typical solve
 # How far a row's penalty may lie from its component's. Only a step that sees KᵀWK can take much.
 SPREAD = 1e3
 NARROW_SPREAD = 20
@@ -128,10 +127,7 @@ class Steps:
 
     def _price(self, plan: Plan | None) -> float:
         """Return what factoring costs a solve, in L-BFGS steps."""
-        if plan is None:
-            return math.inf
-        step = lbfgs_cost(self._gradient_cost, self.K)
-        return (plan.set_up_cost + FACTORIZATIONS * plan.cost) / step
+        return plan.total_cost / lbfgs_cost(self._gradient_cost, self.K) if plan else math.inf
 
     def is_slow_to_plan(self) -> bool:
         """Ordering large sparse data can cost more than L-BFGS takes, if K does not slow it."""

@@ -5,10 +5,8 @@ from vmip.metrics._base import Block, Metric
 from vmip.metrics._exact import Exact, has_exact_prox
 from vmip.metrics._lbfgs import LBFGS
 from vmip.metrics._linearized import Linearized
-from vmip.metrics._systems import factoring_cost
 
 # An exact step is chosen if setting it up costs less than the limited-memory steps that it saves.
-FACTORIZATIONS = 4
 SAVED_STEPS = 500
 LBFGS_PRODUCTS, LBFGS_PASSES = 3, 60  # in a step: products with K, and passes over the variables
 SHORT_MEMORY, LONG_MEMORY = 10, 30  # beyond the longer, the iterations hardly fall
@@ -23,13 +21,12 @@ def choose_metric(block: Block, *, tau: float = 0.76, exact: bool = False) -> Me
         return Exact()
     if not function.smooth:
         return Linearized(tau)
-    if function.quadratic and (exact or _factoring_pays(block)):
+    if exact:
+        return Exact() if function.quadratic else Linearized(tau)
+    Q, K, plan = block.hessian, block.operator, function.quadratic and block.plan
+    if plan and plan.total_cost <= SAVED_STEPS * lbfgs_cost(Q.cost, K):
         return Exact()
-    return (
-        Linearized(tau)
-        if exact
-        else LBFGS(lbfgs_memory(block.hessian.cost + block.operator.cost, block.size))
-    )
+    return LBFGS(lbfgs_memory(Q.cost + K.cost, block.size))
 
 
 def lbfgs_memory(product_cost: float, size: int) -> int:
@@ -42,10 +39,3 @@ def lbfgs_memory(product_cost: float, size: int) -> int:
 def lbfgs_cost(gradient_cost: float, K: Operator) -> float:
     """Return the cost of one limited-memory step."""
     return gradient_cost + LBFGS_PRODUCTS * K.cost + LBFGS_PASSES * K.columns
-
-
-def _factoring_pays(block: Block) -> bool:
-    Q, K = block.hessian, block.operator
-    if not (Q.explicit and K.explicit):
-        return False
-    return factoring_cost(block, FACTORIZATIONS) <= SAVED_STEPS * lbfgs_cost(Q.cost, K)

@@ -8,7 +8,9 @@ from vmip._base.storage import Described
 from vmip._base.types import Array
 from vmip._base.validate import as_number
 from vmip._kernels.base import Kernel
+from vmip._kkt.plan import Plan, plan_solvers
 from vmip._operators.base import Diagonal, Operator
+from vmip._operators.rows import Rows
 from vmip._operators.spectrum import (
     ROUGH_TOLERANCE,
     TIGHT_ORDER,
@@ -44,6 +46,12 @@ class Block:
     def gram_diagonal(self) -> Array | None:
         """KᵀK if it is diagonal."""
         return self.operator.column_squares() if self.operator.has_diagonal_gram() else None
+
+    @cached_property
+    def plan(self) -> Plan | None:
+        """How to factor M, if its parts are explicit and it fits in memory."""
+        Q, K = self.hessian, self.operator
+        return plan_solvers(Q, K, Rows(K)) if Q.explicit and K.explicit else None
 
     def gram(self, v: Array) -> Array:
         return self.operator.rmatvec(self.operator.matvec(v))

@@ -1,11 +1,12 @@
 """Classical ADMM."""
 
 from vmip._admm.steps.base import Step
-from vmip._admm.steps.exact import ExactStep
+from vmip._admm.steps.kkt import KKTStep
 from vmip._admm.steps.prox import ProxStep
 from vmip._kernels.algebra import with_prox
+from vmip._kkt.plan import factored_system
 from vmip.metrics._base import Block, Metric
-from vmip.metrics._systems import make_system
+from vmip.metrics._fixed import Fixed
 
 
 class Exact(Metric):
@@ -30,7 +31,10 @@ class Exact(Metric):
     def _step(self, block: Block) -> Step:
         function = block.function
         if function.quadratic and not (function.has_prox and has_exact_prox(block)):
-            return ExactStep(function, block.operator, make_system(block))
+            if block.plain and block.gram_diagonal is None:  # its iterates must show no ridge
+                return Fixed(0.0)._step(block)
+            system = factored_system(block.hessian, block.operator, block.plan)
+            return KKTStep(function, block.operator, system)
         if not has_exact_prox(block):
             h, K = block.names
             raise ValueError(

@@ -9,11 +9,12 @@ from vmip._admm.steps.prox import ProxStep
 from vmip._base.types import Array, Matrix, MatrixLike
 from vmip._base.validate import as_entries, as_symmetric, is_operator
 from vmip._kernels.algebra import with_prox
+from vmip._kkt.plan import factored_system
 from vmip._linalg.structure import add, gram
 from vmip._operators import as_operator
-from vmip._operators.definite import is_definite, is_semidefinite
+from vmip._operators.base import Diagonal
+from vmip._operators.definite import is_positive_definite, is_semidefinite
 from vmip.metrics._base import Block, Metric
-from vmip.metrics._systems import make_system
 
 SLACK = 1e-10
 
@@ -50,16 +51,16 @@ class Fixed(Metric):
 
     def _step(self, block: Block) -> Step:
         T = term_matrix(self.T, block.size, "T")
-        if self._fixes_beta():
+        if indefinite := self._fixes_beta():
             M = gram(block.operator.matrix(), 0.25 * block.beta)
             if block.function.quadratic:
                 M = add(M, 0.5 * block.hessian.matrix())
-            if not is_definite(add(T, M), SLACK * M.diagonal()):
+            if not _exceeds(add(T, M), M):
                 raise ValueError(
                     "T is too indefinite: Condition 2.1 needs 3T + (3/2)Q + (3/4)βBᵀB ≻ 0, "
                     f"with β = {block.beta:g}"
                 )
-        return proximal_step(block, T, "T")
+        return proximal_step(block, T, "T", indefinite)
 
 
 def as_term(value: MatrixLike, name: str) -> Matrix:
@@ -80,6 +81,11 @@ def term_matrix(term: Matrix, size: int, name: str) -> Matrix:
     return term if term.ndim == 2 else sparse.diags_array(np.full(size, term), format="csc")
 
 
+def _exceeds(matrix: Matrix, scale: Matrix) -> bool:
+    """Tell whether a matrix is positive definite by more than the rounding of `scale`."""
+    return is_positive_definite(add(matrix, -sparse.diags_array(SLACK * scale.diagonal())))
+
+
 def _positive_diagonal(matrix: Matrix) -> Array | None:
     """Return the diagonal, if all else in the matrix is rounding."""
     diagonal = np.array(matrix.diagonal())
@@ -93,10 +99,15 @@ def _positive_diagonal(matrix: Matrix) -> Array | None:
     )
 
 
-def proximal_step(block: Block, term: Matrix, name: str) -> Step:
+def proximal_step(block: Block, term: Matrix, name: str, indefinite: bool = False) -> Step:
     """Return the step with a given proximal term, for either block."""
     if block.function.quadratic:
-        return FixedStep(block.function, block.operator, make_system(block, term))
+        P, K, definite = add(block.hessian.matrix(), term), block.operator, False
+        if indefinite or block.plain:  # β is fixed, and M + T as a whole may need no ridge
+            P, K = add(P, gram(K.matrix(), block.beta)), Diagonal(0.0, block.size)
+            definite = _exceeds(P, P)
+        system = factored_system(as_operator(P, name), K, definite=definite)
+        return FixedStep(block.function, block.operator, system)
     function, slope = with_prox(block.function), block.gram_diagonal
     curvature = _positive_diagonal(add(term, gram(block.operator.matrix(), block.beta)))
     if curvature is None or not function.accepts(curvature):

@@ -1,15 +1,13 @@
 """The linearized step of He, Ma and Yuan."""
 
-from dataclasses import replace
-
 from vmip._admm.steps.base import Step
 from vmip._admm.steps.gradient import FixedStep
 from vmip._admm.steps.prox import ProxStep
 from vmip._base.validate import as_positive
 from vmip._kernels.algebra import with_prox
+from vmip._kkt.plan import factored_system
 from vmip._operators.base import Diagonal
 from vmip.metrics._base import Block, Metric, as_tau
-from vmip.metrics._systems import make_system
 
 MARGIN = 1.001  # r must exceed β‖BᵀB‖ strictly
 
@@ -45,8 +43,8 @@ class Linearized(Metric):
         if function.has_prox or not (function.quadratic and block.hessian.explicit):
             return ProxStep(with_prox(function), block.operator, slope, base=0.0)
         # The prox of a quadratic is a solve with Q + τrI.
-        widened = replace(block, operator=Diagonal(slope**0.5, block.size))
-        return FixedStep(function, block.operator, make_system(widened))
+        system = factored_system(block.hessian, Diagonal(slope**0.5, block.size))
+        return FixedStep(function, block.operator, system)
 
     def _ratio(self, block: Block) -> float:
         """Return r / β."""

@@ -183,10 +183,6 @@ cdef class FixedStep(GradientStep):
     def factorizations(self):
         return self.system.factorizations
 
-    @property
-    def products(self):
-        return self.function.products + self.operator.products + self.system.products
-
     cdef int set_penalty(self, double beta) except -1 nogil:
         self.beta = beta
         return self.system.set_penalty(beta)

@@ -1,4 +1,4 @@
-"""The exact step with a penalty for each row, on the factorization that the barrier uses too."""
+"""The step of classical ADMM for a quadratic h, on the factorization that the barrier uses too."""
 
 cimport cython
 

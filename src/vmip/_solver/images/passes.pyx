@@ -9,11 +9,7 @@ from libc.math cimport sqrt
 from vmip._linalg cimport blas
 from vmip._linalg.simd cimport vectorized
 from vmip._linalg.workspace cimport address
-from vmip._solver.images.grid cimport (
-    SPAN, PixelGrid, Span, Totals, Visit, add_laplacian, add_variation, real,
-)
-
-import numpy as np
+from vmip._solver.images.grid cimport SPAN, PixelGrid, Span, Totals, Visit, add_variation, real
 
 cnp.import_array()
 
@@ -64,15 +60,6 @@ def total_variation(PixelGrid grid, x):
     return grid.visit(<Visit>_add_variation, &given, True).sums[0]
 
 
-def laplacian(PixelGrid grid, x):
-    """Return DᵀDx."""
-    cdef Operands given
-    out = np.zeros(grid.size)
-    given.grid, given.out, given.other = <void*>grid, _buffer(out, grid.size), address(x, grid.size)
-    grid.visit(<Visit>_add_laplacian, &given, False)
-    return out
-
-
 cdef void _shift(Operands* given, Span span, Totals* totals) noexcept nogil:
     cdef double[SPAN] values
     cdef double level = given.other[span.offset // (<PixelGrid>given.grid).pixels]
@@ -97,11 +84,6 @@ cdef void _add_objective(Operands* given, Span span, Totals* totals) noexcept no
 
 cdef void _add_variation(Operands* given, Span span, Totals* totals) noexcept nogil:
     add_variation(<PixelGrid>given.grid, span, given.other, <double*>NULL, totals)
-
-
-cdef void _add_laplacian(Operands* given, Span span, Totals* totals) noexcept nogil:
-    cdef double* out = <double*>given.out.values + span.offset
-    add_laplacian(<PixelGrid>given.grid, span, 1, given.other, out)
 
 
 cdef void _read(

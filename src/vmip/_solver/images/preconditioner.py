@@ -9,12 +9,12 @@ from scipy import fft, ndimage, sparse
 
 from vmip._base.types import Array
 from vmip._kkt.base import System
-from vmip._kkt.uniform import CosineSystem, DiagonalSystem, FactoredSystem, FourierSystem
-from vmip._linalg.structure import choose_factor
+from vmip._kkt.plan import factored_system
+from vmip._kkt.uniform import CosineSystem, DiagonalSystem, FourierSystem
+from vmip._operators import as_operator
 from vmip._operators.base import Operator
 from vmip._operators.composite import Gram
 from vmip._operators.spectrum import inner, norm
-from vmip._solver.images.passes import laplacian
 from vmip._solver.images.variation import Variation
 
 SMOOTHINGS = (1, 3, 9, 27)  # widths, in frequencies; a poor one can cost ten times the products
@@ -98,12 +98,10 @@ class Curvature:
         return np.abs(smooth((first + second) / 2, width))
 
 
-def factored_system(K: Operator, variation: Variation, bounded: bool) -> System:
+def exact_system(K: Operator, variation: Variation, bounded: bool) -> System:
     """Return Q + βDᵀD itself, formed by products if need be."""
-    fixed = Gram(K, 1.0).matrix()
-    fixed = fixed.toarray() if sparse.issparse(fixed) else fixed
-    gram = np.array([laplacian(variation.grid, e) + bounded * e for e in np.eye(K.columns)])
-    return FactoredSystem(choose_factor(fixed, gram), fixed, gram)
+    D = sparse.vstack([variation.matrix(), sparse.eye_array(K.columns * bounded, K.columns)])
+    return factored_system(as_operator(Gram(K, 1.0).matrix(), "K"), as_operator(D.tocsr(), "D"))
 
 
 def _definite(spectrum: Array) -> Array:

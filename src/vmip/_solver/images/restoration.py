@@ -31,7 +31,7 @@ from vmip._solver.images.dual import DualPoint
 from vmip._solver.images.flat import ROUNDING, FlatImages
 from vmip._solver.images.gap import GapBalance
 from vmip._solver.images.passes import shift, total_variation
-from vmip._solver.images.preconditioner import Curvature, factored_system
+from vmip._solver.images.preconditioner import Curvature, exact_system
 from vmip._solver.images.restoration_gap import RestorationGap
 from vmip._solver.images.restoration_step import RestorationStep
 from vmip._solver.images.splitting import ImageSplitting
@@ -130,7 +130,7 @@ class _Restoration:
         variation, K = self.variation, self.K
         splitting = ImageSplitting(variation.grid, variation.weight, self.shifted)
         warm.move_into(splitting)
-        find_exact = partial(factored_system, K, variation, self.bounds is not None)
+        find_exact = partial(exact_system, K, variation, self.bounds is not None)
         exact_after = 2 * K.columns if K.columns <= MOST_FACTORED else -1
         balance = DATA_BALANCE * self.unit / variation.squared_norm
         step = RestorationStep(

@@ -5,8 +5,9 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from scipy import sparse
 
-from vmip._base.types import Array
+from vmip._base.types import Array, Matrix
 from vmip._solver.images.grid import PixelGrid
 
 
@@ -44,6 +45,20 @@ class Variation:
     def of(self, channels: int) -> "Variation":
         """Return the same penalty on fewer channels."""
         return replace(self, shape=(channels, *self.shape[1:]))
+
+    def matrix(self) -> Matrix:
+        """Return D, without the rows that would cross the border."""
+        pixels, eye = np.arange(self.size).reshape(self.shape), sparse.eye_array(self.size).tocsr()
+        return sparse.vstack(
+            [
+                gain
+                * (
+                    eye[np.delete(pixels, 0, axis).ravel()]
+                    - eye[np.delete(pixels, -1, axis).ravel()]
+                )
+                for axis, gain in zip(self.axes, self.gains, strict=True)
+            ]
+        )
 
     def spectrum(self, dtype: type, periodic: bool = False) -> Array:
         """Return the eigenvalues of DᵀD in the cosine basis; or of a `periodic` D, in Fourier's."""

@@ -1,7 +1,7 @@
 """KKT solvers for dense data, which eliminate rows and take a Cholesky factor of the rest."""
 
 cimport cython
-from libc.math cimport sqrt
+from libc.math cimport fabs, sqrt
 
 from vmip._base cimport signals
 from vmip._kkt.base cimport KKTSolver
@@ -18,6 +18,7 @@ from vmip._operators.matrices import Sparse
 
 cdef double NORMAL_REGULARIZATION = 1e-11  # with less, the normal equations often break down
 cdef double NEGLIGIBLE = 1e-18  # of the diagonal
+cdef double SAME = 1e-14  # a relative difference that is rounding
 # So many rank-two updates, and one more for every so many columns, cost about one factorization.
 cdef enum:
     FEW_PAIRS = 8
@@ -183,6 +184,9 @@ cdef class WideKKT(NormalKKT):
     cdef double* full
     cdef double* row_scratch
     cdef double* diagonal
+    cdef bint has_gram
+    cdef double* gram  # FN⁻¹Fᵀ, for the N in `formed`
+    cdef double* formed
 
     def __init__(self, diagonal, full_rows, full, rest, Py_ssize_t width):
         """`full_rows` are the numbers of A's dense rows, and `rest` is A with those left empty."""
@@ -190,6 +194,7 @@ cdef class WideKKT(NormalKKT):
         self.full_rows, self.full = self.hold_indices(full_rows), self.hold(np.asfortranarray(full))
         self.rest, self.band = Sparse(rest), BandedFactor(self.size, width)
         self.diagonal, self.row_scratch = self.filled(diagonal, self.size), self.zeros(self.rows)
+        self.gram, self.formed = self.zeros(len(full) ** 2), self.zeros(self.band.stored)
         self.first = len(full) - len(full_rows)
         self.solve_cost = costs.gram_product(full.size + self.band.solve_cost + self.rest.cost)
         self.factor_cost = WideKKT.price(self.size, self.count, width)
@@ -201,15 +206,25 @@ cdef class WideKKT(NormalKKT):
     cdef int decompose(self, const double* ridge, const double* dual_reg) except -1 nogil:
         cdef Py_ssize_t n = self.size, m = self.count, width = self.band.width, j, k
         cdef double* band = self.band.values
+        cdef double ratio
         self.invert(dual_reg)
         blas.fill(self.band.stored, 0, band)
         self.add_short(band + width, width, 1)
         for j in range(n):
             band[j * (width + 1) + width] += self.diagonal[j] + ridge[j]
-        if not self.band.decompose() or not self.weigh():
+        ratio = self.formed[width] / band[width]  # with one β, N only changes by a factor
+        for j in range(self.band.stored):
+            self.has_gram &= fabs(ratio * band[j] - self.formed[j]) <= SAME * fabs(self.formed[j])
+        if not self.has_gram:
+            ratio = 1
+            blas.copy(self.band.stored, band, self.formed)
+        if not self.band.decompose() or not (self.has_gram or self.weigh()):
             return False
-        blas.fill(m * m, 0, self.factor)
-        _add_gram(m, n, self.weighted, self.factor)
+        if not self.has_gram:
+            blas.fill(m * m, 0, self.gram)
+            _add_gram(m, n, self.weighted, self.gram)
+        self.has_gram = True
+        blas.scaled(m * m, ratio, self.gram, self.factor)
         for k in range(m):
             self.factor[k * (m + 1)] += (
                 1 if k < self.first else dual_reg[self.full_rows[k - self.first]]

@@ -12,8 +12,8 @@ from vmip._kernels.algebra import with_prox
 from vmip._kkt.plan import factored_system
 from vmip._linalg.structure import add, gram
 from vmip._operators import as_operator
-from vmip._operators.base import Diagonal
 from vmip._operators.definite import is_positive_definite, is_semidefinite
+from vmip._operators.matrices import Sparse
 from vmip.metrics._base import Block, Metric
 
 SLACK = 1e-10
@@ -104,7 +104,7 @@ def proximal_step(block: Block, term: Matrix, name: str, indefinite: bool = Fals
     if block.function.quadratic:
         P, K, definite = add(block.hessian.matrix(), term), block.operator, False
         if indefinite or block.plain:  # β is fixed, and M + T as a whole may need no ridge
-            P, K = add(P, gram(K.matrix(), block.beta)), Diagonal(0.0, block.size)
+            P, K = add(P, gram(K.matrix(), block.beta)), Sparse(sparse.csr_array((1, block.size)))
             definite = _exceeds(P, P)
         system = factored_system(as_operator(P, name), K, definite=definite)
         return FixedStep(block.function, block.operator, system)

@@ -18,17 +18,12 @@ from vmip._base.signals import OutOfTime
 
 cdef double BOUNDARY_SHARE = 0.995  # of the way to the boundary that a step may go
 cdef double LEAST_SHARE = 1e-4  # of μ that the predictor is taken to leave, so that the goal is > 0
-cdef double SHORT_STEP = 0.05  # a corrected step below this gives way to a plain one,
-cdef double CENTRING = 0.3  # which aims at no less than this share of μ
 # Steps below this length get Gondzio's correctors, which aim so much further. Each costs a solve,
 # and is allowed if a factorization costs so many more of those.
 cdef double GOOD_STEP = 0.8, REACH = 0.3, CORRECTOR_PRICE = 2
 cdef double PROGRESS = 0.9  # the error has fallen if it is below this share of the least so far
-cdef double FIRST_REGULARIZATION = 1e-10
-cdef double REGULARIZATION_RATE = 0.3  # for each step, down to the least that the solver allows
-cdef double OUTGROWN = 1e4  # multipliers this many times the start's call for a larger one
+cdef double FIRST_REGULARIZATION = 1e-10  # for the start; later steps take the solver's least
 cdef double RETRY_FORCE = 1e3  # the scaled size of the multipliers that a second try allows for
-cdef double LARGEST_FORCE = 1e20  # beyond it they diverge, as on an infeasible problem
 cdef double REFINED = 1e-6  # of a right-hand side: a residual that needs no correction
 cdef double INFEASIBILITY_SHARE = 1e-2  # a step seldom removes more than the rest of it
 cdef double SPENT = 1e-6  # of the tolerance: below this gap, μ falls to no purpose
@@ -44,7 +39,6 @@ cdef enum:
     MEASURE_INTERVAL = 12
     OBJECTIVE_INTERVAL = 3
     MOST_IDLE = 25  # steps in which neither the error nor μ falls
-    RESTART_IDLE = 10  # such steps, after which a larger start is considered
     MOST_STEPS = 400
 
 
@@ -63,8 +57,7 @@ cdef class Barrier(Workspace):
     cdef double complementarity  # the scaled sum of the products of slacks and dual slacks
     cdef double polished  # that sum at the last polish
     cdef double gap  # as complementarity gives it, relative to the objective
-    cdef double objective_size, regularization
-    cdef double length, force  # the scaled sizes of y and u that the start allows for
+    cdef double objective_size
     cdef double* y
     cdef double* z
     cdef double* descent  # −∇g(y) − Aᵀu
@@ -94,7 +87,7 @@ cdef class Barrier(Workspace):
         self.variables.lay_out()
         self.curved = self.residuals.scaling.diagonal().min() > 0
         self.objective_size = self.residuals.gap_size
-        self.count, self.length, self.force = 0, 1, RETRY_FORCE if self.retries else 1
+        self.count = 0
         try:
             with nogil:
                 status = self.run(limits)
@@ -125,8 +118,6 @@ cdef class Barrier(Workspace):
                 idle, least_complementarity = 0, self.complementarity
             stopped = limits.observe()
             status = status or stopped or cutoff
-            if idle == RESTART_IDLE and status == RUNNING and self.has_outgrown_start():
-                idle, least_complementarity, status = 0, INFINITY, self.start()
             if idle > MOST_IDLE or self.count >= MOST_STEPS:
                 status = status or NUMERICAL_ERROR
         return status
@@ -134,7 +125,6 @@ cdef class Barrier(Workspace):
     cdef int start(self) except -1 nogil:
         """Take one ADMM y-step, toward the point of each row's range that is nearest zero."""
         cdef Py_ssize_t i
-        self.regularization = FIRST_REGULARIZATION
         self.polished = INFINITY
         self.system.begin()
         blas.scaled(self.size, -1, self.residuals.scaling.linear, self.move)
@@ -143,28 +133,13 @@ cdef class Barrier(Workspace):
                 0, self.residuals.plq.lower[i], self.residuals.plq.upper[i]
             )
         blas.combine(self.rows, 1, self.system.row_units, 1, self.variables.smoothing, self.z)
-        if not self.system.decompose(self.z, self.regularization):
+        if not self.system.decompose(self.z, FIRST_REGULARIZATION):
             return NUMERICAL_ERROR
         self.system.solve(self.move, REFINED * self.system.length(self.move))
         blas.copy(self.size, self.move, self.y)
         self.residuals.K.apply(self.y, self.z)
-        self.variables.start(self.z, self.move + self.size, self.length, self.force)
+        self.variables.start(self.z, self.move + self.size, RETRY_FORCE if self.retries else 1)
         return self.linearize()
-
-    cdef bint has_outgrown_start(self) noexcept nogil:
-        """From a start that is too small, steps stay short. If so, allow for a larger one."""
-        cdef const double* units = self.residuals.scaling.units
-        cdef double length = 1, force = 1, scale
-        cdef Py_ssize_t k
-        for k in range(self.size):
-            length = max(length, fabs(self.y[k]) / units[k])
-        for k in range(self.rows):
-            scale = self.system.row_units[k] / units[self.size + k]
-            force = max(force, fabs(self.variables.row_multiplier[k]) * scale)
-        if not OUTGROWN * self.force < force < LARGEST_FORCE:
-            return False
-        self.length, self.force = length, force
-        return True
 
     cdef int linearize(self) except -1 nogil:
         self.residuals.K.apply(self.y, self.z)
@@ -179,18 +154,14 @@ cdef class Barrier(Workspace):
         cdef double goal
         cdef int _
         self.count += 1
-        self.regularization *= REGULARIZATION_RATE
         self.system.weigh(self.y, self.variables.row_multiplier)
-        if not self.system.decompose(self.variables.row_diagonal, self.regularization):
+        if not self.system.decompose(self.variables.row_diagonal, 0):
             return NUMERICAL_ERROR
         self.find_direction(0, 0, &primal, &dual)
         if self.variables.ends:
             share = self.variables.complementarity_after(primal, dual) / self.complementarity
             goal = mean * clip(share, LEAST_SHARE, 1) ** 3
             self.find_direction(goal, 1, &primal, &dual)
-            if min(primal, dual) < SHORT_STEP:  # the correction misleads far from the path
-                goal = mean * clip(share, CENTRING, 1)
-                self.find_direction(goal, 0, &primal, &dual)
             for _ in range(self.correctors):
                 if min(primal, dual) >= GOOD_STEP or not self.centre(goal, &primal, &dual):
                     break

@@ -25,6 +25,8 @@ cdef double ROUND_SHARE = 0.1  # of the gap, which is enough while features stil
 cdef double PASSES_FOR_A_DECADE = 6  # what rounds cost in passes over X, as alpha falls tenfold
 cdef double PLAIN_PASSES = 2.5  # the same for a dense lasso, whose working sets cost the least
 cdef double STALE_RATE = 0.15  # an old Hessian serves while each step cuts the gap to this share
+cdef double PROGRESS = 0.9  # the gap has fallen if it is below this share of the least so far
+cdef double LEAST_DESCENT = 1.2  # an alpha that is nearer to the one wanted saves no round
 cdef double ROUNDING = 1e-13  # a smaller relative change of the objective means nothing
 cdef enum:
     MOST_IDLE_ROUNDS = 5  # without progress, after which rounding error is to blame
@@ -116,6 +118,7 @@ cdef class Driver(Workspace):
         """Return the status. The observer is called after each round."""
         cdef int status = RUNNING, stopped
         cdef Py_ssize_t idle = 0
+        cdef bint fell
         cdef double least_gap = INFINITY, least_objective = INFINITY, next_alpha = INFINITY
         self.target, self.rounds = limits.tolerance * self.loss.null_value, 0
         self.stages.begin(limits)
@@ -131,7 +134,8 @@ cdef class Driver(Workspace):
                 self.take_round(next_alpha > alpha)
                 self.measure(alpha)
                 idle += next_alpha == alpha
-                if self.gap < 0.9 * least_gap or self.objective < (1 - ROUNDING) * least_objective:
+                fell = self.objective < (1 - ROUNDING) * least_objective
+                if fell or self.gap < PROGRESS * least_gap:
                     idle, least_gap = 0, min(self.gap, least_gap)
                 if idle > 1:
                     self.subset.sharpen()
@@ -158,7 +162,7 @@ cdef class Driver(Workspace):
         cdef bint crowded = 2 * self.design.features > self.design.samples
         if not (crowded and self.stages.finish and self.design.gram_limit):
             return alpha
-        return next_alpha if 1.2 * alpha < next_alpha < INFINITY else alpha
+        return next_alpha if LEAST_DESCENT * alpha < next_alpha < INFINITY else alpha
 
     cdef void set_scales(self, double alpha) noexcept nogil:
         cdef double terms = self.magnitude() + self.loss.origin

@@ -12,12 +12,10 @@ from libc.math cimport INFINITY, copysign, sqrt
 from vmip._linalg cimport blas, cholesky, costs
 from vmip._regression.penalty cimport has_kink
 
-cdef double ENTRY_COST = 200  # of the line search, for each entry
 cdef double USUAL_STEPS = 10  # from a point that sweeps have left
 cdef double LEAST_DAMPING = 1e-14  # share of the diagonal; it is about the Gram matrix's rounding
 cdef double DAMPING_GROWTH = 100  # few factorizations then fail before one succeeds
 cdef double SUFFICIENT = 0.1  # of the gain that the slope predicts, as in Armijo's rule
-cdef double SHORTEST_PROJECTED_STEP = 0.02  # a shorter one stops at the first kink
 cdef enum:
     MOST_STEPS = 30  # then a sweep may bring in the zeros that should move
     MOST_HALVINGS = 30
@@ -38,7 +36,7 @@ cdef class GroupNewton(Workspace):
 
     cdef double step_cost(self) noexcept nogil:
         cdef double size = self.size
-        return costs.cholesky(size) + size * (costs.gram_product(self.subset.count) + ENTRY_COST)
+        return costs.cholesky(size) + size * costs.gram_product(self.subset.count)
 
     cdef bint can_move(self, Py_ssize_t group, double length, Py_ssize_t entry) noexcept nogil:
         """Tell whether the penalty is smooth in an entry, whose group has this length."""
@@ -211,8 +209,5 @@ cdef class GroupNewton(Workspace):
                 blas.axpy(self.subset.rows, 1, self.move, self.subset.w)
                 blas.axpy(self.subset.rows, -1, self.product, self.subset.correlation)
                 return length
-            if length > kink and length / 2 < max(kink, SHORTEST_PROJECTED_STEP):
-                length = kink
-            else:
-                length /= 2
+            length = kink if length > kink else length / 2
         return 0

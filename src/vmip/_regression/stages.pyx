@@ -13,13 +13,11 @@ from vmip._regression.working_set cimport has_gram
 
 cdef double FORESIGHT = 4  # the prediction is trusted up to this many times the work done
 cdef double SMALL_WORK = 3e4  # a few microseconds
-cdef double FIRST_SWEEPS = 4  # a finish that costs no more than these comes before any sweep
 cdef double POLISH_SHARE = 0.1  # of the work so far, which an exact answer is worth
 cdef double EXACT = 1e-4  # share of the goal below which a gap hides no missing feature
 cdef double ADMM_SETUP = 3e6  # in Python
 cdef double ADMM_ITERATIONS = 100  # usual, with exact steps
-cdef double LBFGS_ITERATIONS = 400
-cdef double LBFGS_PASSES = 60  # over a vector, in one of those
+cdef double LBFGS_ITERATIONS = 400  # usual, where there is no factorization
 cdef enum:
     MOST_IDLE = 30  # cycles without a smaller gap, after which the caller measures afresh
 
@@ -48,7 +46,6 @@ cdef class Stages:
         if not self.can_sweep():
             return self.run_admm(goal, INFINITY)
         self.prepare()
-        budget += FIRST_SWEEPS * self.descent.cost()
 
         while idle < MOST_IDLE and not self.exhausted():
             before, cost = gap, self.finish_price()
@@ -127,7 +124,7 @@ cdef class Stages:
         if self.admm_is_slow and self.gram_price() + self.group_newton.price() < INFINITY:
             return INFINITY
         if count > self.subset.design.gram_limit:
-            return ADMM_SETUP + LBFGS_ITERATIONS * (self.descent.cost() + LBFGS_PASSES * count)
+            return ADMM_SETUP + LBFGS_ITERATIONS * self.descent.cost()
         side = min(count, 2.0 * self.subset.design.samples)
         solves = ADMM_ITERATIONS * self.subset.tasks
         return ADMM_SETUP + count * side * (solves + costs.blocked(side))

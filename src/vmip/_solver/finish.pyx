@@ -11,7 +11,6 @@ from vmip.metrics._auto import lbfgs_cost
 # A barrier solve, in streamed entries: so many steps, each with a factorization, products, and
 # passes over the vectors.
 cdef double BARRIER_STEPS = 15, STEP_PRODUCTS = 10, STEP_PASSES = 300
-cdef double ROW_PASSES = 20  # that an iteration of ADMM adds to its y-step
 cdef double COLD_ITERATIONS = 1500  # ADMM starts a cold solve only if the barrier costs more
 cdef enum:
     TRIES = 2  # the second has a bolder start, and the plan's sturdier solver if there is one
@@ -30,8 +29,7 @@ cdef class Finish:
         self.price = BARRIER_STEPS * (
             <double>plan.cost + STEP_PRODUCTS * (P + residuals.K.cost) + STEP_PASSES * (m + n)
         )
-        cdef double iteration = <double>lbfgs_cost(P, residuals.K) + ROW_PASSES * m
-        self.is_cheap = self.price <= COLD_ITERATIONS * iteration
+        self.is_cheap = self.price <= COLD_ITERATIONS * <double>lbfgs_cost(P, residuals.K)
 
     cpdef PrimalDualActiveSet polish(self, Py_ssize_t index=0):
         if index == len(self.polishes):

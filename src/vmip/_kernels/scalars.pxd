@@ -1,7 +1,7 @@
 # The proxes and losses of one entry, which the kernels and the loops of regression share.
 # None has a branch or a library call, so a loop over any of them is vectorized.
 
-from libc.math cimport INFINITY, fabs
+from libc.math cimport INFINITY, fabs, sqrt
 from libc.stdint cimport uint64_t
 
 from vmip._linalg.simd cimport clip
@@ -25,6 +25,12 @@ cdef inline double soft_threshold(double v, double down, double up) noexcept nog
 cdef inline double group_shrinkage(double length, double threshold) noexcept nogil:
     """The factor by which the prox of threshold · ‖x‖ scales a vector of this length."""
     return 1 - threshold / length if length > threshold else 0
+
+
+cdef inline double positive_root(double b, double c) noexcept nogil:
+    """That of t² − bt − c, for c ≥ 0, without cancellation."""
+    cdef double total = sqrt(b * b + 4 * c) + fabs(b)
+    return total / 2 if b >= 0 else 2 * c / total
 
 
 cdef inline Expansion huber(double r, double down, double up, double smoothing) noexcept nogil:

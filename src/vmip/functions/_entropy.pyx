@@ -1,9 +1,10 @@
 """Functions of non-negative entries, with a logarithm."""
 
 cimport cython
-from libc.math cimport INFINITY, exp, fabs, log, log1p, sqrt
+from libc.math cimport INFINITY, exp, fabs, log, log1p
 
 from vmip._kernels.base cimport Kernel, PLQTable, describe
+from vmip._kernels.scalars cimport positive_root
 
 from vmip._base.storage import brief
 from vmip._base.validate import as_weights
@@ -89,13 +90,11 @@ cdef class Divergence(Kernel):
 
     cdef int prox(self, const double* v, const double* step, double* out) except -1 nogil:
         """The positive root of x² − (v − t)x − t · count, where t is the weighted step."""
-        cdef double t, b, root
+        cdef double t
         cdef Py_ssize_t i
         for i in range(self.size):
             t = self.weight * step[i]
-            b = v[i] - t
-            root = sqrt(b * b + 4 * t * self.counts[i]) + fabs(b)
-            out[i] = root / 2 if b >= 0 else 2 * t * self.counts[i] / root
+            out[i] = positive_root(v[i] - t, t * self.counts[i])
         return 0
 
     cdef bint tabulate(self, PLQTable table) noexcept nogil:

@@ -8,6 +8,7 @@ unknown is log(r / (‖z‖ − r)), which keeps the digits at both ends. For th
 cimport cython
 from libc.math cimport exp, fabs, log, sqrt
 
+from vmip._kernels.scalars cimport positive_root
 from vmip._kernels.sets cimport Cones
 from vmip._linalg.simd cimport clip
 
@@ -18,12 +19,6 @@ cdef double LARGEST_STEP = 20  # the equation can be flat far from its root
 cdef double LAST_STEP = 1e-8  # Newton's method squares the error, so only rounding is then left
 cdef enum:
     MOST_STEPS = 100  # bisections that exhaust a double
-
-
-cdef inline double positive_root(double b, double c) noexcept nogil:
-    """That of t² − bt − c, for c ≥ 0, without cancellation."""
-    cdef double root = sqrt(b * b + 4 * c)
-    return (b + root) / 2 if b >= 0 else 2 * c / (root - b)
 
 
 cdef inline bint contains(double alpha, double x, double y, double size) noexcept nogil:

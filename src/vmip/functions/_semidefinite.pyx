@@ -9,6 +9,7 @@ from libc.math cimport INFINITY, M_SQRT2, NAN, fabs, log, sqrt
 
 from vmip._kernels.base cimport Kernel
 from vmip._kernels.eigen cimport Eigensolver
+from vmip._kernels.scalars cimport positive_root
 from vmip._linalg cimport blas, cholesky
 
 import numpy as np
@@ -206,14 +207,11 @@ cdef class LogDetBarrier(SymmetricKernel):
 
     cdef bint transform(self, Py_ssize_t n) noexcept nogil:
         """Each eigenvalue λ becomes the positive root of t² − λt − weight."""
-        cdef double value, root
         cdef Py_ssize_t k
         if not self.eigen.find(0, n):
             return False
         for k in range(n):
-            value = self.eigen.values[k]
-            root = sqrt(value * value + 4 * self.weight) + fabs(value)
-            self.eigen.values[k] = root / 2 if value > 0 else 2 * self.weight / root
+            self.eigen.values[k] = positive_root(self.eigen.values[k], self.weight)
         self.add_squares(n, n, 0)
         return True
 

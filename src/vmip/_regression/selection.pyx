@@ -4,30 +4,13 @@ cimport cython
 from libc.float cimport DBL_MIN
 from libc.math cimport INFINITY, fabs, sqrt
 
+from vmip._linalg.ranks cimport select
 from vmip._regression.penalty cimport Penalty
 
 cdef double ENTERING_SHARE = 0.9  # of its threshold, from which a group may enter early
 cdef double LEAVING_SHARE = 0.8  # of its threshold; a zero group below it may leave
 cdef enum:
     LEAST_GROWTH = 20  # features; fewer are not worth a round
-
-
-cdef double kth_largest(double* values, Py_ssize_t count, Py_ssize_t k) noexcept nogil:
-    """Hoare's selection, counting from 0. It reorders the values."""
-    cdef Py_ssize_t low = 0, high = count - 1, i, j
-    cdef double pivot
-    while low < high:
-        i, j, pivot = low, high, values[k]
-        while i <= j:
-            while values[i] > pivot:
-                i += 1
-            while values[j] < pivot:
-                j -= 1
-            if i <= j:
-                values[i], values[j] = values[j], values[i]
-                i, j = i + 1, j - 1
-        low, high = i if j < k else low, j if k < i else high
-    return values[k]
 
 
 cdef inline double violation(
@@ -96,7 +79,7 @@ cdef class Selection(Workspace):
                 count += 1
         room = self.room(support)
         if count > room:
-            least = kth_largest(self.ranked, count, room - 1)
+            least = select(self.ranked, count, count - room)
             self.left_out = max(self.violators - room, 0)
         for k in range(count if self.violators else 0):
             if self.scores[k] >= least and (room > 0 or self.scores[k] > least):

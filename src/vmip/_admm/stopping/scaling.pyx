@@ -8,6 +8,7 @@ cimport cython
 from libc.math cimport INFINITY, fabs
 
 from vmip._linalg cimport blas
+from vmip._linalg.ranks cimport select
 from vmip._linalg.simd cimport clip
 from vmip._linalg.workspace cimport load, to_array
 
@@ -20,24 +21,6 @@ cdef double LOOSE = 1e2  # a bound this far beyond g's own minimum says nothing 
 cdef double FAR_BOUND = 1e4  # nor does one this far beyond the nearest bound
 cdef enum:
     SAMPLE = 100  # entries that suffice for a rough quantile
-
-
-cdef double select(double* values, Py_ssize_t count, Py_ssize_t rank) noexcept nogil:
-    """Hoare's selection."""
-    cdef Py_ssize_t low = 0, high = count - 1, i, j
-    cdef double pivot
-    while low < high:
-        pivot, i, j = values[rank], low, high
-        while i <= j:
-            while values[i] < pivot:
-                i += 1
-            while values[j] > pivot:
-                j -= 1
-            if i <= j:
-                values[i], values[j] = values[j], values[i]
-                i, j = i + 1, j - 1
-        low, high = i if j < rank else low, j if rank < i else high
-    return values[rank]
 
 
 @cython.final

@@ -12,11 +12,27 @@ import numpy as np
 from vmip._operators.composite import BlockMatrix
 
 
+cdef class Transformed(Kernel):
+    """`inner`, after a change of each variable by itself, which couples no more of them."""
+
+    def blocks(self):
+        return self.inner.blocks()
+
+    def ties(self):
+        return self.inner.ties()
+
+    def mixing(self):
+        return self.inner.mixing()
+
+    @property
+    def products(self):
+        return self.inner.products
+
+
 @cython.final
-cdef class Translated(Kernel):
+cdef class Translated(Transformed):
     """inner(x − offset)."""
 
-    cdef Kernel inner
     cdef double* offset
     cdef double* moved
 
@@ -29,24 +45,11 @@ cdef class Translated(Kernel):
     def accepts(self, steps):
         return self.inner.accepts(steps)
 
-    def blocks(self):
-        return self.inner.blocks()
-
-    def ties(self):
-        return self.inner.ties()
-
-    def mixing(self):
-        return self.inner.mixing()
-
     def design(self):
         return self.inner.design()
 
     def couplings(self):
         return self.inner.couplings()
-
-    @property
-    def products(self):
-        return self.inner.products
 
     cdef inline double* move(self, const double* x) noexcept nogil:
         blas.combine(self.size, 1, x, -1, self.offset, self.moved)

@@ -1,9 +1,8 @@
-from vmip._kernels.base cimport Kernel
+from vmip._kernels.calculus cimport Transformed
 from vmip._kernels.plq cimport PLQ
 
 
-cdef class Substituted(Kernel):
-    cdef Kernel inner
+cdef class Substituted(Transformed):
     cdef PLQ own, given  # the tables in z and in x
     cdef bint exact
     cdef double* a

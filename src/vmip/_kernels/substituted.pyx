@@ -3,11 +3,11 @@
 cimport cython
 from libc.math cimport INFINITY, fabs
 
-from vmip._kernels.base cimport PLQTable, describe
+from vmip._kernels.base cimport Kernel, PLQTable, describe
 
 
 @cython.final
-cdef class Substituted(Kernel):
+cdef class Substituted(Transformed):
     """z ↦ inner((b − z) / a). `tabulate` must follow any change of b or of `inner`.
 
     A piecewise linear-quadratic function takes its prox in z itself. An outlier in b then costs z
@@ -20,19 +20,6 @@ cdef class Substituted(Kernel):
         self.a, self.b = self.filled(a, self.size), self.filled(b, self.size)
         self.own, self.given = PLQ(self.size, 0.0, 0.0), PLQ(self.size, 0.0, 0.0)
         self.point, self.steps = self.zeros(self.size), self.zeros(self.size)
-
-    def blocks(self):
-        return self.inner.blocks()
-
-    def ties(self):
-        return self.inner.ties()
-
-    def mixing(self):
-        return self.inner.mixing()
-
-    @property
-    def products(self):
-        return self.inner.products
 
     cdef bint tabulate(self, PLQTable table) noexcept nogil:
         cdef PLQTable x = self.given.table(), z = self.own.table()

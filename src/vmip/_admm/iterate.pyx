@@ -46,6 +46,7 @@ cdef class Iterate(Workspace):
         return self.set_penalty(beta)
 
     def move_to(self, x, y, multiplier, double beta):
+        """Start afresh from a point: the next run depends on nothing else."""
         load(x, self.x.size, self.x.point)
         load(y, self.y.size, self.y.point)
         load(multiplier, self.rows, self.multiplier)

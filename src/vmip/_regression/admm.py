@@ -58,7 +58,9 @@ class WorkingSetADMM:
             lambda iterate: WorkingSetGap(iterate, subset, self.unit),
         )
         criterion = assembly.criterion
-        assembly.move_to(w, w, correlation / scales if w.any() else 0.0, assembly.first_beta)
+        assembly.iterate.move_to(
+            w, w, correlation / scales if w.any() else 0.0, assembly.first_beta
+        )
         before = self.work["admm_iterations"]
 
         def describe() -> Progress:
@@ -74,7 +76,7 @@ class WorkingSetADMM:
         new = assembly.outcome(status)[0][0]
         subset.move_to(new, correlation - hessian.matvec(new - w))
         self.beta, self.stopped = assembly.iterate.beta, status == Status.STOPPED
-        self.work.update(assembly.work())
+        self.work.update(assembly.engine.work())
         return assembly.iterate.count
 
 

@@ -156,11 +156,11 @@ class RemoteModel:
             return Status.SOLVED, objective, gap, 0
         self.assembly = assembly = self.assembly or self._assemble()
         y, multiplier, beta = self.start or (self.point, 0.0, None)
-        assembly.move_to(self.point, y, multiplier, beta or assembly.first_beta)
+        assembly.iterate.move_to(self.point, y, multiplier, beta or assembly.first_beta)
         status = assembly.run(monitor, self._progress)
         self.point, y, multiplier = assembly.outcome(status)[0]
         self.start = y, multiplier, assembly.iterate.beta
-        self.counts.update(assembly.work())
+        self.counts.update(assembly.engine.work())
         return status, *self._duality(self.point), assembly.iterate.count
 
     def _progress(self) -> Progress:

@@ -154,7 +154,7 @@ class ADMM:
         runner, (y, u), keeps = self.runner, start or (0.0, 0.0), self.parts.needs.keeps_factor
         iterate = runner.iterate
         u = u[: iterate.rows] if isinstance(u, np.ndarray) else u
-        runner.move_to(0.0, y, -u / self._roots, runner.first_beta)
+        runner.iterate.move_to(0.0, y, -u / self._roots, runner.first_beta)
         runner.control.hold_penalty(self.warm * (WARM_HOLD if keeps else SHORT_HOLD))
         if before:
             monitor = monitor.stage(monitor.tol, monitor.max_iter - before, quiet=False)

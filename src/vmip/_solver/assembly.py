@@ -29,18 +29,12 @@ NO_NORMS = Norms(), Norms()
 
 
 class Runner:
-    """An engine with what Python needs to run it and to count its work."""
+    """An engine with what Python needs to run it."""
 
     def __init__(self, iterate: Iterate, criterion: Any, control: Control, metric: Metric) -> None:
         self.iterate, self.criterion, self.control = iterate, criterion, control
         self.engine, self.metric = Engine(iterate, criterion, control), metric
         self.first_beta, self.iteration_cost = iterate.beta, iterate.x.cost + iterate.y.cost
-
-    def move_to(
-        self, x: Array | float, y: Array | float, multiplier: Array | float, beta: float
-    ) -> None:
-        """Start afresh from a point: the next run depends on nothing else."""
-        self.iterate.move_to(x, y, multiplier, beta)
 
     def run(
         self,
@@ -52,10 +46,6 @@ class Runner:
     ) -> Status:
         """Iterate, up to a count of `limit` if that is below the monitor's."""
         return status_of(self.engine.solve(monitor.limits(describe, limit), resume))
-
-    def work(self) -> dict[str, int]:
-        """Return the counts since the last call."""
-        return self.engine.work()
 
 
 class Assembly(Runner):

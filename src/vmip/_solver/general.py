@@ -205,12 +205,12 @@ class AsGiven(General):
     def solve(self, start: Start | None, monitor: Monitor) -> tuple[Result, float]:
         assembly, start = self.assembly, start or Start(0.0, 0.0, 0.0)
         iterate, rule = assembly.iterate, assembly.control.rule
-        assembly.move_to(*start[:3], (rule and start.beta) or assembly.first_beta)
+        assembly.iterate.move_to(*start[:3], (rule and start.beta) or assembly.first_beta)
         assembly.control.hold_penalty(0 if start.beta is None else WARM_HOLD)
         status = assembly.run(monitor, assembly.progress)
         (x, y, multiplier), best = assembly.outcome(status)
         numbers = iterate.count, best["primal"], best["dual"], best["gap"], iterate.beta
-        rest = self.metric_name(), assembly.work(), monitor.history()
+        rest = self.metric_name(), assembly.engine.work(), monitor.history()
         result = Result(status, assembly.objective(x, y), x, y, multiplier, *numbers, *rest)
         return result, best["error"]
 

@@ -208,7 +208,7 @@ cdef class Program(Workspace):
         admm = self.admm
         status = admm.run(start, monitor, self.iterations, may_switch=may_switch)
         self.iterations += admm.runner.iterate.count
-        work = admm.runner.work()
+        work = admm.runner.engine.work()
         if self.iterations > admm.runner.iterate.count:  # other stages came first
             work = {name: count + self.work.get(name, 0) for name, count in work.items()}
         self.work |= work
@@ -330,7 +330,7 @@ cdef class Program(Workspace):
         if not (self.work["factorizations"] and isinstance(runner.iterate.y, KKTStep)):
             return 0
         runner.iterate.y.prepare()
-        return runner.work()["factorizations"]
+        return runner.engine.work()["factorizations"]
 
     def learned(self):
         """Return, as plain data, all that the next solve takes from the last but its start."""

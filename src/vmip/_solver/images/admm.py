@@ -127,4 +127,4 @@ def run(
         if iterate.count >= monitor.max_iter:
             fit.status = Status.MAX_ITER
             break
-    return replace(fit, work=runner.work())
+    return replace(fit, work=runner.engine.work())

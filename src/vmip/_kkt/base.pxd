@@ -19,5 +19,6 @@ cdef class System(Workspace):
     cdef readonly double solve_cost, factor_cost
     cdef const double* penalties  # one for each row, in the place of β; or NULL
 
+    cdef void follow(self, const double* penalties) noexcept
     cdef int set_penalty(self, double beta) except -1 nogil
     cdef int solve(self, double* x) except -1 nogil

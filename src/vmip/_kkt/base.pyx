@@ -43,6 +43,9 @@ cdef class KKTSolver(Workspace):
 
 
 cdef class System(Workspace):
+    cdef void follow(self, const double* penalties) noexcept:
+        self.penalties = penalties
+
     cdef int set_penalty(self, double beta) except -1 nogil:
         raise NotImplementedError
 

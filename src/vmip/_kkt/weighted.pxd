@@ -24,3 +24,5 @@ cdef class HessianSystem(KKTSystem):
     cdef bint majorizes
     cdef const double* point
     cdef double* stacked
+
+    cdef void move_to(self, const double* point, bint majorizes) noexcept nogil

@@ -101,6 +101,9 @@ cdef class HessianSystem(KKTSystem):
         self.function, self.first, self.bound = function, first, bound
         self.stacked = self.zeros(both.rows)
 
+    cdef void move_to(self, const double* point, bint majorizes) noexcept nogil:
+        self.point, self.majorizes, self.stale = point, majorizes, True
+
     cdef const double* weights(self) except NULL nogil:
         cdef double* curvatures = self.stacked + self.first
         cdef Py_ssize_t count = self.K.rows - self.first, i

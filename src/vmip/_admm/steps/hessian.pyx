@@ -26,10 +26,9 @@ cdef class HessianStep(LBFGSStep):
         self.hessian = hessian
         super().__init__(function, operator, None, MEMORY, hessian)
         self.accurate = True
-        hessian.point = self.point
 
     cdef int forget(self) except -1 nogil:
-        self.hessian.set_penalty(self.beta)  # it factors again, at the present point
+        self.hessian.move_to(self.point, self.safe)
         return LBFGSStep.forget(self)
 
     cdef int set_penalty(self, double beta) except -1 nogil:
@@ -38,7 +37,7 @@ cdef class HessianStep(LBFGSStep):
 
     cdef int set_safe(self, bint safe) except -1 nogil:
         if safe != self.safe:
-            self.hessian.majorizes = safe
+            self.safe = safe
             self.forget()
         return LBFGSStep.set_safe(self, safe)
 

@@ -53,7 +53,8 @@ cdef class KKTStep(Step):
         self.system.prepare()
 
     cdef void follow(self, const double* penalties) noexcept:
-        self.penalties = self.system.penalties = penalties
+        self.penalties = penalties
+        self.system.follow(penalties)
 
     cdef int set_penalty(self, double beta) except -1 nogil:
         self.beta = beta

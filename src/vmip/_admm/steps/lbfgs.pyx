@@ -35,7 +35,8 @@ cdef class LBFGSStep(GradientStep):
         return 0 if self.guess is None else self.guess.factorizations
 
     cdef void follow(self, const double* penalties) noexcept:
-        self.penalties = self.guess.penalties = penalties
+        self.penalties = penalties
+        self.guess.follow(penalties)
 
     cdef int forget(self) except -1 nogil:
         self.held, self.newest, self.scaling, self.rescale = 0, self.memory - 1, 1, False

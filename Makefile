@@ -20,7 +20,7 @@ lint: $(VENV)/group-lint
 	echo "Checking style and types"
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	PATH="$(abspath $(BIN)):$$PATH" cython-lint $(filter-out %.h,$(COMPILED)) examples/*/*.pyx
+	PATH="$(abspath $(BIN)):$$PATH" cython-lint $(filter-out %.h,$(COMPILED)) examples/*/*.pyx tests/*/*.pyx
 	$(BIN)/mypy
 
 # Python itself is not instrumented, so the runtime is preloaded, and its leaks are ignored.

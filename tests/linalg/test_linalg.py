@@ -3,8 +3,11 @@
 Arrays are padded with NaN, so that a read or a write outside the matrix shows.
 """
 
+from pathlib import Path
+
 import numpy as np
 import pytest
+from compiling import compiled
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
 from scipy.sparse import csgraph
@@ -28,6 +31,12 @@ def rng():
     return np.random.default_rng(0)
 
 
+@pytest.fixture(scope="module")
+def wrapped(tmp_path_factory):
+    source = Path(__file__).with_name("wrapped_blas.pyx").read_text("utf-8")
+    return compiled("wrapped_blas", source, tmp_path_factory.mktemp("blas"))
+
+
 def padded(array, extra=3):
     """Return the array at the top of a taller one."""
     out = np.full((len(array) + extra, *array.shape[1:]), np.nan, order="F")
@@ -41,7 +50,7 @@ def assert_holds(out, expected):
 
 
 @pytest.mark.parametrize("n", LENGTHS)
-def test_reductions(n, rng):
+def test_reductions(n, rng, wrapped):
     x, y = rng.standard_normal((2, n))
     expected = {
         "dot": x @ y,
@@ -50,20 +59,20 @@ def test_reductions(n, rng):
         "total": x.sum(),
         "largest": abs(x).max(initial=0),
     }
-    assert blas._reductions(n, padded(x), padded(y)) == pytest.approx(expected, rel=1e-11)
+    assert wrapped.reductions(n, padded(x), padded(y)) == pytest.approx(expected, rel=1e-11)
 
 
 @pytest.mark.parametrize("size", [0, 1e-200, 1e200])
-def test_the_norm_neither_underflows_nor_overflows(size):
+def test_the_norm_neither_underflows_nor_overflows(size, wrapped):
     x = size * np.array([3.0, -4.0])
-    assert_allclose(blas._reductions(2, x, x)["norm"], 5 * size)
+    assert_allclose(wrapped.reductions(2, x, x)["norm"], 5 * size)
 
 
 @pytest.mark.parametrize("place", [0, 4, 8])
-def test_reductions_keep_a_nan(place):
+def test_reductions_keep_a_nan(place, wrapped):
     x = np.arange(9.0)
     x[place] = np.nan
-    assert np.isnan(list(blas._reductions(9, x, np.ones(9)).values())).all()
+    assert np.isnan(list(wrapped.reductions(9, x, np.ones(9)).values())).all()
 
 
 ENTRYWISE = {
@@ -80,20 +89,20 @@ ENTRYWISE = {
 
 @pytest.mark.parametrize("name", ENTRYWISE)
 @pytest.mark.parametrize("target", [0, 1, 2], ids=["into x", "into y", "apart"])
-def test_entrywise_loops(name, target, rng):
+def test_entrywise_loops(name, target, rng, wrapped):
     for n in [*range(20), 63, 64, 65, 1000]:
         for a in (1.0, -0.3):
             vectors = rng.standard_normal((3, n))
             expected = ENTRYWISE[name](a, vectors[0], 1.7, vectors[1], vectors[target])
             arrays = [padded(vector) for vector in vectors]
-            blas._entrywise(name, n, a, arrays[0], 1.7, arrays[1], arrays[target])
+            wrapped.entrywise(name, n, a, arrays[0], 1.7, arrays[1], arrays[target])
             assert_holds(arrays[target], expected)
 
 
 @pytest.mark.parametrize("shift", [-3, 3])
-def test_a_copy_may_overlap(shift):
+def test_a_copy_may_overlap(shift, wrapped):
     x = np.arange(100.0)
-    blas._entrywise("copy", 50, 0, x[10:], 0, x, x[10 + shift :])
+    wrapped.entrywise("copy", 50, 0, x[10:], 0, x, x[10 + shift :])
     assert_array_equal(x[10 + shift : 60 + shift], np.arange(10, 60))
 
 
@@ -103,21 +112,21 @@ def test_a_copy_may_overlap(shift):
     [(0, 0), (0, 4), (4, 0), (1, 1), (7, 5), (1000, 400), (1000, 401), (1000, 1000), (400_001, 2)],
     ids=str,
 )
-def test_gemv(shape, rng):
+def test_gemv(shape, rng, wrapped):
     A = rng.random(shape) - 0.5
     for stored in (padded(A, 0), padded(A)):
         for transpose, op in ((False, A), (True, A.T)):
             for repeated in BOTH:
                 x, y = rng.random(op.shape[1]), padded(np.full(len(op), np.nan))
-                blas._gemv(transpose, *shape, stored, padded(x), y, repeated)
+                wrapped.gemv(transpose, *shape, stored, padded(x), y, repeated)
                 assert_holds(y, op @ x)
 
 
 @pytest.mark.parametrize("n", [0, 1, 9, 199, 200, 633, 707, 708])
 @pytest.mark.parametrize("extra", [0, 3])
-def test_symv(n, extra, rng):
+def test_symv(n, extra, rng, wrapped):
     S, x, y = rng.random((n, n)), rng.standard_normal(n), padded(np.full(n, np.nan))
-    blas._symv(n, padded(S + S.T, extra), padded(x), y)
+    wrapped.symv(n, padded(S + S.T, extra), padded(x), y)
     assert_holds(y, (S + S.T) @ x)
 
 
@@ -132,7 +141,7 @@ def test_symv(n, extra, rng):
 )
 @pytest.mark.parametrize("transpose_left", BOTH)
 @pytest.mark.parametrize("transpose_right", BOTH)
-def test_gemm(sizes, transpose_left, transpose_right, rng):
+def test_gemm(sizes, transpose_left, transpose_right, rng, wrapped):
     rows, columns, inner = sizes
     A, B = rng.random((rows, inner)) - 0.5, rng.random((inner, columns)) - 0.5
     C = rng.random((rows, columns))
@@ -140,7 +149,7 @@ def test_gemm(sizes, transpose_left, transpose_right, rng):
         left = padded(A.T if transpose_left else A, extra)
         right = padded(B.T if transpose_right else B, 2 * extra)
         out = padded(C if b else C * np.nan, 3 * extra)
-        blas._gemm(transpose_left, transpose_right, *sizes, 1.5, left, right, b, out)
+        wrapped.gemm(transpose_left, transpose_right, *sizes, 1.5, left, right, b, out)
         assert_holds(out, 1.5 * A @ B + b * C)
 
 
@@ -150,20 +159,20 @@ def test_gemm(sizes, transpose_left, transpose_right, rng):
 )
 @pytest.mark.parametrize("transpose", BOTH)
 @pytest.mark.parametrize("b", [0.0, -0.5])
-def test_syrk(n, inner, transpose, b, rng):
+def test_syrk(n, inner, transpose, b, rng, wrapped):
     A, C = rng.random((n, inner)) - 0.5, rng.random((n, n))
     out = padded(C if b else C * np.nan)
-    blas._syrk(transpose, n, inner, 1.5, padded(A.T if transpose else A, 1), b, out)
+    wrapped.syrk(transpose, n, inner, 1.5, padded(A.T if transpose else A, 1), b, out)
     out[:n] = np.tril(out[:n])
     assert_holds(out, np.tril(1.5 * A @ A.T + b * C))
 
 
 @pytest.mark.parametrize(("first", "n"), [(0, 0), (0, 1), (0, 16), (0, 37), (20, 37), (37, 37)])
 @pytest.mark.parametrize("upward", BOTH)
-def test_mirror(first, n, upward, rng):
+def test_mirror(first, n, upward, rng, wrapped):
     A, (i, j) = rng.random((n, n)), np.indices((n, n))
     out, expected = padded(A if upward else A.T), np.where((i < j) & (j >= first), A.T, A)
-    blas._mirror(first, n, out, *((1, n + 3) if upward else (n + 3, 1)))
+    wrapped.mirror(first, n, out, *((1, n + 3) if upward else (n + 3, 1)))
     assert_holds(out, expected if upward else expected.T)
 
 

@@ -23,7 +23,9 @@ cdef double LEAST_SHARE = 1e-4  # of μ that the predictor is taken to leave, so
 cdef double GOOD_STEP = 0.8, REACH = 0.3, CORRECTOR_PRICE = 2
 cdef double PROGRESS = 0.9  # the error has fallen if it is below this share of the least so far
 cdef double FIRST_REGULARIZATION = 1e-10  # for the start; later steps take the solver's least
+cdef double OUTGROWN = 1e4  # multipliers this many times the start's call for a larger one
 cdef double RETRY_FORCE = 1e3  # the scaled size of the multipliers that a second try allows for
+cdef double LARGEST_FORCE = 1e20  # beyond it they diverge, as on an infeasible problem
 cdef double REFINED = 1e-6  # of a right-hand side: a residual that needs no correction
 cdef double INFEASIBILITY_SHARE = 1e-2  # a step seldom removes more than the rest of it
 cdef double SPENT = 1e-6  # of the tolerance: below this gap, μ falls to no purpose
@@ -39,6 +41,7 @@ cdef enum:
     MEASURE_INTERVAL = 12
     OBJECTIVE_INTERVAL = 3
     MOST_IDLE = 25  # steps in which neither the error nor μ falls
+    RESTART_IDLE = 10  # such steps, after which a larger start is considered
     MOST_STEPS = 400
 
 
@@ -58,6 +61,7 @@ cdef class Barrier(Workspace):
     cdef double polished  # that sum at the last polish
     cdef double gap  # as complementarity gives it, relative to the objective
     cdef double objective_size
+    cdef double length, force  # the scaled sizes of y and u that the start allows for
     cdef double* y
     cdef double* z
     cdef double* descent  # −∇g(y) − Aᵀu
@@ -87,7 +91,7 @@ cdef class Barrier(Workspace):
         self.variables.lay_out()
         self.curved = self.residuals.scaling.diagonal().min() > 0
         self.objective_size = self.residuals.gap_size
-        self.count = 0
+        self.count, self.length, self.force = 0, 1, RETRY_FORCE if self.retries else 1
         try:
             with nogil:
                 status = self.run(limits)
@@ -118,6 +122,8 @@ cdef class Barrier(Workspace):
                 idle, least_complementarity = 0, self.complementarity
             stopped = limits.observe()
             status = status or stopped or cutoff
+            if idle == RESTART_IDLE and status == RUNNING and self.has_outgrown_start():
+                idle, least_complementarity, status = 0, INFINITY, self.start()
             if idle > MOST_IDLE or self.count >= MOST_STEPS:
                 status = status or NUMERICAL_ERROR
         return status
@@ -138,8 +144,26 @@ cdef class Barrier(Workspace):
         self.system.solve(self.move, REFINED * self.system.length(self.move))
         blas.copy(self.size, self.move, self.y)
         self.residuals.K.apply(self.y, self.z)
-        self.variables.start(self.z, self.move + self.size, RETRY_FORCE if self.retries else 1)
+        self.variables.start(self.z, self.move + self.size, self.length, self.force)
         return self.linearize()
+
+    cdef bint has_outgrown_start(self) noexcept nogil:
+        """From a start that is too small, as for unstable dynamics, steps stay short.
+
+        If so, allow for a larger one.
+        """
+        cdef const double* units = self.residuals.scaling.units
+        cdef double length = 1, force = 1, scale
+        cdef Py_ssize_t k
+        for k in range(self.size):
+            length = max(length, fabs(self.y[k]) / units[k])
+        for k in range(self.rows):
+            scale = self.system.row_units[k] / units[self.size + k]
+            force = max(force, fabs(self.variables.row_multiplier[k]) * scale)
+        if not OUTGROWN * self.force < force < LARGEST_FORCE:
+            return False
+        self.length, self.force = length, force
+        return True
 
     cdef int linearize(self) except -1 nogil:
         self.residuals.K.apply(self.y, self.z)

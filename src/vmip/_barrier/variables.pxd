@@ -36,7 +36,9 @@ cdef class BarrierVariables(Workspace):
 
     cdef int lay_out(self) except -1
     cdef void place(self, Py_ssize_t k, double center, double least, double most) noexcept nogil
-    cdef void start(self, const double* z, const double* u, double force) noexcept nogil
+    cdef void start(
+        self, const double* z, const double* u, double length, double force
+    ) noexcept nogil
     cdef void recentre(self) noexcept nogil
     cdef void sum_multipliers(self) noexcept nogil
     cdef double linearize(self, const double* z) noexcept nogil

@@ -193,12 +193,14 @@ cdef class BarrierVariables(Workspace):
                 self.multiplier[k] += shift
                 self.low.dual_slack[k] = self.high.dual_slack[k] = self.low.dual_slack[k] + shift
 
-    cdef void start(self, const double* z, const double* u, double force) noexcept nogil:
+    cdef void start(
+        self, const double* z, const double* u, double length, double force
+    ) noexcept nogil:
         """Move from a guess to the interior, with every dual_slack · slack about the same.
 
-        The solution is taken to have at least this force and a length of 1, in scaled terms.
+        The solution is taken to have at least this length and force, in scaled terms.
         """
-        cdef double violation = 1, strongest = force, spread = 0, bounded = 0
+        cdef double violation = length, strongest = force, spread = 0, bounded = 0
         cdef double scale, excess, slack, low, high, dual_slack, cost
         cdef Py_ssize_t row, k
         self.recentre()

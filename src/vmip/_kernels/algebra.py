@@ -12,10 +12,10 @@ from vmip._kernels.base import Kernel
 from vmip._kernels.calculus import Blocks, Translated
 from vmip._kernels.lifted import Lifted
 from vmip._kernels.smooth import Composed, IterativeProx
-from vmip._kernels.sums import Composite, OperatorSum, SmoothSum
+from vmip._kernels.sums import Composite, SmoothSum
 from vmip._operators import as_operator
 from vmip._operators.base import Diagonal, Operator
-from vmip._operators.composite import BlockMatrix, Gram
+from vmip._operators.composite import BlockMatrix, Gram, OperatorSum
 
 
 def with_prox(kernel: Kernel) -> Kernel:

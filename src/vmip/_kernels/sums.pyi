@@ -3,9 +3,6 @@ from collections.abc import Sequence
 from vmip._kernels.base import Kernel
 from vmip._operators.base import Operator
 
-class OperatorSum(Operator):
-    def __init__(self, parts: Sequence[Operator]) -> None: ...
-
 class SmoothSum(Kernel):
     def __init__(
         self, parts: Sequence[Kernel], hessian: Operator | None, design: Operator | None

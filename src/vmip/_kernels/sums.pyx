@@ -7,44 +7,6 @@ from vmip._kernels.base cimport Kernel
 from vmip._linalg cimport blas
 from vmip._operators.base cimport Operator
 
-from functools import reduce
-
-from vmip._linalg.structure import add
-from vmip._operators.composite import BlockMatrix
-
-
-@cython.final
-cdef class OperatorSum(Operator):
-    """A sum of symmetric operators."""
-
-    cdef tuple parts
-    cdef Operator overlaid
-
-    def __init__(self, parts):
-        self.parts, self.rows, self.columns = tuple(parts), parts[0].rows, parts[0].rows
-        self.overlaid = BlockMatrix([(part, 0, 0) for part in parts], self.shape)
-        self.cost = self.overlaid.cost
-
-    cdef int apply(self, const double* x, double* out) except -1 nogil:
-        return self.overlaid.apply(x, out)
-
-    cdef int magnitudes(self, bint transpose, const double* x, double* out) except -1 nogil:
-        return self.overlaid.magnitudes(transpose, x, out)
-
-    @property
-    def explicit(self):
-        return self.overlaid.explicit
-
-    def opaque_parts(self):
-        return self.overlaid.opaque_parts()
-
-    def matrix(self):
-        return reduce(add, [part.matrix() for part in self.parts])
-
-    def diagonal(self):
-        parts = [part.diagonal() for part in self.parts]
-        return None if any([part is None for part in parts]) else sum(parts)
-
 
 @cython.final
 cdef class SmoothSum(Kernel):

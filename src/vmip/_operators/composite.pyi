@@ -15,3 +15,6 @@ class BlockMatrix(Operator):
     def __init__(
         self, blocks: Sequence[tuple[Operator, int, int]], shape: tuple[int, int]
     ) -> None: ...
+
+class OperatorSum(BlockMatrix):
+    def __init__(self, terms: Sequence[Operator]) -> None: ...

@@ -6,6 +6,8 @@ from cpython.ref cimport PyObject
 from vmip._linalg cimport blas, costs
 from vmip._operators.base cimport Operator
 
+from functools import reduce
+
 import numpy as np
 
 from vmip._linalg import structure
@@ -90,7 +92,6 @@ cdef enum:
     APPLY, ADJOINT, MAGNITUDES, ADJOINT_MAGNITUDES, GRAM_DIAGONAL
 
 
-@cython.final
 cdef class BlockMatrix(Operator):
     """Blocks that do not overlap, each given as (operator, its first row, its first column)."""
 
@@ -165,3 +166,21 @@ cdef class BlockMatrix(Operator):
         """The blocks must lie along it."""
         parts = [block.diagonal() for block, _, _ in self.blocks]
         return None if any([part is None for part in parts]) else np.concatenate(parts)
+
+
+@cython.final
+cdef class OperatorSum(BlockMatrix):
+    """A sum of symmetric operators, as blocks that all lie in one place."""
+
+    def __init__(self, terms):
+        super().__init__([(term, 0, 0) for term in terms], terms[0].shape)
+
+    def parts(self):
+        return Operator.parts(self)
+
+    def matrix(self):
+        return reduce(structure.add, [term.matrix() for term, _, _ in self.blocks])
+
+    def diagonal(self):
+        parts = [term.diagonal() for term, _, _ in self.blocks]
+        return None if any([part is None for part in parts]) else sum(parts)

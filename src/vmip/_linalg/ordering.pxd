@@ -11,7 +11,5 @@ cdef class Graph(Workspace):
     cdef Py_ssize_t* starts  # of each vertex's neighbours, which are in rising order
     cdef int* neighbours
 
-    cdef int count_ends(self, const int[:] rows, const int[:] columns) except -1
-    cdef int add_edges(self, const int[:] rows, const int[:] columns) except -1
     cdef int drop_repeats(self) except -1
     cdef int renumber(self, const int* order, const int* position) except -1

@@ -27,37 +27,30 @@ cdef class Graph(Workspace):
     """An edge for each nonzero that a matrix has above its diagonal."""
 
     def __init__(self, matrix):
-        cdef Py_ssize_t i
-        self.size = matrix.shape[0]
-        rows, columns = _edges_of(matrix, self.size)
+        cdef Py_ssize_t i, k
+        if matrix.shape[0] != matrix.shape[1]:
+            raise ValueError(f"expected a square matrix, got the shape {matrix.shape}")
+        self.size, part = matrix.shape[0], entries_of(matrix)
+        above = (part.row < part.col) & (part.data != 0)
+        cdef const int[:] rows = np.asarray(part.row[above], np.intc)
+        cdef const int[:] columns = np.asarray(part.col[above], np.intc)
         self.starts = <Py_ssize_t*>self.allocate(self.size + 1, sizeof(Py_ssize_t))
-        self.count_ends(rows, columns)
+        for k in range(len(rows)):
+            self.starts[rows[k]] += 1
+            self.starts[columns[k]] += 1
         for i in range(self.size):
             self.starts[i + 1] += self.starts[i]
         self.neighbours = <int*>self.allocate(self.starts[self.size], sizeof(int))
-        self.add_edges(rows, columns)
+        for k in range(len(rows)):  # lists fill from their ends, so `starts` comes to their starts
+            self.starts[rows[k]] -= 1
+            self.starts[columns[k]] -= 1
+            self.neighbours[self.starts[rows[k]]] = columns[k]
+            self.neighbours[self.starts[columns[k]]] = rows[k]
         self.drop_repeats()
         # Sorted lists make the ordering the same for every way to store the matrix.
         cdef int* same = self.hold_indices(np.arange(self.size, dtype=np.intc))
         self.renumber(same, same)
         self.release(same)
-
-    cdef int count_ends(self, const int[:] rows, const int[:] columns) except -1:
-        cdef Py_ssize_t k
-        for k in range(len(rows)):
-            self.starts[rows[k]] += 1
-            self.starts[columns[k]] += 1
-        return 0
-
-    cdef int add_edges(self, const int[:] rows, const int[:] columns) except -1:
-        """Fill the lists from their ends, so that `starts` comes to hold their starts."""
-        cdef Py_ssize_t k
-        for k in range(len(rows)):
-            self.starts[rows[k]] -= 1
-            self.starts[columns[k]] -= 1
-            self.neighbours[self.starts[rows[k]]] = columns[k]
-            self.neighbours[self.starts[columns[k]]] = rows[k]
-        return 0
 
     cdef int drop_repeats(self) except -1:
         cdef int* seen = <int*>self.allocate(self.size, sizeof(int))  # by which vertex, plus 1
@@ -91,14 +84,6 @@ cdef class Graph(Workspace):
         self.release(self.neighbours)
         self.starts, self.neighbours = starts, neighbours
         return 0
-
-
-cdef tuple _edges_of(matrix, Py_ssize_t size):
-    if matrix.shape != (size, size):
-        raise ValueError(f"expected a {size} × {size} matrix, got the shape {matrix.shape}")
-    part = entries_of(matrix)
-    above = (part.row < part.col) & (part.data != 0)
-    return np.asarray(part.row[above], np.intc), np.asarray(part.col[above], np.intc)
 
 
 def minimum_degree(Graph graph not None, stages=None):

@@ -69,9 +69,9 @@ class Assembly(Runner):
         metric = _y_metric(self.y_block, options)
         y = metric._step(self.y_block)
         iterate = Iterate(_x_step(self.x_block, options), y, b, beta, options.dual_step)
-        self.adaptive = not (options.plain or options.beta or metric._fixes_beta())
+        adaptive = not (options.plain or options.beta or metric._fixes_beta())
         half_step = options.relaxation(y.exact and iterate.x.exact)
-        rule = PenaltyRule(iterate) if self.adaptive else None
+        rule = PenaltyRule(iterate) if adaptive else None
         control = Control(iterate, half_step, rule, None, not options.plain)
         super().__init__(iterate, criterion(iterate), control, metric)
 

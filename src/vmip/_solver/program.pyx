@@ -329,7 +329,7 @@ cdef class Program(Workspace):
         runner = self.admm.runner
         if not (self.work["factorizations"] and isinstance(runner.iterate.y, KKTStep)):
             return 0
-        runner.iterate.y.prepare()
+        runner.iterate.y.system.prepare()
         return runner.engine.work()["factorizations"]
 
     def learned(self):

@@ -10,6 +10,7 @@ from vmip._base.validate import as_number
 from vmip._kernels.base import Kernel
 from vmip._kkt.plan import Plan, plan_solvers
 from vmip._operators.base import Diagonal, Operator
+from vmip._operators.composite import Gram
 from vmip._operators.rows import Rows
 from vmip._operators.spectrum import (
     ROUGH_TOLERANCE,
@@ -53,26 +54,21 @@ class Block:
         Q, K = self.hessian, self.operator
         return plan_solvers(Q, K, Rows(K)) if Q.explicit and K.explicit else None
 
-    def gram(self, v: Array) -> Array:
-        return self.operator.rmatvec(self.operator.matvec(v))
-
     def gram_norm(self, *, tight: bool) -> float:
         """Return ‖KᵀK‖."""
         if self.gram_diagonal is not None:
             return float(self.gram_diagonal.max())
-        return largest_eigenvalue(self.gram, self.size, tight=tight)
+        return largest_eigenvalue(Gram(self.operator, 1.0).matvec, self.size, tight=tight)
 
     def curvature_bound(self, *, tight: bool) -> tuple[float, float]:
         """Return (base, rate) with λ_max(M) ≤ base + β · rate.
 
         A tight bound is an equality, for the first β alone.
         """
-        Q = self.hessian
+        Q, penalty = self.hessian, Gram(self.operator, self.beta)
         if not tight:
             return largest_eigenvalue(Q.matvec, self.size, tight=False), self.gram_norm(tight=False)
-        top = largest_eigenvalue(
-            lambda v: Q.matvec(v) + self.beta * self.gram(v), self.size, tight=True
-        )
+        top = largest_eigenvalue(lambda v: Q.matvec(v) + penalty.matvec(v), self.size, tight=True)
         return top, 0.0
 
     def mean_curvature(self) -> float:

@@ -67,9 +67,6 @@ cdef class Step(Workspace):
         self.retired += self.function.products
         self.function = function
 
-    def prepare(self):
-        """Do now whatever would later need the GIL."""
-
     @property
     def factorizations(self):
         return 0

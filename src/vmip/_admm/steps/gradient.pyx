@@ -156,10 +156,6 @@ cdef class GradientStep(Step):
         blas.copy(self.size, self.gradient, out)
         return 0
 
-    def prepare(self):
-        if self.find_bound is not None:
-            self.scalar()
-
     def metric(self):
         """Return B as a dense matrix."""
         inverse = np.eye(self.size)

@@ -49,9 +49,6 @@ cdef class KKTStep(Step):
     def factorizations(self):
         return self.system.factorizations
 
-    def prepare(self):
-        self.system.prepare()
-
     cdef void follow(self, const double* penalties) noexcept:
         self.penalties = penalties
         self.system.follow(penalties)

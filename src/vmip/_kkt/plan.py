@@ -123,7 +123,7 @@ def factored_system(
     if plan is None:
         raise MemoryError(f"a factorization of order {A.columns} does not fit; {MATRIX_FREE}")
     definite = definite or (isinstance(A, Diagonal) and bool(A.entries.all()))
-    return KKTSystem(plan.solver(), P.diagonal(), A, definite)
+    return KKTSystem(plan.solver(), np.asarray(P.diagonal()), A, definite)
 
 
 def _formed(K: Operator) -> Operator:

@@ -111,10 +111,10 @@ def proximal_step(block: Block, term: Matrix, name: str, indefinite: bool = Fals
     function, slope = with_prox(block.function), block.gram_diagonal
     curvature = _positive_diagonal(add(term, gram(block.operator.matrix(), block.beta)))
     if curvature is None or not function.accepts(curvature):
-        h, K = block.names
+        h, M = block.names
         raise ValueError(
             f"{name} leaves a step with no closed form: it needs a quadratic {h}, or a positive "
-            f"diagonal β{K}ᵀ{K} + {name} that the prox of {h} can take"
+            f"diagonal β{M}ᵀ{M} + {name} that the prox of {h} can take"
         )
     if slope is not None and function.accepts(slope):
         return ProxStep(function, block.operator, slope, base=curvature - block.beta * slope)

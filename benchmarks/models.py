@@ -59,6 +59,12 @@ def _restoration(make, weight, size=128, tol=1e-4):
     return partial(vmip.tv_restore, K, data, weight, shape=(side, side), tol=tol)
 
 
+def _linear_program():
+    problem = problems.control(40, 10, 40)[0]
+    q = np.random.default_rng(0).standard_normal(len(problem["q"]))
+    return partial(vmip.solve_qp, **problem | {"P": None, "q": q})
+
+
 def _loop(problem, updates):
     def run():
         qp = vmip.QP(**problem)
@@ -72,6 +78,7 @@ CASES = {
         f"lasso {name}": partial(_sparse_model, vmip.lasso, name, 0.01) for name in problems.DESIGNS
     },
     "lasso path": lambda: partial(vmip.lasso_path, *problems.DESIGNS["wide"](), eps=0.01),
+    "tall path": lambda: partial(vmip.lasso_path, *problems.DESIGNS["tall"]()),
     "logistic": lambda: _sparse_model(vmip.logistic, "wide", 0.01),
     "group lasso": lambda: _sparse_model(vmip.group_lasso, "wide", 0.1, 5),
     "multi-task lasso": _multi_task,
@@ -95,10 +102,12 @@ CASES = {
     "denoising": lambda: _denoising(sized(512)),
     "volume denoising": lambda: _denoising(sized(64), make=problems.volume),
     "deblurring": lambda: _restoration(problems.blur, 0.002),
+    "periodic deblurring": lambda: _restoration(partial(problems.blur, mode="wrap"), 0.002),
     "inpainting": lambda: _restoration(problems.mask, 0.02),
     "MRI": lambda: _restoration(problems.fourier_samples, 0.01),
     "tomography": lambda: _restoration(problems.projections, 0.02),
     "cold QP": lambda: partial(vmip.solve_qp, **problems.control(40, 10, 40)[0]),
+    "LP": _linear_program,
     "control loop": lambda: _loop(*problems.control()),
     "relinearized loop": lambda: _loop(*problems.relinearized(*problems.control())),
     "small cold QP": lambda: partial(vmip.solve_qp, **problems.kinematics()[0]),

@@ -13,6 +13,7 @@ from vmip._regression.working_set cimport has_gram
 
 cdef double FORESIGHT = 4  # the prediction is trusted up to this many times the work done
 cdef double SMALL_WORK = 3e4  # a few microseconds
+cdef double FIRST_SWEEPS = 4  # a finish this cheap comes first; a path takes a third fewer steps
 cdef double POLISH_SHARE = 0.1  # of the work so far, which an exact answer is worth
 cdef double EXACT = 1e-4  # share of the goal below which a gap hides no missing feature
 cdef double ADMM_SETUP = 3e6  # in Python

@@ -47,6 +47,7 @@ cdef class Stages:
         if not self.can_sweep():
             return self.run_admm(goal, INFINITY)
         self.prepare()
+        budget += FIRST_SWEEPS * self.descent.cost()
 
         while idle < MOST_IDLE and not self.exhausted():
             before, cost = gap, self.finish_price()

@@ -449,3 +449,13 @@ def test_a_large_sparse_product_is_the_same_on_any_number_of_threads(form):
             products.append(np.concatenate([K.matvec(x), K.rmatvec(y)]))
     assert np.array_equal(*products)
     assert_allclose(products[0], np.concatenate([matrix @ x, y @ matrix]))
+
+
+@pytest.mark.parametrize("form", [sparse.csc_array, sparse.csr_array])
+def test_a_long_band_is_definite_up_to_its_least_eigenvalue(form):
+    size = 400
+    D = sparse.diags_array([-1.0, 2.0, -1.0], offsets=[-1, 0, 1], shape=(size, size))
+    matrix, identity = D @ D + 0.1 * sparse.eye_array(size), sparse.eye_array(size)
+    least = 0.1 + (2 * np.sin(np.pi / (2 * size + 2))) ** 4
+    assert is_positive_definite(form(matrix - 0.999 * least * identity))
+    assert not is_positive_definite(form(matrix - 1.001 * least * identity))

@@ -5,8 +5,8 @@ from scipy import linalg, sparse
 
 from vmip._base.types import Array, Matrix, MatrixLike
 from vmip._base.validate import as_symmetric, is_operator
-from vmip._linalg.factors import is_dense_semidefinite
-from vmip._linalg.structure import absolute_row_sums, add, densified
+from vmip._linalg.factors import WIDEST_BAND, BandedFactor, is_dense_semidefinite
+from vmip._linalg.structure import absolute_row_sums, add, bandwidth, densified
 from vmip._linalg.supernodal import SparseFactor
 from vmip._linalg.symbolic import Analysis
 from vmip._operators import as_operator
@@ -21,19 +21,20 @@ MOST_WORK = 2e9  # multiply-adds of a sparse factorization that is only a check
 
 def is_positive_definite(matrix: Matrix) -> bool:
     """For a matrix that is too expensive to factor, only Lanczos's evidence counts."""
+    if (2 * matrix.diagonal() > absolute_row_sums(matrix)).all():  # Gershgorin
+        return True
     found = _factors(matrix)
     return extreme_ritz_values(as_operator(matrix, "T"))[0] > 0 if found is None else found
 
 
 def _factors(matrix: Matrix) -> bool | None:
     """Tell whether an explicit matrix has a Cholesky factor, unless that is too expensive."""
-    diagonal = np.array(matrix.diagonal())
-    if (2 * diagonal > absolute_row_sums(matrix)).all():  # Gershgorin
-        return True
-    if (diagonal <= 0).any():
+    if (matrix.diagonal() <= 0).any():
         return False
-    if not sparse.issparse(matrix) or len(diagonal) <= SMALL_ORDER:
+    if not sparse.issparse(matrix) or matrix.shape[0] <= SMALL_ORDER:
         return linalg.lapack.dpotrf(densified(matrix), lower=1, clean=0)[1] == 0
+    if (width := bandwidth(matrix)) <= WIDEST_BAND:
+        return BandedFactor(matrix.shape[0], width).is_positive_definite(matrix)
     analysis = Analysis(matrix)
     return (
         SparseFactor(analysis).is_positive_definite(matrix) if analysis.work < MOST_WORK else None

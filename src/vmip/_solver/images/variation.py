@@ -49,16 +49,11 @@ class Variation:
     def matrix(self) -> Matrix:
         """Return D, without the rows that would cross the border."""
         pixels, eye = np.arange(self.size).reshape(self.shape), sparse.eye_array(self.size).tocsr()
-        return sparse.vstack(
-            [
-                gain
-                * (
-                    eye[np.delete(pixels, 0, axis).ravel()]
-                    - eye[np.delete(pixels, -1, axis).ravel()]
-                )
-                for axis, gain in zip(self.axes, self.gains, strict=True)
-            ]
-        )
+        blocks = []
+        for axis, gain in zip(self.axes, self.gains, strict=True):
+            ahead, behind = np.delete(pixels, 0, axis), np.delete(pixels, -1, axis)
+            blocks.append(gain * (eye[ahead.ravel()] - eye[behind.ravel()]))
+        return sparse.vstack(blocks)
 
     def spectrum(self, dtype: type, periodic: bool = False) -> Array:
         """Return the eigenvalues of DᵀD in the cosine basis; or of a `periodic` D, in Fourier's."""

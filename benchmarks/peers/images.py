@@ -269,7 +269,7 @@ def _restoration_case(problem, starts, kind, is_large):
     next(iterates(*starts[kind]))  # compile
     count, starts[kind] = problem.tuned("primal-dual", iterates, starts[kind], most)
     steps = _steps(problem, gain, *starts[kind])
-    peers = {"PyProximal": _pyproximal, "SigPy": _sigpy} if count < most else {}
+    peers = {"PyProximal": _pyproximal, "SigPy": _sigpy} if count < most or not is_large else {}
     peers = {name: _for(count, partial(run, problem, *steps)) for name, run in peers.items()}
     longest = count // SPORCO_PRICE
     if kind == "inpainting" and (sporco := _tuned_sporco(problem, 3, longest)):
@@ -297,7 +297,7 @@ def denoising(folder, sizes=SIZES):
         yield _denoising_case(_problem("denoising", size, depth, weight, 0.1))
 
 
-def restoration(folder, cases):
+def restoration(folder, cases, is_large=False):
     starts = {kind: start for kind, (*_, start) in KINDS.items()}
     for kind, (size, depth) in cases:
         make, noise, weights, _ = KINDS[kind]
@@ -305,7 +305,7 @@ def restoration(folder, cases):
         for weight in weights:
             problem = _problem(kind, size, depth, weight, noise, K)
             yield (
-                _restoration_case(problem, starts, kind, cases is LARGE)
+                _restoration_case(problem, starts, kind, is_large)
                 if starts[kind]
                 else _periodic_case(problem)
             )
@@ -319,4 +319,4 @@ LARGE = [
 USUAL = [case for case in itertools.product(KINDS, SIZES[:2]) if case not in LARGE]
 SUITES = {"denoising": denoising, "restoration": partial(restoration, cases=USUAL)}
 # This takes hours, nearly all of them the peers', so it runs only when it is named.
-LONG_SUITES = {"large-restoration": partial(restoration, cases=LARGE)}
+LONG_SUITES = {"large-restoration": partial(restoration, cases=LARGE, is_large=True)}

@@ -179,6 +179,10 @@ class LargeSignals:
         points = sized(1000) ** 2
         return allocated(partial(vmip.trend_filter, problems.noisy_trend(points), 200.0)) / points
 
+    def track_unsegmented_trend_bytes_per_point(self):
+        y = problems.noisy_trend(sized(60_000))
+        return allocated(partial(vmip.trend_filter, y, 200.0)) / len(y)
+
     def track_image_bytes_per_pixel(self):
         return allocated(_denoising(sized(2048), 1e-2)) / sized(2048) ** 2
 
@@ -186,4 +190,4 @@ class LargeSignals:
         return allocated(_restoration(problems.blur, 0.002, 512, 1e-2)) / sized(512) ** 2
 
     track_trend_bytes_per_point.unit = track_image_bytes_per_pixel.unit = "bytes"
-    track_restoration_bytes_per_pixel.unit = "bytes"
+    track_restoration_bytes_per_pixel.unit = track_unsegmented_trend_bytes_per_point.unit = "bytes"

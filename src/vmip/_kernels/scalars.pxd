@@ -1,5 +1,5 @@
 # The proxes and losses of one entry, which the kernels and the loops of regression share.
-# None has a branch or a library call, so a loop over any of them is vectorized.
+# Each compiles to plain instructions with no branch, so a loop over any of them is vectorized.
 
 from libc.math cimport INFINITY, fabs, sqrt
 from libc.stdint cimport uint64_t

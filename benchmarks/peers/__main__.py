@@ -1,4 +1,9 @@
-"""python -m benchmarks.peers [suite ...] [--data FOLDER] [--out FOLDER] [--only TEXT]"""
+"""python -m benchmarks.peers [suite ...] [--data FOLDER] [--out FOLDER] [--only TEXT]
+
+Time vmip and its peers to one accuracy, which the benchmark checks itself.
+"""
+
+# This folder has no __init__.py, because asv would then import it, and asv lacks the peers.
 
 import argparse
 import os

@@ -1,13 +1,18 @@
 """The tools that judge speed: what fails a comparison, and how a peer's failure is reported."""
 
+import json
 import os
+import pkgutil
+import re
 import sys
 import time
+from pathlib import Path
 
 import pytest
 
 from tools.bench_compare import figures, regressions
 
+ROOT = Path(__file__).parents[2]
 COUNT, TIME = "suite.Case.track_iterations", "suite.Case.time_solve"
 
 
@@ -28,6 +33,15 @@ def test_figures_are_read_by_case():
     stored = {"result_columns": ["result", "params"], "results": results}
     found = figures(stored, {"suite.track_gap": "relative gap"})
     assert found == {f"{COUNT}('a')": 7, f"{COUNT}('b')": 9, TIME: None}
+
+
+def test_asv_installs_what_the_modules_that_it_finds_import():
+    listed = json.loads((ROOT / "asv.conf.json").read_text())["matrix"]["req"]
+    names = {"scikit-image": "skimage", "scikit-learn": "sklearn"}
+    known = {"numpy", "scipy", "vmip", *sys.stdlib_module_names, *map(names.get, listed, listed)}
+    for module in pkgutil.iter_modules([ROOT / "benchmarks"]):
+        source = (ROOT / "benchmarks" / f"{module.name}.py").read_text("utf-8")
+        assert set(re.findall(r"^(?:from|import) (\w+)", source, re.MULTILINE)) <= known
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="the peer benchmark forks and sets affinity")

@@ -1,1 +1,0 @@
-"""Time vmip and its peers to one accuracy, which the benchmark checks itself."""

@@ -37,7 +37,11 @@ class General:
     def track_factorizations(self, name):
         return quietly(self.problem).work["factorizations"]
 
+    def track_products(self, name):
+        return quietly(self.problem).work["products"]
+
     track_iterations.unit = "iterations"
+    track_products.unit = "products"
     track_factorizations.unit = "factorizations"
 
 

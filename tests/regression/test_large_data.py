@@ -1,15 +1,16 @@
 """float32 in place, threads, and Gram matrices in single precision."""
 
 import tracemalloc
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from problems import correlated
 from scipy import sparse
-from threadpoolctl import threadpool_limits
 
 import vmip
+from vmip._linalg import threads
 from vmip._operators.design import as_design
 from vmip.sklearn import Lasso
 
@@ -61,12 +62,15 @@ def test_float32_is_read_in_place(form):
 
 
 @pytest.mark.parametrize("form", STORED)
-def test_the_threads_do_not_change_the_bits(form):
+def test_our_own_threads_do_not_change_the_bits(form, monkeypatch):
+    """Those of BLAS may, so their number stays as it is."""
     X, y = thinned(6000, 100, 0.5)
     fits = []
-    for threads in (1, 3):
-        with threadpool_limits(threads):
-            fits.append(vmip.logistic(form(X), y > 0, 0.003).coef)
+    for count in (1, 3):
+        library = SimpleNamespace(num_threads=count)
+        monkeypatch.setattr(threads, "_blas_libraries", lambda library=library: [library])
+        assert threads.allowed() == count
+        fits.append(vmip.logistic(form(X), y > 0, 0.003).coef)
     assert_array_equal(*fits)
 
 

@@ -1,5 +1,6 @@
 """Dask arrays on worker processes give the in-memory answers."""
 
+import logging
 import os
 import pickle
 import signal
@@ -27,6 +28,7 @@ def client():
     options = {
         "host": "127.0.0.1",
         "dashboard_address": None,
+        "silence_logs": logging.CRITICAL,  # a worker may log a last heartbeat as the cluster closes
         "memory_limit": 0 if SANITIZED else MEMORY_LIMIT,
     }
     with (

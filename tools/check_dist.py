@@ -14,6 +14,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
 SHIPPED = ("vmip/py.typed", "vmip/_core.pyi", "vmip/capi.pxd", "vmip/include/vmip.h")
+OLD_PANDAS = "pandas<3"  # later ones refuse the oldest SciPy, but do not tell pip
 WITHOUT_EXTRAS = """
 import importlib
 for extra in ("sklearn", "plot", "cvxpy"):
@@ -53,8 +54,8 @@ def main():
     with tempfile.TemporaryDirectory() as folder:
         install_and_use(Path(folder, "git"), f"git+{ROOT.as_uri()}")
         python = install_and_use(Path(folder, "wheel"), wheel, *oldest)
-        python("-m", "pip", "install", "--quiet", *tools, *oldest)
-        python("-m", "pytest", "-q", ROOT / "tests")
+        python("-m", "pip", "install", "--quiet", *tools, *oldest, OLD_PANDAS)
+        python("-m", "pytest", "-q", "--numprocesses=2", "--dist=loadfile", ROOT / "tests")
 
 
 if __name__ == "__main__":

@@ -8,7 +8,6 @@ import pytest
 import sklearn
 from numpy.testing import assert_allclose, assert_array_equal
 from problems import correlated
-from scipy import sparse
 from sklearn import linear_model
 from sklearn.datasets import load_breast_cancer, load_diabetes, load_iris
 from sklearn.feature_selection import SelectFromModel
@@ -221,7 +220,7 @@ def test_groups_are_routed_to_the_splitter(search):
     ],
 )
 def test_names_and_sparse_frames(make):
-    frame = pd.DataFrame.sparse.from_spmatrix(sparse.csc_array(X), columns=list("abcdef"))
+    frame = pd.DataFrame(X, columns=list("abcdef")).astype(pd.SparseDtype(float, 0.0))
     named = make(penalty_weights={"c": 0}).fit(frame, y > 0)
     plain = make(penalty_weights=[1, 1, 0, 1, 1, 1]).fit(X, y > 0)
     assert_allclose(named.coef_, plain.coef_, atol=1e-4)

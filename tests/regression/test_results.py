@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from problems import FORMS, correlated
-from scipy import sparse, special
+from scipy import special
 
 import vmip
 
@@ -149,7 +149,7 @@ def test_a_constant_column_has_no_deviation_to_be_penalised_by():
 
 def test_a_sparse_frame_stays_sparse(monkeypatch):
     thinned = X * (X > 0.5)
-    frame = pd.DataFrame.sparse.from_spmatrix(sparse.csc_array(thinned), columns=FRAME.columns)
+    frame = pd.DataFrame(thinned, columns=FRAME.columns).astype(pd.SparseDtype(float, 0.0))
     frame["age"] = thinned[:, 0]
     monkeypatch.setattr(pd.DataFrame, "__array__", lambda *_, **__: pytest.fail("made dense"))
     for model in (vmip.lasso, vmip.fused_lasso):

@@ -184,6 +184,15 @@ def test_the_bits_do_not_depend_on_threads(name):
             assert (result.objective, result.gap) == (expected.objective, expected.gap)
 
 
+def test_another_package_with_a_serial_blas_leaves_us_our_threads():
+    import scs  # noqa: F401 (its wheels bring one, and CVXPY imports it)
+
+    threads._blas_libraries.cache_clear()
+    for count in (1, 2):
+        with threadpool_limits(count):
+            assert threads.allowed() == count
+
+
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
 @pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
 def test_threads_serve_the_child_of_a_fork():

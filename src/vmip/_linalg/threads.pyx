@@ -108,12 +108,16 @@ def _blas_libraries():
 
 
 cpdef int allowed() except -1:
-    """Return how many threads BLAS may use now, which threadpoolctl and the environment set."""
+    """Return how many threads BLAS may use now, which threadpoolctl and the environment set.
+
+    Those limit every BLAS in the process. The largest count is taken, because some packages, such
+    as SCS, load a BLAS of their own that was built without threads.
+    """
     counts = [library.num_threads for library in _blas_libraries() if library.num_threads]
     if not counts:  # a BLAS that threadpoolctl does not know, such as Apple's
         setting = os.environ.get("OMP_NUM_THREADS", "")
         counts = [int(setting) if setting.isdecimal() else os.cpu_count() or 1]
-    return max(min(counts), 1)
+    return max(*counts, 1)
 
 
 def _forget_workers():

@@ -20,7 +20,7 @@ import vmip
 from vmip import functions as fn
 
 from .. import general_problems
-from .race import Case, race
+from .race import Case, in_child, race
 
 ACCURACY, TIGHT = 1e-6, 1e-10
 LONGEST = 30.0  # seconds for one run
@@ -131,7 +131,8 @@ class Statement:
 
 def reference(problem, statement):
     """Return the better of Clarabel's and vmip's feasible answers, at a tight tolerance."""
-    theirs = statement.solver("CLARABEL", max_iter=500, time_limit=LONGEST)(TIGHT)()
+    clarabel = statement.solver("CLARABEL", max_iter=500, time_limit=LONGEST)
+    theirs = in_child(lambda: clarabel(TIGHT)())
     ours = problem.answer(problem.solve(tol=TIGHT, time_limit=LONGEST / 3))
 
     def rank(w):

@@ -2,6 +2,7 @@
 
 import multiprocessing
 import os
+import resource
 import signal
 import time
 import warnings
@@ -11,6 +12,7 @@ from dataclasses import dataclass
 TOLERANCES = tuple(10.0**-k for k in range(2, 15))
 GRACE = 0.05  # seconds
 REPEAT_FOR = 0.12  # seconds
+IDLE_SHARE = 0.2  # a solver that computed for less of its time limit was waiting, not working
 # Importing adelie binds the process to one core, where two BLAS threads would take turns.
 CORES = os.sched_getaffinity(0)
 
@@ -58,19 +60,39 @@ def _climb(case, name, limit, pipe):
             return
 
 
+def _children_seconds():
+    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return usage.ru_utime + usage.ru_stime
+
+
 def best_seconds(case, name, limit):
     """Return the best time to each accuracy that is reached, from a forked process."""
     context = multiprocessing.get_context("fork")
     reader, writer = context.Pipe(duplex=False)
     process = context.Process(target=_climb, args=(case, name, limit, writer))
+    before = _children_seconds()
     process.start()
     process.join()
+    if process.exitcode == -signal.SIGALRM and _children_seconds() - before < IDLE_SHARE * limit:
+        print(f"HUNG: {name} on {case.name}", flush=True)
     if process.exitcode not in (0, -signal.SIGALRM):  # a crash must not pass for a time-out
         print(f"CRASHED: {name} on {case.name}, with exit code {process.exitcode}", flush=True)
     times = {}
     while reader.poll():
         times.update([reader.recv()])
     return times
+
+
+def in_child(function):
+    """Return function(), from a fork. A peer whose threads start here would hang in later forks."""
+    context = multiprocessing.get_context("fork")
+    reader, writer = context.Pipe(duplex=False)
+    process = context.Process(target=lambda: writer.send(function()))
+    process.start()
+    writer.close()
+    value = reader.recv()
+    process.join()
+    return value
 
 
 def race(case):

@@ -1,28 +1,20 @@
 """The best settings of a peer that has no stopping test, and just the iterations that it needs."""
 
 import json
-import multiprocessing
 from pathlib import Path
+
+from .race import in_child
 
 CACHE = Path("build/peers/tuning.json")  # counts do not depend on the machine or its load
 RESOLUTION = 0.02  # of the count, between two tests
 
 
 def remembered(key, compute):
-    """Return compute(), or what it gave on an earlier run.
-
-    It runs in a child. Threads that a peer started in this process could hang it in a race's fork.
-    """
-
-    def store():
-        value = compute()
+    """Return compute(), or what it gave on an earlier run."""
+    if key not in _known():
+        value = in_child(compute)
         CACHE.parent.mkdir(parents=True, exist_ok=True)
         CACHE.write_text(json.dumps(_known() | {key: value}, indent=1))
-
-    if key not in _known():
-        child = multiprocessing.get_context("fork").Process(target=store)
-        child.start()
-        child.join()
     return _known()[key]
 
 

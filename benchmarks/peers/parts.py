@@ -95,6 +95,7 @@ def switched_off(*names):
     patches = {
         "penalties": mock.patch.multiple(steps, SPREAD=1.0, NARROW_SPREAD=1.0),
         "extrapolation": mock.patch.object(admm, "Anderson", lambda size: None),
+        "cold finish": mock.patch.object(finish, "lbfgs_cost", lambda *_: 0.0),  # ADMM goes first
     }
     stack = contextlib.ExitStack()
     for name in names:
@@ -136,7 +137,7 @@ def _contest_rows(folder):
             problem = programs.load(path)
             if problem["A"].shape[0] <= MOST_ROWS:
                 solve = partial(vmip.solve_qp, **problem)
-                with mock.patch.object(finish, "COLD_ITERATIONS", 0):
+                with switched_off("cold finish"):
                     seconds = _timed(solve)[1]
                 ratios.append(seconds / _timed(solve)[1])
         if ratios:
@@ -149,7 +150,7 @@ def _contest_rows(folder):
         qp = vmip.QP(**problem)
         return [(qp.update(**update), qp.solve())[1] for update in updates][-1]
 
-    with mock.patch.object(finish, "COLD_ITERATIONS", 0):
+    with switched_off("cold finish"):
         seconds = _timed(control)[1]
     yield ["Control re-solves, against active-set steps", f"{seconds / _timed(control)[1]:.1f}"]
     for shape in [(2000, 500), (300, 2000)]:

@@ -10,6 +10,7 @@ from pathlib import Path
 
 import pytest
 
+import vmip
 from tools.bench_compare import figures, regressions
 
 ROOT = Path(__file__).parents[2]
@@ -46,13 +47,28 @@ def test_asv_installs_what_the_modules_that_it_finds_import():
 
 @pytest.mark.skipif(sys.platform != "linux", reason="the peer benchmark forks and sets affinity")
 @pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
-def test_a_crash_is_no_time_out(capsys):
+def test_a_crash_or_a_hang_is_no_time_out(capsys):
     from benchmarks.peers.race import Case, race
 
     solvers = {
         "vmip": lambda tol: 0,
-        "slow": lambda tol: time.sleep(9),
+        "slow": lambda tol: any(False for _ in range(10**10)),
+        "stuck": lambda tol: time.sleep(9),
         "frail": lambda tol: os._exit(3),
     }
-    assert race(Case("both", solvers, float, (1e-6,)))[1e-6][2] is None
-    assert capsys.readouterr().out == "CRASHED: frail on both, with exit code 3\n"
+    assert race(Case("all", solvers, float, (1e-6,)))[1e-6][2] is None
+    printed = capsys.readouterr().out
+    assert printed.endswith("HUNG: stuck on all\nCRASHED: frail on all, with exit code 3\n")
+    assert printed.count("CRASHED") == 1
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="the peer benchmark forks and sets affinity")
+@pytest.mark.parametrize("part", ["penalties", "extrapolation", "cold finish"])
+def test_a_part_that_is_switched_off_changes_the_solve(part):
+    from benchmarks import problems
+    from benchmarks.peers.parts import switched_off
+
+    problem, options = problems.control(4, 2, 10)[0], {"finish": part == "cold finish"}
+    with switched_off(part):
+        without = vmip.solve_qp(**problem, **options)
+    assert without.iterations != vmip.solve_qp(**problem, **options).iterations

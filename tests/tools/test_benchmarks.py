@@ -1,5 +1,6 @@
 """The tools that judge speed: what fails a comparison, and how a peer's failure is reported."""
 
+import itertools
 import json
 import os
 import pkgutil
@@ -47,19 +48,18 @@ def test_asv_installs_what_the_modules_that_it_finds_import():
 
 @pytest.mark.skipif(sys.platform != "linux", reason="the peer benchmark forks and sets affinity")
 @pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
-def test_a_crash_or_a_hang_is_no_time_out(capsys):
-    from benchmarks.peers.race import Case, race
+@pytest.mark.parametrize(("computed", "report"), [(9, ""), (0, "HUNG: slow on both\n")])
+def test_a_crash_or_a_hang_is_no_time_out(computed, report, capsys, monkeypatch):
+    from benchmarks.peers import race
 
+    monkeypatch.setattr(race, "_children_seconds", itertools.count(0, computed).__next__)
     solvers = {
         "vmip": lambda tol: 0,
-        "slow": lambda tol: any(False for _ in range(10**10)),
-        "stuck": lambda tol: time.sleep(9),
+        "slow": lambda tol: time.sleep(9),
         "frail": lambda tol: os._exit(3),
     }
-    assert race(Case("all", solvers, float, (1e-6,)))[1e-6][2] is None
-    printed = capsys.readouterr().out
-    assert printed.endswith("HUNG: stuck on all\nCRASHED: frail on all, with exit code 3\n")
-    assert printed.count("CRASHED") == 1
+    assert race.race(race.Case("both", solvers, float, (1e-6,)))[1e-6][2] is None
+    assert capsys.readouterr().out == report + "CRASHED: frail on both, with exit code 3\n"
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="the peer benchmark forks and sets affinity")

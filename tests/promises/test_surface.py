@@ -83,7 +83,6 @@ def test_the_surface_has_only_grown_since_the_last_release():
         new_positional, new_keywords = calls.get(name, ([None], set()))
         if new_positional[: len(positional)] != positional or name not in calls:
             lost.append(line)
-        keywords -= {"history=False", "warm_start=None"} if name.endswith("_path") else set()
         lost += [f"{name}: {each}" for each in keywords - new_keywords - set(new_positional)]
     assert lost == []
 
